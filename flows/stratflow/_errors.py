@@ -1,0 +1,17 @@
+"""Errors that reach the user as one message, without a traceback."""
+
+
+class StratflowError(Exception):
+    """A failure with a known cause. The message gives the cause and the remedy."""
+
+
+class ConfigError(StratflowError):
+    """Bad usage or configuration: exit status 2."""
+
+
+class DataError(StratflowError):
+    """A source is missing, damaged or holds bad values. Trying again would not help."""
+
+
+class TransientError(StratflowError):
+    """A fault that may pass, such as a lost connection. The work is tried again."""

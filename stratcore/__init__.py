@@ -1,0 +1,1 @@
+"""The statistics of stratflow: arrays in, a design out."""

@@ -1,0 +1,39 @@
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+# The AWS SDK would otherwise ask the instance metadata service for a region and keys.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("needs the public populations and reference values in ../shared")
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def population(shared):
+    """population("hies", "Expenditure") is that column as floats."""
+
+    def read(name, column):
+        table = pd.read_parquet(shared / "populations" / f"{name}.parquet")
+        return table[column].to_numpy(dtype=float)
+
+    return read
