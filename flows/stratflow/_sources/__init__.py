@@ -1,0 +1,22 @@
+"""Frames from files, object stores and databases, as Arrow tables of the columns asked for.
+
+Importing this package loads neither Arrow nor a driver.
+"""
+
+from stratflow._sources.interface import Columns, Part, Source
+from stratflow._sources.settings import Connection, Database, ReadOptions
+
+__all__ = ["Columns", "Connection", "Database", "Part", "ReadOptions", "Source", "open_source"]
+
+
+def open_source(source: str | Database, options: ReadOptions, columns: Columns) -> Source:
+    """Describe a file, folder, glob, URI or database to read. Nothing is opened yet."""
+    from stratflow._sources.request import Request
+
+    if isinstance(source, Database):
+        from stratflow._sources.database import DatabaseSource
+
+        return DatabaseSource(source, Request(columns, options))
+    from stratflow._sources.files import FileSource
+
+    return FileSource(source, Request(columns, options))

@@ -1,0 +1,80 @@
+"""Values as a source stores them, with enough about their origin to report a bad one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratflow._errors import DataError
+
+
+@dataclass(frozen=True)
+class Cells:
+    table: pa.Table  # columns named as the user typed them
+    where: str
+    rows: range | np.ndarray | None = None  # as the source counts them; by default from 1
+    decimal: str | None = "."  # the mark that the source suggests where the numbers do not tell
+
+    def keep(self, mask: pa.ChunkedArray) -> Self:
+        rows = self._numbers()
+        if isinstance(rows, range):
+            rows = np.arange(rows.start, rows.stop)
+        return replace(self, table=self.table.filter(mask), rows=rows[np.asarray(mask)])
+
+    def refuse(self, name: str, values: pa.ChunkedArray, bad: pa.ChunkedArray, why: str) -> None:
+        """Raise if any value is bad, giving the row and value of the first."""
+        count = pc.sum(bad).as_py()
+        if count:
+            first = pc.index(bad, True).as_py()
+            value = str(values[first].as_py())
+            shown = value if len(value) <= 60 else value[:57] + "..."
+            others = f" (and {count - 1:,} more)" if count > 1 else ""
+            raise DataError(
+                f"{self.where}, row {self._numbers()[first]}{others}: "
+                f"{shown!r} in column {name!r} {why}"
+            )
+
+    def _numbers(self) -> range | np.ndarray:
+        return range(1, self.table.num_rows + 1) if self.rows is None else self.rows
+
+
+def mixed(alternatives: Sequence[pa.Array]) -> pa.Array:
+    """One column from arrays of different types, of which each row has a value in at most one.
+
+    A spreadsheet or SQLite column may hold numbers beside text. Turning either into the other
+    before the column's role is known would lose digits or leading zeros.
+    """
+    used = [array for array in alternatives if array.null_count < len(array)] or [alternatives[-1]]
+    if len(used) == 1:
+        return used[0]
+    codes = np.argmax([np.asarray(array.is_valid()) for array in used], axis=0)
+    return pa.UnionArray.from_sparse(pa.array(codes, pa.int8()), used)
+
+
+def alternatives(values: pa.ChunkedArray) -> list[pa.ChunkedArray]:
+    """The reverse of `mixed`, with dictionaries and other wrappings taken off."""
+    kind = values.type
+    if pa.types.is_union(kind) and kind.mode == "sparse":
+        return [
+            pa.chunked_array([chunk.field(i) for chunk in values.chunks], field.type)
+            for i, field in enumerate(kind)
+        ]
+    plain = plain_type(kind)
+    if pa.types.is_dictionary(kind):
+        values = values.cast(kind.value_type)
+    if isinstance(kind, pa.UuidType):
+        texts = [None if value is None else str(value) for value in values.to_pylist()]
+        return [pa.chunked_array([texts], pa.string())]
+    return [values if values.type == plain else values.cast(plain)]
+
+
+def plain_type(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_dictionary(kind):
+        return plain_type(kind.value_type)
+    if pa.types.is_float16(kind):
+        return pa.float32()
+    is_text = str(kind) in ("null", "large_string", "string_view", "binary", "large_binary")
+    return pa.string() if is_text or isinstance(kind, pa.UuidType) else kind

@@ -1,0 +1,220 @@
+"""A file, folder or glob as a source: which files, and how they are shared among parts."""
+
+import hashlib
+import lzma
+import os
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import pyarrow as pa
+
+from stratflow import _locations as locations
+from stratflow._errors import ConfigError, DataError, StratflowError, TransientError
+from stratflow._secrets import redact, redacted_errors
+from stratflow._sources.cells import Cells, plain_type
+from stratflow._sources.filtering import filtered
+from stratflow._sources.formats import FORMATS
+from stratflow._sources.interface import Part
+from stratflow._sources.request import Request, fold
+from stratflow._sources.roles import conform, result_schema
+from stratflow._sources.stored_file import Layout, Span, StoredFile
+
+PART_ROWS = 1_000_000
+_BYTES_A_ROW = 32  # to size the parts of files that do not say how many rows they have
+_DAMAGE = (
+    pa.ArrowException,
+    EOFError,
+    UnicodeError,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Piece:
+    file: StoredFile
+    format: str
+    span: Span | None
+
+
+@dataclass(frozen=True)
+class FilePart:
+    pieces: tuple[Piece, ...]
+    request: Request
+    schema: pa.Schema
+
+    @property
+    def rows(self) -> int | None:
+        counts = [len(piece.span.rows) for piece in self.pieces if piece.span]
+        return sum(counts) if len(counts) == len(self.pieces) else None
+
+    def read(self) -> pa.Table:
+        tables = [self._read(piece) for piece in self.pieces]
+        return pa.concat_tables(tables) if tables else self.schema.empty_table()
+
+    def _read(self, piece: Piece) -> pa.Table:
+        file, request = piece.file, _for_file(self.request, piece.file)
+        with _reading(file):
+            try:
+                cells = FORMATS[piece.format].reader.read(file, request, piece.span)
+            finally:
+                if not file.is_unchanged():
+                    raise TransientError(
+                        f"{file.location} changed or is gone since it was listed. Run again when "
+                        "it is written, and check that every worker sees the same path."
+                    )
+            cells = _with_partitions(cells, file.partitions(), request)
+            cells = filtered(cells, request.conditions, request.options)
+            return conform(cells, request, self.schema)
+
+
+@dataclass(frozen=True)
+class FileSource:
+    location: str
+    request: Request
+
+    def __post_init__(self) -> None:
+        if locations.holds_secret(self.location):
+            raise ConfigError(
+                f"{redact(self.location)} has a key in it, which would be stored with the run. "
+                "Give it in the environment, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+            )
+
+    def fingerprint(self) -> str:
+        versions = self._each(_version, self._files())
+        return hashlib.sha256(repr(versions).encode()).hexdigest()
+
+    def check(self) -> None:
+        self._each(lambda file: self._inspect(file, thorough=True), self._files())
+
+    def parts(self) -> list[Part]:
+        files = self._files()
+        inspected = self._each(lambda file: self._inspect(file, thorough=False), files)
+        schema = result_schema(self.request, [layout.schema for _, layout in inspected])
+        pieces = [
+            Piece(file, format_name, span)
+            for file, (format_name, layout) in zip(files, inspected, strict=True)
+            for span in ([None] if layout.spans is None else layout.spans)
+        ]
+        return [FilePart(tuple(run), self.request, schema) for run in _runs(pieces)]
+
+    def _files(self) -> list[StoredFile]:
+        """The files, without those in partitions that the filter rules out."""
+        files = [StoredFile.of(*found) for found in locations.files_under(self.location)]
+        if not files:
+            raise DataError(f"There is no file at {self.location}. Check the path.")
+        is_folder = files[0].location != self.location
+        if is_folder and locations.expand(locations.join(self.location, "_delta_log")):
+            raise DataError(
+                f"{self.location} is a Delta table, whose folder also holds deleted rows. "
+                "Export it to Parquet, or read it with a database query."
+            )
+        # With none left, one file still tells whether the columns exist, and their types.
+        return [file for file in files if self._may_hold_rows(file)] or files[:1]
+
+    def _may_hold_rows(self, file: StoredFile) -> bool:
+        partitions = file.partitions(outside=self.location)
+        tests = [t for t in self.request.conditions if fold(t.column) in map(fold, partitions)]
+        if not tests:
+            return True
+        one_row = Cells(pa.table({"": [None]}), file.location)
+        cells = _with_partitions(one_row, partitions, self.request)
+        return bool(filtered(cells, tests, self.request.options).table.num_rows)
+
+    def _inspect(self, file: StoredFile, *, thorough: bool) -> tuple[str, Layout]:
+        request = _for_file(self.request, file)
+        with _reading(file):
+            if file.size == 0:
+                raise DataError(f"{file.location} is empty. Export or copy it again.")
+            name = request.options.format or _format_of(file)
+            entry = FORMATS[name]
+            request.refuse_options_except(("format", *entry.options), f"{name} ({file.location})")
+            layout = entry.reader.inspect(file, request) if thorough or entry.typed else Layout()
+            if layout.schema is not None:
+                types = [f.type for f in layout.schema if f.name in request.numeric_names]
+                if pa.string() not in map(plain_type, types):
+                    request.refuse_number_marks(file.location)
+            return name, layout
+
+    def _each(self, job: Callable[[StoredFile], T], files: Sequence[StoredFile]) -> list[T]:
+        if len(files) == 1 or not locations.is_uri(self.location):
+            return [job(file) for file in files]
+        with ThreadPoolExecutor(max_workers=16) as pool:  # the time goes in round trips
+            return list(pool.map(job, files))
+
+
+def _format_of(file: StoredFile) -> str:
+    ending = file.ending()
+    for name, entry in FORMATS.items():
+        if ending in entry.endings:
+            return name
+    with file.stream() as stream:
+        start = stream.read(32)
+    for name, entry in FORMATS.items():
+        if start.startswith(entry.signatures):
+            return name
+    raise DataError(
+        f"Cannot tell the format of {file.location}. Set `format` to one of {', '.join(FORMATS)}, "
+        "or use a glob such as *.csv to leave the file out."
+    )
+
+
+def _version(file: StoredFile) -> tuple[object, ...]:
+    """Size and modification time can survive a rewrite; an ETag or a change time cannot."""
+    system, path = locations.filesystem(file.location)
+    with locations.storage_errors(file.location):
+        if system.type_name == "local":
+            return file.location, file.size, file.modified, os.stat(path).st_ctime_ns
+        with system.open_input_file(path) as opened:
+            return file.location, file.size, opened.metadata().get("ETag", file.modified)
+
+
+def _for_file(request: Request, file: StoredFile) -> Request:
+    return replace(request, partition_keys=tuple(file.partitions()))
+
+
+def _with_partitions(cells: Cells, partitions: dict[str, str | None], request: Request) -> Cells:
+    table, values = cells.table, {fold(key): value for key, value in partitions.items()}
+    for name in request.names:
+        if name not in table.column_names and fold(name) in values:
+            value = pa.scalar(values[fold(name)], pa.string())
+            table = table.append_column(name, pa.repeat(value, table.num_rows))
+    return replace(cells, table=table)
+
+
+def _runs(pieces: list[Piece]) -> list[list[Piece]]:
+    """Consecutive pieces in runs of PART_ROWS rows or a little more, adjacent spans joined."""
+    runs: list[list[Piece]] = [[]]
+    rows = 0
+    for piece in pieces:
+        if rows >= PART_ROWS:
+            runs.append([])
+            rows = 0
+        run, span = runs[-1], piece.span
+        rows += len(span.rows) if span else piece.file.size // _BYTES_A_ROW
+        before = run[-1].span if run and run[-1].file == piece.file else None
+        if span and before and before.groups.stop == span.groups.start:
+            groups = range(before.groups.start, span.groups.stop)
+            run[-1] = replace(piece, span=Span(groups, range(before.rows.start, span.rows.stop)))
+        else:
+            run.append(piece)
+    return runs
+
+
+@contextmanager
+def _reading(file: StoredFile) -> Iterator[None]:
+    def explain(error: Exception) -> StratflowError | None:
+        if isinstance(error, _DAMAGE) and not isinstance(error, MemoryError):
+            return file.damaged(error)
+        return None
+
+    with redacted_errors(explain), locations.storage_errors(file.location):
+        yield

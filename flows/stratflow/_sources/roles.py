@@ -1,0 +1,154 @@
+"""Stored values as numbers, keys or flags, alike from every kind of source."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratflow._errors import DataError
+from stratflow._sources.cells import Cells, alternatives, plain_type
+from stratflow._sources.numerals import MISSING, blank_out, parse_numbers
+from stratflow._sources.request import Request
+from stratflow._sources.settings import ReadOptions
+from stratflow._warehouse.dialects import FALSE_WORDS, TRUE_WORDS
+
+_Converter = Callable[[pa.ChunkedArray, str, Cells, ReadOptions], pa.ChunkedArray]
+
+
+def result_schema(request: Request, stored: list[pa.Schema | None]) -> pa.Schema:
+    """The schema of every part. A key keeps a type of its own only if all files agree on it."""
+    columns = request.columns
+    types = dict.fromkeys(columns.flags, pa.bool_()) | dict.fromkeys(columns.numbers, pa.float64())
+    for name in columns.keys:
+        found = {
+            _key_type(schema.field(name).type) if schema and name in schema.names else pa.string()
+            for schema in stored
+        }
+        types[name] = found.pop() if len(found) == 1 else pa.string()
+    return pa.schema((name, types[name]) for name in columns.names)
+
+
+def conform(cells: Cells, request: Request, schema: pa.Schema) -> pa.Table:
+    columns, options = request.columns, request.options
+    arrays = []
+    for name in schema.names:
+        if name in columns.keys and name in columns.numbers:
+            arrays.append(_numeric_keys(cells, name, options))
+        elif name in columns.keys:
+            arrays.append(keys(cells, name, options))
+        elif name in columns.numbers:
+            arrays.append(numbers(cells, name, options))
+        else:
+            arrays.append(flags(cells, name, options))
+    return pa.table(arrays, names=schema.names).cast(schema)
+
+
+def numbers(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
+    values = pc.coalesce(*_convert(_numbers, cells, name, options))
+    missing = pc.is_nan(values)
+    for code in options.na_values or ():
+        with suppress(ValueError):
+            missing = pc.or_(missing, pc.equal(values, float(code)))
+    return pc.if_else(missing, None, values) if pc.any(missing).as_py() else values
+
+
+def keys(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
+    """Only `na_values` makes text missing here: NA may be Namibia."""
+    found = _convert(_keys, cells, name, options)
+    values = found[0] if len(found) == 1 else pc.coalesce(*(f.cast(pa.string()) for f in found))
+    if options.na_values:
+        return blank_out(values.cast(pa.string()), options.na_values).cast(values.type)
+    return values
+
+
+def flags(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
+    return pc.coalesce(*_convert(_flags, cells, name, options), False)
+
+
+def is_numeric(kind: pa.DataType) -> bool:
+    kind = plain_type(kind)
+    return bool(
+        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+    )
+
+
+def _convert(
+    converter: _Converter, cells: Cells, name: str, options: ReadOptions
+) -> list[pa.ChunkedArray]:
+    stored = cells.table[name]
+    try:
+        return [converter(values, name, cells, options) for values in alternatives(stored)]
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid) as error:
+        raise DataError(
+            f"{cells.where}: column {name!r} has the type {stored.type}, which cannot be read "
+            f"here ({error}). Store it as numbers or as text."
+        ) from None
+
+
+def _numbers(
+    values: pa.ChunkedArray, name: str, cells: Cells, options: ReadOptions
+) -> pa.ChunkedArray:
+    if pa.types.is_decimal(values.type):
+        # Arrow's direct cast from decimal is not correctly rounded; its parser is.
+        return values.cast(pa.string()).cast(pa.float64())
+    if is_numeric(values.type) or pa.types.is_boolean(values.type):
+        return values.cast(pa.float64(), safe=False)
+    return parse_numbers(values.cast(pa.string()), name, cells, options)
+
+
+def _key_type(stored: pa.DataType) -> pa.DataType:
+    kind = plain_type(stored)
+    if pa.types.is_integer(kind) and kind != pa.uint64():
+        return pa.int64()
+    if pa.types.is_date(kind):
+        return pa.date32()
+    return kind if pa.types.is_boolean(kind) else pa.string()
+
+
+def _keys(
+    values: pa.ChunkedArray, name: str, cells: Cells, options: ReadOptions
+) -> pa.ChunkedArray:
+    kind = values.type
+    if pa.types.is_floating(kind):
+        values = pc.if_else(pc.is_nan(values), None, values)
+        too_long = pc.greater(pc.abs(values), 2.0 ** (53 if kind == pa.float64() else 24))
+        why = "is a floating-point number too long to keep its digits. Store the column as text."
+        cells.refuse(name, values, too_long, why)
+        whole = pc.floor(values)
+        as_integer = whole.cast(pa.int64(), safe=False).cast(pa.string())
+        return pc.if_else(pc.equal(whole, values), as_integer, values.cast(pa.string()))
+    if pa.types.is_decimal(kind):
+        text = pc.replace_substring_regex(values.cast(pa.string()), r"^0E-\d+$", "0")
+        return _without_zero_fraction(text)
+    if pa.types.is_timestamp(kind):
+        text = _without_zero_fraction(values.cast(pa.timestamp(kind.unit)).cast(pa.string()))
+        return pc.replace_substring(text, " 00:00:00", "")
+    return values.cast(_key_type(kind))
+
+
+def _without_zero_fraction(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.replace_substring_regex(text, r"\.0+$|(\.\d*[1-9])0+$", r"\1")
+
+
+def _numeric_keys(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
+    """Keys that cast to the column's numbers, whatever marks those were written with."""
+    values = numbers(cells, name, options)
+    with suppress(pa.ArrowInvalid, DataError):
+        written = keys(cells, name, options)
+        if written.cast(pa.float64(), safe=False).equals(values):
+            return written
+    return values.cast(pa.string())
+
+
+def _flags(
+    values: pa.ChunkedArray, name: str, cells: Cells, options: ReadOptions
+) -> pa.ChunkedArray:
+    if pa.types.is_boolean(values.type):
+        return values
+    text = pc.utf8_trim_whitespace(_keys(values, name, cells, options).cast(pa.string()))
+    text = blank_out(text, MISSING + (options.na_values or ()))
+    words = pc.replace_substring_regex(pc.utf8_lower(text), r"^([01])[.,]0+$", r"\1")
+    known = pc.is_in(words, pa.array([*TRUE_WORDS, *FALSE_WORDS, None]))
+    cells.refuse(name, text, pc.invert(known), "is not one of true/false, yes/no and 1/0.")
+    return pc.if_else(words.is_valid(), pc.is_in(words, pa.array(TRUE_WORDS)), None)

@@ -1,0 +1,131 @@
+"""How a configuration describes a source. The command line's flags derive from these fields."""
+
+import codecs
+from datetime import date, datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from stratflow._sources.conditions import parse_filter
+from stratflow._sources.formats import FORMATS
+from stratflow._warehouse.settings import Connection
+
+__all__ = ["Connection", "Database", "ReadOptions"]
+
+
+class Database(Connection):
+    """A table or a query."""
+
+    table: str | None = Field(
+        default=None, min_length=1, description="Table or view, as name or schema.name."
+    )
+    query: str | None = Field(default=None, min_length=1, description="One SELECT statement.")
+
+    @model_validator(mode="after")
+    def _has_one_relation(self) -> Self:
+        if (self.table is None) == (self.query is None):
+            raise ValueError("give one of table and query")
+        return self
+
+
+class ReadOptions(BaseModel):
+    """Which rows to read, and what a file does not say about itself."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    filter: dict[str, Any] | None = Field(
+        default=None,
+        description='Rows to keep, such as {year: 2026, region: [N, S], size: {">=": 10}}.',
+    )
+    format: str | None = Field(
+        default=None,
+        description=f"File format, where the name does not tell: {', '.join(FORMATS)}.",
+    )
+    encoding: str | None = Field(
+        default=None, description="Character encoding of a text or statistical file."
+    )
+    delimiter: str | None = Field(
+        default=None, description="Character between the cells of a text file, or 'tab'."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="Decimal mark in numbers written as text."
+    )
+    thousands: Literal[",", ".", " ", "'"] | None = Field(
+        default=None, description="Thousands separator in numbers written as text."
+    )
+    header_row: int | None = Field(
+        default=None, ge=1, description="Row that holds the column names, counted from 1."
+    )
+    sheet: str | None = Field(
+        default=None, description="Sheet of a workbook, by name or counted from 1."
+    )
+    na_values: tuple[str, ...] | None = Field(
+        default=None, description="Further values that mean missing, such as -99."
+    )
+
+    @field_validator("filter")
+    @classmethod
+    def _is_a_filter(cls, tests: dict[str, Any] | None) -> dict[str, Any] | None:
+        tests = _dates_as_text(tests)
+        parse_filter(tests)
+        return tests
+
+    @field_validator("format")
+    @classmethod
+    def _is_a_format(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        for known, entry in FORMATS.items():
+            if name.lower() in (known, *entry.endings):
+                return known
+        raise ValueError(f"{name!r} is not one of {', '.join(FORMATS)}")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                codecs.lookup(name)
+                "a".encode(name)
+        except LookupError:
+            raise ValueError(f"{name!r} is not an encoding such as utf-8 or cp1250") from None
+        return name
+
+    @field_validator("delimiter")
+    @classmethod
+    def _is_one_character(cls, text: str | None) -> str | None:
+        if text in ("tab", "\\t"):
+            return "\t"
+        if text is not None and (len(text) != 1 or not text.isascii() or text in '"\r\n\0'):
+            raise ValueError(f"give one character such as ';', or 'tab', not {text!r}")
+        return text
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _sheet_as_text(cls, sheet: object) -> object:
+        return str(sheet) if isinstance(sheet, int) else sheet
+
+    @field_validator("na_values", mode="before")
+    @classmethod
+    def _codes_as_text(cls, codes: object) -> object:
+        if codes is None:
+            return None
+        listed = codes if isinstance(codes, list | tuple) else [codes]
+        return tuple(str(code) if type(code) in (int, float) else code for code in listed)
+
+    @model_validator(mode="after")
+    def _marks_differ(self) -> Self:
+        if self.decimal is not None and self.decimal == self.thousands:
+            raise ValueError("decimal and thousands must differ")
+        return self
+
+
+def _dates_as_text(value: Any) -> Any:
+    """YAML reads 2026-01-31 as a date and JSON as text. Both must mean the same."""
+    if isinstance(value, dict):
+        return {key: _dates_as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_dates_as_text(item) for item in value]
+    if isinstance(value, datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value) if isinstance(value, date) else value

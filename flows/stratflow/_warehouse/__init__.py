@@ -1,0 +1,1 @@
+"""Databases, through ADBC: connections, SQL text, and publishing a run."""
