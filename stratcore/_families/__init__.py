@@ -1,0 +1,51 @@
+"""The distribution families, under stratifyR's names. Each file has a density and its fit."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from stratcore._errors import StratificationError, did_you_mean
+from stratcore._families.cauchy import Cauchy
+from stratcore._families.density import Density, UnfitError
+from stratcore._families.exp import Exponential
+from stratcore._families.gamma import Gamma
+from stratcore._families.lnorm import Lognormal
+from stratcore._families.norm import Normal
+from stratcore._families.pareto import Pareto
+from stratcore._families.rtriangle import RightTriangle
+from stratcore._families.triangle import Triangle
+from stratcore._families.unif import Uniform
+from stratcore._families.weibull import Weibull
+
+__all__ = ["FAMILIES", "Density", "UnfitError", "family_class", "make_density"]
+
+_REGISTERED: tuple[type[Density], ...] = (
+    Pareto,
+    Triangle,
+    RightTriangle,
+    Weibull,
+    Gamma,
+    Exponential,
+    Uniform,
+    Normal,
+    Lognormal,
+    Cauchy,
+)
+
+FAMILIES: Mapping[str, type[Density]] = MappingProxyType({cls.family: cls for cls in _REGISTERED})
+
+
+def family_class(family: object) -> type[Density]:
+    """The class registered under that name, or an error offering the nearest names."""
+    if not isinstance(family, str) or family not in FAMILIES:
+        hint = did_you_mean(str(family), FAMILIES)
+        raise StratificationError(f"family must name a known family, got {family!r}. {hint}")
+    return FAMILIES[family]
+
+
+def make_density(family: str, params: Mapping[str, float]) -> Density:
+    """The density of a family with the given parameters, both checked.
+
+    >>> make_density("gamma", {"shape": 2, "scale": 4}).params
+    {'shape': 2.0, 'rate': 0.25}
+    """
+    return family_class(family).from_params(params)
