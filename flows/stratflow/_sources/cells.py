@@ -17,9 +17,10 @@ class Cells:
     where: str
     rows: range | np.ndarray | None = None  # as the source counts them; by default from 1
     decimal: str | None = "."  # the mark that the source suggests where the numbers do not tell
+    total: tuple[int, str] | None = None  # number and label of a last row that may hold totals
 
     def keep(self, mask: pa.ChunkedArray) -> Self:
-        rows = self._numbers()
+        rows = self.row_numbers
         if isinstance(rows, range):
             rows = np.arange(rows.start, rows.stop)
         return replace(self, table=self.table.filter(mask), rows=rows[np.asarray(mask)])
@@ -33,11 +34,12 @@ class Cells:
             shown = value if len(value) <= 60 else value[:57] + "..."
             others = f" (and {count - 1:,} more)" if count > 1 else ""
             raise DataError(
-                f"{self.where}, row {self._numbers()[first]}{others}: "
+                f"{self.where}, row {self.row_numbers[first]}{others}: "
                 f"{shown!r} in column {name!r} {why}"
             )
 
-    def _numbers(self) -> range | np.ndarray:
+    @property
+    def row_numbers(self) -> range | np.ndarray:
         return range(1, self.table.num_rows + 1) if self.rows is None else self.rows
 
 

@@ -19,6 +19,7 @@ from stratflow._secrets import redact, redacted_errors
 from stratflow._sources.cells import Cells, plain_type
 from stratflow._sources.filtering import filtered
 from stratflow._sources.formats import FORMATS
+from stratflow._sources.formats.grid import refuse_total
 from stratflow._sources.interface import Part
 from stratflow._sources.request import Request, fold
 from stratflow._sources.roles import conform, result_schema
@@ -73,7 +74,9 @@ class FilePart:
                     )
             cells = _with_partitions(cells, file.partitions(), request)
             cells = filtered(cells, request.conditions, request.options)
-            return conform(cells, request, self.schema)
+            table = conform(cells, request, self.schema)
+            refuse_total(cells, table)
+            return table
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def _operands(
     if condition.kind == "text":
         column = roles.keys(cells, name, options).cast(pa.string())
         return column, pa.array(values, pa.string())
-    if all(isinstance(value, int) for value in values) and max(map(abs, values)) >= 2**53:
+    if any(isinstance(value, int) and abs(value) >= 2**53 for value in values):
         with suppress(pa.ArrowInvalid, OverflowError):
             return roles.keys(cells, name, options).cast(pa.int64()), pa.array(values, pa.int64())
     try:

@@ -27,6 +27,10 @@ def blank_out(text: pa.ChunkedArray, codes: tuple[str, ...]) -> pa.ChunkedArray:
     return pc.if_else(is_code, None, text) if pc.any(is_code).as_py() else text
 
 
+def numbers_among(codes: tuple[str, ...]) -> tuple[float, ...]:
+    return tuple(float(code) for code in codes if re.fullmatch(r"[+-]?\d+(\.\d*)?", code))
+
+
 def shows_decimal_comma(cell: str) -> bool:
     """Whether a cell is a number only if its comma is the decimal mark."""
     return bool(re.match(_numeral(",", None), cell) and not re.match(_numeral(".", None), cell))

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, alternatives, plain_type
-from stratflow._sources.numerals import MISSING, blank_out, parse_numbers
+from stratflow._sources.numerals import MISSING, blank_out, numbers_among, parse_numbers
 from stratflow._sources.request import Request
 from stratflow._sources.settings import ReadOptions
 from stratflow._warehouse.dialects import FALSE_WORDS, TRUE_WORDS
@@ -47,9 +47,8 @@ def conform(cells: Cells, request: Request, schema: pa.Schema) -> pa.Table:
 def numbers(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
     values = pc.coalesce(*_convert(_numbers, cells, name, options))
     missing = pc.is_nan(values)
-    for code in options.na_values or ():
-        with suppress(ValueError):
-            missing = pc.or_(missing, pc.equal(values, float(code)))
+    for code in numbers_among(options.na_values or ()):
+        missing = pc.or_(missing, pc.equal(values, code))
     return pc.if_else(missing, None, values) if pc.any(missing).as_py() else values
 
 

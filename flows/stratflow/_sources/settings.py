@@ -66,7 +66,7 @@ class ReadOptions(BaseModel):
     @field_validator("filter")
     @classmethod
     def _is_a_filter(cls, tests: dict[str, Any] | None) -> dict[str, Any] | None:
-        tests = _dates_as_text(tests)
+        tests = tests and {name: _dates_as_text(test) for name, test in tests.items()}
         parse_filter(tests)
         return tests
 

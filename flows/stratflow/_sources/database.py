@@ -1,0 +1,109 @@
+"""A table or query as a source. The database picks the columns and applies the filter."""
+
+import re
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from stratflow._sources.cells import Cells, mixed, plain_type
+from stratflow._sources.interface import Columns, Part
+from stratflow._sources.request import Request
+from stratflow._sources.roles import conform, result_schema
+from stratflow._sources.settings import Database
+from stratflow._sources.sql_filter import is_numeric_text, may_be_text, where_clause
+from stratflow._warehouse.connection import Session, connect
+from stratflow._warehouse.quoting import identifier
+
+_NAME_PART = r'"(?:[^"]|"")+"|[^."]+'
+_SQLITE_TYPES = {"integer": "0", "real": "0.0", "text": "''"}
+
+
+@dataclass(frozen=True)
+class DatabaseSource:
+    """The source, and its only part."""
+
+    database: Database
+    request: Request
+    rows: None = None
+
+    def __post_init__(self) -> None:
+        self.request.refuse_options_except((), "a database")
+
+    def fingerprint(self) -> None:
+        return None
+
+    def check(self) -> None:
+        self._select(" LIMIT 0")
+
+    def parts(self) -> list[Part]:
+        return [self]
+
+    def read(self) -> pa.Table:
+        cells = Cells(self._select(""), self._where)
+        return conform(cells, self.request, result_schema(self.request, [cells.table.schema]))
+
+    @property
+    def _where(self) -> str:
+        return f"Table {self.database.table}" if self.database.table else "The query"
+
+    def _select(self, limit: str) -> pa.Table:
+        request = self.request
+        with connect(self.database, writable=False) as session:
+            dialect = session.dialect
+            relation = _relation(self.database, dialect)
+            stored = session.fetch(f"SELECT * FROM {relation} LIMIT 0").schema
+            fields = {n: stored[i] for n, i in request.locate(stored.names, self._where).items()}
+            if not any(may_be_text(fields[name], dialect) for name in request.columns.numbers):
+                request.refuse_number_marks(self._where)
+            rest = f"FROM {relation}{where_clause(request, fields, dialect)}{limit}"
+            wanted = {name: fields[name] for name in request.columns.names}
+            if dialect == "sqlite":
+                return _fetch_by_cell_type(session, wanted, rest)
+            return _fetch(session, wanted, rest, request.columns)
+
+
+def _relation(database: Database, dialect: str) -> str:
+    if database.table is None:
+        query = re.sub(r";[\s;]*(--[^\n']*\s*)*$", "", database.query or "")
+        return f"(\n{query}\n) AS frame"
+    names = [database.table]
+    if re.fullmatch(rf"({_NAME_PART})(\.({_NAME_PART}))*", database.table):
+        names = [
+            part[1:-1].replace('""', '"') if part.startswith('"') else part
+            for part in re.findall(_NAME_PART, database.table)
+        ]
+    return ".".join(identifier(name, dialect) for name in names)
+
+
+def _fetch(session: Session, fields: dict[str, pa.Field], rest: str, roles: Columns) -> pa.Table:
+    columns = []
+    for index, (name, field) in enumerate(fields.items()):
+        column = identifier(field.name, session.dialect)
+        if is_numeric_text(field):
+            if name in roles.numbers and name not in roles.keys:
+                column = f"CAST({column} AS DOUBLE PRECISION)"
+            else:
+                column = f"CAST(trim_scale(NULLIF({column}, 'NaN')) AS TEXT)"
+        elif session.dialect == "postgresql":
+            # Enums and UUIDs would come as bytes, and CHAR(n) with its padding.
+            is_textual = plain_type(getattr(field.type, "storage_type", field.type)) == pa.string()
+            column = f"CAST({column} AS TEXT)" if is_textual else column
+        columns.append(f"{column} AS c{index}")
+    return session.fetch(f"SELECT {', '.join(columns)} {rest}").rename_columns(list(fields))
+
+
+def _fetch_by_cell_type(session: Session, fields: dict[str, pa.Field], rest: str) -> pa.Table:
+    """SQLite types each cell, but its driver guesses a column's type from the first rows.
+
+    So every column is asked for once for each type, under a first row that fixes the guess.
+    """
+    split = [
+        f"CASE WHEN typeof({column}) IN ('{kind}'{other}) THEN CAST({column} AS {kind}) END"
+        for column in (identifier(field.name, "sqlite") for field in fields.values())
+        for kind, other in zip(_SQLITE_TYPES, ("", "", ", 'blob'"), strict=True)
+    ]
+    first = [f"{value} AS c{i}" for i, value in enumerate([*_SQLITE_TYPES.values()] * len(fields))]
+    rows = f"SELECT * FROM (SELECT {', '.join(split)} {rest})"
+    table = session.fetch(f"SELECT {', '.join(first)} UNION ALL {rows}").slice(1)
+    arrays = [column.combine_chunks() for column in table.columns]
+    return pa.table({name: mixed(arrays[3 * i : 3 * i + 3]) for i, name in enumerate(fields)})

@@ -1,0 +1,185 @@
+"""CSV and TSV, through Arrow's reader. Rows are counted as a spreadsheet would show them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from stratflow._errors import DataError
+from stratflow._sources.cells import Cells
+from stratflow._sources.formats import encodings
+from stratflow._sources.formats.grid import tidy, with_total
+from stratflow._sources.formats.text_layout import START_BYTES, TextLayout, sniff, without_padding
+from stratflow._sources.numerals import MISSING, stated_decimal
+from stratflow._sources.request import Request
+from stratflow._sources.stored_file import Layout, Span, StoredFile
+
+_END_OF_FILE = "\x1a"  # left by DOS programs
+
+
+def inspect(file: StoredFile, request: Request) -> Layout:
+    request.locate(sniff(file, request, request.options.encoding).header, file.location)
+    return Layout()
+
+
+def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
+    layout = sniff(file, request, request.options.encoding)
+    try:
+        return _cells(_Parser(file, layout), request)
+    except UnicodeError:
+        if request.options.encoding or layout.encoding != "utf-8":
+            raise encodings.undecodable(file.location, layout.encoding) from None
+    with file.stream() as stream:  # the first accented letter came late
+        encodings.refuse_mixture(stream.read(START_BYTES), file.location)
+    try:
+        return _cells(_Parser(file, sniff(file, request, encodings.FALLBACK)), request)
+    except UnicodeError:
+        raise encodings.undecodable(file.location, f"utf-8 or {encodings.FALLBACK}") from None
+
+
+@dataclass(frozen=True)
+class _Parser:
+    """Parses the rows below the header. Columns are named by their position."""
+
+    file: StoredFile
+    layout: TextLayout
+
+    def table(self, types: dict[int, pa.DataType]) -> tuple[pa.Table, np.ndarray | range]:
+        """The columns, and each row's number."""
+        first = self.layout.header_row + 1
+        try:
+            table = self._parse(types)
+            return table, range(first, first + table.num_rows)
+        except pa.ArrowInvalid as error:
+            if not re.search(r"Expected \d+ columns", str(error)):
+                raise
+        odd: list[Any] = []
+
+        def skip_blank(row: Any) -> str:
+            odd.append(row)
+            return "error" if self._has_content(row.text) else "skip"
+
+        shift = self.layout.header_row - self.layout.header_lines
+        try:
+            table = self._parse(types, skip_blank)
+        except pa.ArrowInvalid:
+            if not odd or not self._has_content((row := odd[-1]).text):
+                raise
+            raise DataError(
+                f"{self.file.location}, row {row.number + shift}: {row.text[:80]!r} has "
+                f"{row.actual_columns} cells, but the header has {row.expected_columns}. If the "
+                "file is not cut short, correct or delete the row, or set `delimiter` or "
+                "`header_row`."
+            ) from None
+        numbers = np.arange(first, first + table.num_rows + len(odd))
+        return table, np.delete(numbers, [row.number + shift - first for row in odd])
+
+    def _has_content(self, line: str) -> bool:
+        return bool(line.strip(f' \t"{_END_OF_FILE}{self.layout.delimiter}'))
+
+    def _parse(self, types: dict[int, pa.DataType], handler: Any = None) -> pa.Table:
+        layout, named = self.layout, {str(i): kind for i, kind in types.items()}
+        reading = csv.ReadOptions(
+            # Only one thread can number the rows. Decoding runs in Python.
+            use_threads=handler is None and layout.encoding == "utf-8",
+            skip_rows=layout.header_lines,
+            column_names=[str(i) for i in range(len(layout.header))],
+            encoding="utf-8" if layout.padded else layout.encoding,
+        )
+        parsing = csv.ParseOptions(
+            delimiter=layout.delimiter,
+            newlines_in_values=True,
+            ignore_empty_lines=False,
+            invalid_row_handler=handler,
+        )
+        converting = csv.ConvertOptions(
+            column_types=named, include_columns=list(named), null_values=MISSING
+        )
+        with self._complaints(), self._content() as stream:
+            try:
+                return csv.read_csv(stream, reading, parsing, converting)
+            except pa.ArrowInvalid as error:
+                if not re.search("Could not skip initial|Empty CSV file", str(error)):
+                    raise
+        raise DataError(f"{self.file.location} has no rows below its header.")
+
+    def _content(self) -> pa.NativeFile:
+        if not self.layout.padded:
+            return self.file.stream()
+        with self.file.stream() as stream:
+            text = stream.read().decode(self.layout.encoding)
+        return pa.BufferReader(without_padding(text, self.layout.delimiter).encode())
+
+    @contextmanager
+    def _complaints(self) -> Iterator[None]:
+        try:
+            yield
+        except pa.ArrowInvalid as error:
+            if "invalid UTF8" in str(error):
+                raise UnicodeError from None
+            if "straddl" in str(error):
+                raise DataError(
+                    f"{self.file.location} has a quote that is never closed. Correct the file."
+                ) from None
+            raise
+
+
+def _cells(parser: _Parser, request: Request) -> Cells:
+    layout, where = parser.layout, parser.file.location
+    positions = request.locate(layout.header, where)
+    last = len(layout.header) - 1
+    # The first column may label a total. The last would swallow the rows after an open quote.
+    types = dict.fromkeys((0, last), pa.binary()) | dict.fromkeys(positions.values(), pa.string())
+    table = None
+    if plain := _plain_numbers(positions, layout, request):
+        with suppress(pa.ArrowInvalid):
+            table, rows = parser.table(types | dict.fromkeys(plain, pa.float64()))
+    if table is None:
+        table, rows = parser.table(types)
+    if table.num_rows and re.search(r"[\r\n]$", _text(table[str(last)][-1].as_py())):
+        raise DataError(f"{where}, row {rows[-1]}: a quote is never closed. Correct the row.")
+
+    columns = {name: table[str(i)] for name, i in positions.items()}
+    columns |= {name: tidy(text) for name, text in columns.items() if text.type == pa.string()}
+    cells, labels = Cells(pa.table(columns), where, rows, layout.decimal), table["0"]
+    if layout.encoding == encodings.FALLBACK and request.options.encoding is None:
+        for name in set(request.names) & set(columns) - request.numeric_names:
+            garbled = pc.match_substring_regex(columns[name], encodings.NOT_WESTERN)
+            cells.refuse(name, columns[name], garbled, "is not Windows-1252. Set `encoding`.")
+    if all(column.null_count for column in columns.values()):
+        used = pa.chunked_array([_has_content(parser, columns.values())])
+        cells, labels = cells.keep(used), labels.filter(used)
+    return with_total(cells, [_text(label) for label in labels[-2:].to_pylist()])
+
+
+def _plain_numbers(positions: dict[str, int], layout: TextLayout, request: Request) -> set[int]:
+    """The columns that Arrow may try to parse as it reads, since their decimal mark is a point."""
+    if (stated_decimal(request.options) or layout.decimal) != ".":
+        return set()
+    columns = request.columns
+    as_text = {*columns.keys, *columns.flags, *(request.options.filter or ())}
+    taken = {i for name, i in positions.items() if name in as_text}
+    return {i for name, i in positions.items() if name in columns.numbers} - taken
+
+
+def _has_content(parser: _Parser, wanted: Iterable[pa.ChunkedArray]) -> pa.Array:
+    """False for an empty row. A unit whose wanted cells are empty has something in another."""
+    used = reduce(np.logical_or, (np.asarray(column.is_valid()) for column in wanted))
+    if not used.all():
+        unsure = np.flatnonzero(~used)
+        table, _ = parser.table(dict.fromkeys(range(len(parser.layout.header)), pa.binary()))
+        cells = table.take(unsure).columns
+        used = used.copy()
+        used[unsure] = np.any([pc.match_substring_regex(c, r"[^\s\x1a]") for c in cells], axis=0)
+    return pa.array(used)
+
+
+def _text(cell: object) -> str:
+    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)

@@ -1,0 +1,61 @@
+"""The character encoding of a text file."""
+
+import codecs
+import re
+
+from stratflow._errors import DataError
+
+FALLBACK = "cp1252"
+# Western words seldom have accented letters in a run, or a symbol between two letters. Other
+# code pages, read as the fallback, are full of both.
+NOT_WESTERN = r"[^\x00-\x7f]{4}|\pL[¨£¥¹³±¼½¾¿¡¢¤¦§©«¬®¯¶¸÷†‡„‚‰ƒˆ˜]\pL"
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+def decode_start(start: bytes, stated: str | None, where: str) -> tuple[str, str]:
+    """The encoding, and the text of a file's first bytes, which may end inside a character."""
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
+    if stated is not None:
+        stated = codecs.lookup(stated).name
+        if marked and not stated.startswith(marked):
+            raise DataError(f"{where} is marked as {marked}, not {stated}. Remove `encoding`.")
+    known = marked or stated or _unmarked_utf16(start)
+    candidates = [known] if known else ["utf-8", FALLBACK]
+    for encoding in candidates:
+        try:
+            text = codecs.getincrementaldecoder(encoding)().decode(start)
+        except UnicodeError:
+            continue
+        if "\0" in text[:32] or text.count("\0") > len(text) / 4:
+            raise DataError(f"{where} is damaged or is not text. Set `format` or `encoding`.")
+        if encoding == FALLBACK and not known:
+            refuse_mixture(start, where)
+        return encoding, text.removeprefix("\ufeff")
+    raise undecodable(where, " or ".join(candidates))
+
+
+def refuse_mixture(start: bytes, where: str) -> None:
+    """Where only some of the accented letters are UTF-8, the fallback would garble those."""
+    if re.search(rb"\xc3[\x80-\xbf]", start):
+        raise DataError(f"{where} mixes UTF-8 with another encoding. Save it again as UTF-8.")
+
+
+def undecodable(where: str, encoding: str) -> DataError:
+    return DataError(
+        f"{where} is not {encoding} text, or is cut short. Set `encoding`, or export it again."
+    )
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[:200:2].count(0), start[1:200:2].count(0)
+    if max(even, odd) > len(start[:200]) / 4 > min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

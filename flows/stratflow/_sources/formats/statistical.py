@@ -1,0 +1,72 @@
+"""SAS, Stata and SPSS, through ReadStat. Missing codes become null; value labels are not used."""
+
+import io
+from typing import Any
+
+import pyarrow as pa
+import pyreadstat
+
+from stratflow._errors import DataError
+from stratflow._sources.cells import Cells
+from stratflow._sources.formats.grid import tidy
+from stratflow._sources.request import Request
+from stratflow._sources.stored_file import Layout, Span, StoredFile
+
+_TRANSPORT_RECORD = 80
+
+
+def inspect(file: StoredFile, request: Request) -> Layout:
+    _, about = _load(file, request, metadataonly=True)
+    header, stored = about.column_names, about.readstat_variable_types
+    return Layout(
+        pa.schema(
+            (name, pa.string() if stored[header[i]] == "string" else pa.float64())
+            for name, i in request.locate(header, file.location).items()
+        )
+    )
+
+
+def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
+    _, about = _load(file, request, metadataonly=True)
+    header = about.column_names
+    names = {name: header[i] for name, i in request.locate(header, file.location).items()}
+    values, _ = _load(file, request, usecols=sorted(set(names.values())))
+    columns = {}
+    for name, stored in names.items():
+        column = pa.chunked_array([pa.array(values[stored], from_pandas=True)])
+        if about.readstat_variable_types[stored] == "float" and column.type == pa.float64():
+            column = column.cast(pa.float32())
+        columns[name] = tidy(column) if column.type == pa.string() else column
+    table = pa.table(columns)
+    if (about.number_rows or 0) > table.num_rows:
+        raise file.damaged(f"{table.num_rows:,} of {about.number_rows:,} rows are there")
+    return Cells(table, file.location)
+
+
+def _load(file: StoredFile, request: Request, **options: Any) -> tuple[Any, Any]:
+    with file.open() as opened:
+        start = opened.read_at(min(32, opened.size()), 0)
+        if start.startswith(b"HEADER RECORD") and opened.size() % _TRANSPORT_RECORD:
+            raise file.damaged("its last record is incomplete")
+        opened.seek(0)
+        try:
+            loaded: tuple[Any, Any] = _reader(start)(
+                io.BufferedReader(opened, 1 << 20),
+                encoding=request.options.encoding,
+                output_format="dict",
+                **options,
+            )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+            if isinstance(error, UnicodeError) or "encoding" in str(error):
+                raise DataError(f"{file.location}: {error}. Set `encoding`.") from None
+            raise file.damaged(error) from None
+    return loaded
+
+
+def _reader(start: bytes) -> Any:
+    if start.startswith(b"HEADER RECORD"):
+        return pyreadstat.read_xport
+    if start.startswith(b"$FL"):
+        return pyreadstat.read_sav
+    # Older Stata files begin with nothing but a version number.
+    return pyreadstat.read_sas7bdat if start.startswith(bytes(12)) else pyreadstat.read_dta

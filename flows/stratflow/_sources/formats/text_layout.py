@@ -1,0 +1,86 @@
+"""How a delimited text file is written, worked out from its first rows."""
+
+import _csv
+import csv
+import io
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from stratflow._errors import DataError
+from stratflow._sources.formats.encodings import decode_start
+from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in
+from stratflow._sources.numerals import shows_decimal_comma
+from stratflow._sources.request import Request
+from stratflow._sources.stored_file import StoredFile
+
+START_BYTES = 1 << 18
+ONE_COLUMN = "\x1f"  # a delimiter that never occurs, so that 1,5 stays one cell
+
+_DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class TextLayout:
+    encoding: str
+    delimiter: str
+    header: list[str]
+    header_row: int  # counted from 1
+    header_lines: int  # lines up to the header's end; a quoted cell may take several
+    decimal: str | None
+    padded: bool  # spaces come before opening quotes, which Arrow would take as text
+
+
+def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayout:
+    with file.stream() as stream:
+        encoding, text = decode_start(stream.read(START_BYTES), encoding, file.location)
+    declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
+    stated = request.options.delimiter or (declared and declared[1])
+
+    def reading(delimiter: str) -> tuple[tuple[float, ...], TextLayout]:
+        rows, ends = _top_rows(text, delimiter, TOP_ROWS + (request.options.header_row or 0))
+        if declared and rows:
+            rows[0] = []
+        at = find_header(rows, request, file.location)
+        header, body = rows[at], [row for row in rows[at + 1 :] if filled(row)]
+        if len(header) == 1 and not stated:
+            delimiter = ONE_COLUMN
+        elif len(body) > 1 and all(row[len(header) :] == [""] for row in body):
+            header = [*header, ""]  # every row ends with a delimiter
+        regular = sum(len(row) == len(header) for row in body) / max(len(body), 1)
+        merit = names_in(header, request), len(header) > 1 and regular, len(header)
+        mark = _decimal(delimiter, body)
+        padded = bool(re.search(rf'{re.escape(delimiter)} +"[^",;\t\r\n]', text))
+        return merit, TextLayout(encoding, delimiter, header, at + 1, ends[at], mark, padded)
+
+    try:
+        return max(map(reading, stated or _DELIMITERS), key=lambda pair: pair[0])[1]
+    except csv.Error as error:
+        raise DataError(
+            f"{file.location} has a quote that is never closed, or is not text ({error})."
+        ) from None
+
+
+def without_padding(text: str, delimiter: str) -> str:
+    tidy = io.StringIO()
+    csv.writer(tidy, delimiter=delimiter).writerows(_reader(text, delimiter))
+    return tidy.getvalue()
+
+
+def _reader(text: str, delimiter: str) -> "_csv.Reader":
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
+
+
+def _top_rows(text: str, delimiter: str, count: int) -> tuple[list[list[str]], list[int]]:
+    """The rows, and the line on which each ends."""
+    reader = _reader(text, delimiter)
+    found = [(row, reader.line_num) for row in islice(reader, count)]
+    return [row for row, _ in found], [end for _, end in found]
+
+
+def _decimal(delimiter: str, rows: list[list[str]]) -> str | None:
+    """A point in another column is no evidence: 47.11 may be a code."""
+    if delimiter in (",", ONE_COLUMN):
+        return "."
+    return "," if any(shows_decimal_comma(cell.strip()) for row in rows for cell in row) else None

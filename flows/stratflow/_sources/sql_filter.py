@@ -1,0 +1,65 @@
+"""The filter as a WHERE clause, which keeps the rows that it would keep in a file."""
+
+from collections.abc import Mapping
+
+import pyarrow as pa
+
+from stratflow._sources.cells import plain_type
+from stratflow._sources.conditions import ORDERINGS, Condition, Value
+from stratflow._sources.numerals import numbers_among
+from stratflow._sources.request import Request
+from stratflow._sources.roles import is_numeric
+from stratflow._warehouse.dialects import spelling
+from stratflow._warehouse.quoting import identifier, is_flagged, literal
+
+
+def where_clause(request: Request, fields: Mapping[str, pa.Field], dialect: str) -> str:
+    codes = request.options.na_values or ()
+    tests = [_test(test, fields[test.column], codes, dialect) for test in request.conditions]
+    return f" WHERE {' AND '.join(tests)}" if tests else ""
+
+
+def is_numeric_text(field: pa.Field) -> bool:
+    """PostgreSQL's NUMERIC, which its driver hands over as text."""
+    return (field.metadata or {}).get(b"ADBC:postgresql:typname") == b"numeric"
+
+
+def may_be_text(field: pa.Field, dialect: str) -> bool:
+    is_text = plain_type(field.type) == pa.string() and not is_numeric_text(field)
+    return dialect == "sqlite" or is_text
+
+
+def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect: str) -> str:
+    words, column = spelling(dialect), identifier(field.name, dialect)
+    operand, values = column, condition.values
+    holds_numbers = dialect != "sqlite" and (is_numeric(field.type) or is_numeric_text(field))
+    as_number = holds_numbers or condition.kind == "number"
+    missing = [words.missing.format(column) if as_number else f"{column} IS NULL"]
+    if codes and not holds_numbers:
+        missing.append(f"CAST({column} AS {words.text}) IN ({_listed(codes, dialect)})")
+    if as_number and (numeric_codes := numbers_among(codes)):
+        missing.append(f"{words.number.format(column)} IN ({_listed(numeric_codes, dialect)})")
+    present = f"NOT ({' OR '.join(missing)})"
+
+    if condition.kind == "flag":
+        operand, present = f"({present} AND {is_flagged(column, dialect)})", "TRUE"
+    elif condition.kind == "number":
+        # An integer is compared with the bare column, so that indexes and partitions serve.
+        is_whole = all(isinstance(value, int) for value in values)
+        if is_whole and dialect == "sqlite":
+            operand = f"CAST({column} AS NUMERIC)"
+        elif not (is_whole and holds_numbers):
+            operand = words.number.format(column)
+    if condition.operator in ORDERINGS:
+        test = f"{operand} {condition.operator} {literal(values[0], dialect)}"
+    elif values:
+        test = f"{operand} {condition.operator.upper()} ({_listed(values, dialect)})"
+    else:
+        test = "FALSE" if condition.operator == "in" else "TRUE"
+    if condition.lists_null and condition.operator == "in":
+        return f"(NOT ({present}) OR {test})"
+    return f"({present} AND {test})"
+
+
+def _listed(values: tuple[Value, ...], dialect: str) -> str:
+    return ", ".join(literal(value, dialect) for value in values)

@@ -1,0 +1,210 @@
+"""Opens an ADBC connection from a secret, and says what its errors mean."""
+
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from urllib.parse import quote
+
+import pyarrow as pa
+
+from stratflow._errors import ConfigError, DataError, StratflowError, TransientError
+from stratflow._secrets import redacted_errors, remember
+from stratflow._warehouse.dialects import DIALECTS
+from stratflow._warehouse.settings import Connection
+
+LOCK_WAIT_SECONDS = 30
+
+_TESTED_DRIVERS = ("postgresql", "sqlite", "duckdb")
+# SQLSTATE classes: connection, rolled back, resources, lock not available, operator intervention.
+_PASSING_STATES = ("08", "40", "53", "55P03", "57")
+_PASSING_FAULT = re.compile(
+    r"server closed the connection|terminating connection|no connection to the server"
+    r"|connection not open|could not (receive|send) data|SSL SYSCALL|timed out|timeout expired"
+    r"|database is locked|could not set lock|write-write conflict|different configuration",
+    re.IGNORECASE,
+)
+_REFUSED_LOGIN = re.compile(
+    r"authentication failed|no password supplied|pg_hba|does not exist|permission denied"
+    r"|invalid|missing \"=\"|unexpected|not permitted",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Session:
+    """An open transaction. It is rolled back unless it is committed."""
+
+    connection: Any
+    dialect: str
+
+    def execute(self, statement: str) -> None:
+        with self.connection.cursor() as cursor:
+            cursor.adbc_statement.set_sql_query(statement)
+            cursor.adbc_statement.execute_update()
+
+    def fetch(self, query: str) -> pa.Table:
+        with self.connection.cursor() as cursor:
+            cursor.execute(query)
+            return cursor.fetch_arrow_table()
+
+    def append(self, table: str, rows: pa.Table, **place: Any) -> None:
+        """The column types must be exactly the table's: a driver may copy the bytes unchecked."""
+        with self.connection.cursor() as cursor:
+            cursor.adbc_ingest(table, rows, mode="append", **place)
+
+    def commit(self) -> None:
+        self.connection.commit()
+
+
+@contextmanager
+def connect(settings: Connection, *, writable: bool) -> Iterator[Session]:
+    """Database errors from the body leave as redacted Config, Data or Transient errors."""
+    origin = settings.connection_env or f"block {settings.connection_block}"
+    with redacted_errors(lambda error: _explain(error, origin, connecting=True)):
+        options = _resolve(settings)
+        driver = settings.driver or _driver_of(options.get("uri", ""), origin)
+        options = _driver_options(driver, options, writable)
+        connection = _require("adbc_driver_manager.dbapi", driver).connect(db_kwargs=options)
+    session = Session(connection, driver if driver in DIALECTS else "ansi")
+    try:
+        with redacted_errors(lambda error: _explain(error, origin, connecting=False)):
+            _prepare(session, writable)
+            yield session
+    finally:
+        with suppress(Exception):  # closing a lost connection must not hide why it was lost
+            connection.close()
+
+
+def _resolve(settings: Connection) -> dict[str, str]:
+    """The driver's options. The secret is a URI, or a JSON object of options."""
+    if settings.connection_env is None:
+        secret = _load_block(settings.connection_block or "")
+    elif not (secret := os.environ.get(settings.connection_env, "").strip()):
+        raise ConfigError(
+            f"The environment variable {settings.connection_env} is not set. Set it to the "
+            "connection string, on the Dask workers too."
+        )
+    remember(secret)
+    if not secret.startswith("{"):
+        return {"uri": secret}
+    try:
+        options = {key: str(value) for key, value in json.loads(secret).items()}
+    except ValueError:
+        raise ConfigError("The connection starts with '{' but is not valid JSON.") from None
+    for key, value in options.items():
+        if re.search("uri|password|secret|token|key|credential", key, re.IGNORECASE):
+            remember(value)
+    return options
+
+
+def _load_block(name: str) -> str:
+    from prefect.blocks.system import Secret
+
+    try:
+        block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
+    except ValueError:
+        raise ConfigError(
+            f"Prefect has no Secret block {name!r}. Create it, and check PREFECT_API_URL, on the "
+            "Dask workers too."
+        ) from None
+    except Exception as error:
+        raise TransientError(f"Cannot load the Secret block {name!r}: {error}") from None
+    secret = block.get()
+    return secret.strip() if isinstance(secret, str) else json.dumps(secret)
+
+
+def _driver_of(uri: str, origin: str) -> str:
+    scheme = re.match(r"(postgres|sqlite|duckdb)(ql)?(\+\w+)?://", uri)
+    if scheme is None:
+        raise ConfigError(
+            f"The connection in {origin} does not start with postgresql://, sqlite:// or "
+            "duckdb://. Correct it, or set `driver`."
+        )
+    return "postgresql" if scheme[1] == "postgres" else scheme[1]
+
+
+def _driver_options(driver: str, options: dict[str, str], writable: bool) -> dict[str, str]:
+    uri = options.get("uri", "")
+    if driver == "duckdb":
+        rest = {key: value for key, value in options.items() if key != "uri"}
+        return {
+            "driver": _require("adbc_driver_duckdb", driver).driver_path(),
+            "entrypoint": "duckdb_adbc_init",
+            "path": str(_database_file(uri, writable)),
+            "access_mode": "READ_WRITE" if writable else "READ_ONLY",
+        } | rest
+    if driver == "sqlite":
+        path = quote(_database_file(uri, writable).as_posix())
+        options = options | {"uri": f"file:{path}?mode={'rwc' if writable else 'ro'}"}
+    elif driver == "postgresql" and "://" in uri:
+        uri = re.sub(r"^postgres(ql)?\+\w+", "postgresql", uri)
+        if "connect_timeout" not in uri and "PGCONNECT_TIMEOUT" not in os.environ:
+            uri += f"{'&' if '?' in uri else '?'}connect_timeout=20"
+        options = options | {"uri": uri}
+    return {"driver": _library(driver)} | options
+
+
+def _database_file(uri: str, writable: bool) -> Path:
+    """As in SQLAlchemy, scheme:///name is a relative path and scheme:////name an absolute one."""
+    path = Path(re.sub(r"^\w+(\+\w+)?:///?", "", uri)).expanduser().absolute()
+    if not (path.is_file() or (writable and path.parent.is_dir() and not path.exists())):
+        raise DataError(
+            f"There is no database at {path}. An absolute path takes four slashes after the colon."
+        )
+    return path
+
+
+def _library(driver: str) -> str:
+    """The library in the driver's Python package, else its name for the manager to look up."""
+    if driver in _TESTED_DRIVERS:
+        return str(_require(f"adbc_driver_{driver}", driver)._driver_path())
+    if driver.isidentifier():
+        with suppress(ImportError, AttributeError):
+            return str(import_module(f"adbc_driver_{driver}")._driver_path())
+    return driver
+
+
+def _require(module: str, driver: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError:
+        extra = driver if driver in _TESTED_DRIVERS else "adbc"
+        raise ConfigError(
+            f"The {driver} driver is not installed: pip install 'stratflow[{extra}]'"
+        ) from None
+
+
+def _prepare(session: Session, writable: bool) -> None:
+    if session.dialect == "postgresql":
+        session.execute("SET LOCAL TIME ZONE 'UTC'")
+        session.execute("SET LOCAL extra_float_digits = 3")
+        if not writable:
+            session.execute("SET TRANSACTION READ ONLY")
+    elif session.dialect == "sqlite":
+        session.fetch(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
+
+
+def _explain(error: Exception, origin: str, *, connecting: bool) -> StratflowError | None:
+    from_driver = type(error).__module__.startswith("adbc_driver_manager")
+    if not (from_driver or isinstance(error, OSError | pa.ArrowException | UnicodeError)):
+        return None
+    said = " ".join(re.split(r"Query was:|\nLINE \d+:|\nquery:", str(error))[0].split())[:600]
+    state = getattr(error, "sqlstate", None) or ""
+    status = getattr(getattr(error, "status_code", None), "name", "")
+    passing = state.startswith(_PASSING_STATES) or status == "TIMEOUT"
+    unreachable = connecting and status == "IO" and "libpq" in said
+    if passing or _PASSING_FAULT.search(said) or (unreachable and not _REFUSED_LOGIN.search(said)):
+        return TransientError(f"The database in {origin} is not available: {said}")
+    if connecting:
+        return ConfigError(
+            f"Cannot connect to the database in {origin}: {said} Check the connection string, "
+            "and that the driver is installed."
+        )
+    return DataError(f"The database in {origin} refused: {said}")
