@@ -37,14 +37,15 @@ class Cauchy(SmoothDensity):
         location, scale = float(median), float(third - first) / 2
         # The part of the location that rounding would drop, so that large offsets converge.
         rest = 0.0
-        for _ in range(200):
+        # Far from the maximum a step changes the scale by a bounded factor, hence the high limit.
+        for _ in range(3000):
             move, gain = _newton_move(((values - location) - rest) / scale, shares)
             rest += scale * move.real
             location, rest = location + rest, rest - ((location + rest) - location)
             scale *= move.imag
             if not gain > 1e-18:
-                break
-        return cls(location, scale)
+                return cls(location, scale)
+        raise UnfitError("the search for the maximum did not settle in double precision")
 
     @property
     def _singularity(self) -> tuple[float, float]:

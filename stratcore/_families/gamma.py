@@ -114,8 +114,8 @@ class Gamma(SmoothDensity):
         first = polyval(eta, [-1 / 3, 1 / 36, 1 / 1620, -7 / 6480, 5 / 18144])
         second = polyval(eta, [-7 / 405, -7 / 2592])
         eta = eta + (first + second / self.shape) / self.shape
-        change = polyval(eta, [0, 1, 1 / 3, 1 / 36, -1 / 270, 1 / 4320, 1 / 17010, -139 / 5443200])
-        return self._mean + self._mean * np.asarray(change)
+        series = [1, 1 / 3, 1 / 36, -1 / 270, 1 / 4320, 1 / 17010, -139 / 5443200, 1 / 204120]
+        return np.asarray(self._mean + self._mean * eta * polyval(eta, series))
 
     def _antiderivatives(self, x: Floats) -> Antiderivatives:
         k = self.shape

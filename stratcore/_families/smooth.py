@@ -69,8 +69,9 @@ class SmoothDensity(Density):
             doublings = np.ldexp(distance, np.arange(2100))
             ladder = np.concatenate([centre - doublings, centre + doublings])
             breaks = np.append(breaks, ladder[(ladder > breaks.min()) & (ladder < breaks.max())])
-            breaks = breaks[(breaks - self.support[0] >= distance) | (centre != self.support[0])]
-        return np.unique(breaks[np.isfinite(breaks)])
+            if centre == self.support[0]:
+                breaks = np.maximum(breaks, centre + distance)
+        return np.unique(np.nan_to_num(breaks))
 
     def _moments(self, lower: Floats, upper: Floats) -> Moments:
         result = np.empty((3, lower.size))
@@ -118,8 +119,8 @@ class SmoothDensity(Density):
             mass[batch] = np.exp(peak + np.log(width * total))
             offset[batch] = width * centre
             std[batch] = width * np.sqrt((weights * (_NODES - centre) ** 2).sum(axis=0) / total)
-        # The density may be unbounded where the support starts, and no rule resolves that.
-        at_start = left == self.support[0]
-        if at_start.any():
-            mass[at_start] = self.cdf(right[at_start])
+        # Before the first break the density may be unbounded, and no rule resolves that.
+        early = right <= self._breaks[0]
+        if early.any():
+            mass[early] = self.cdf(right[early]) - self.cdf(left[early])
         return mass, offset, std

@@ -24,13 +24,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._arrays import Floats, Ints
+from stratcore._arrays import Floats
 from stratcore._families.estimation import average, falling_root
 
 # A mode is dropped unless it might raise the mean log-likelihood by more than this.
 _TOLERANCE = 1e-13
 # A mode this near an end of the data has the right triangle's likelihood, to rounding.
 _NEGLIGIBLE = 1e-30
+# With more values than this, a first search on blocks of them pays.
+_POOL_ABOVE = 4096
 
 
 class _Side:
@@ -63,14 +65,13 @@ class _Side:
         heights = (self.depth[:mode] + overhang) / (self.depth[mode] + overhang)
         return average(np.log(heights), self.shares[:mode])
 
-    def tangents(self, modes: Ints, overhang: float) -> tuple[Floats, Floats]:
-        """For each mode from 1 up, the intercept of this side's tangent and its slope's root."""
-        last = int(modes.max())
-        inverse = 1 / (self.depth[:last] + overhang)
-        gaps = self.gaps[:last]
-        value = -np.cumsum(self.passed[:last] * np.log1p(gaps * inverse))[modes - 1]
-        pull = np.cumsum(gaps * np.cumsum(self.shares[:last] * inverse))[modes - 1]
-        return value + pull, np.sqrt(pull * (self.depth[modes] + overhang))
+    def tangents(self, overhang: float) -> tuple[Floats, Floats]:
+        """For each inner mode, the intercept of this side's tangent and the root of its slope."""
+        inverse = 1 / (self.depth[:-2] + overhang)
+        gaps = self.gaps[:-1]
+        value = -np.cumsum(self.passed[:-2] * np.log1p(gaps * inverse))
+        pull = np.cumsum(gaps * np.cumsum(self.shares[:-2] * inverse))
+        return value + pull, np.sqrt(pull * (self.depth[1:-1] + overhang))
 
 
 class _Solution(NamedTuple):
@@ -83,24 +84,8 @@ class _Solution(NamedTuple):
 def best_triangle(values: Floats, shares: Floats) -> tuple[float, float, float]:
     """The min, max and mode of greatest likelihood. Each mode solved costs O(n)."""
     left, right = _sides(values, shares)
-    last = values.size - 1
-    best = max(_solve(left, right, 0), _solve(left, right, last), key=lambda s: s.log_likelihood)
-    modes = np.flatnonzero((left.depth > _NEGLIGIBLE) & (right.depth[::-1] > _NEGLIGIBLE))
-    bounds = np.full(modes.size, np.inf)
-    chosen = modes.size // 2
-    below = above = 0.0
-    while modes.size:
-        solution = _solve(left, right, int(modes[chosen]), below, above)
-        if solution.log_likelihood > best.log_likelihood + _TOLERANCE:
-            best = solution
-        below, above = solution.below, solution.above
-        left_value, left_root = left.tangents(modes, below)
-        right_value, right_root = right.tangents(last - modes, above)
-        bounds = np.fmin(bounds, left_value + right_value - 1 - 2 * np.log(left_root + right_root))
-        bounds[chosen] = -np.inf
-        alive = bounds > best.log_likelihood + _TOLERANCE
-        modes, bounds = modes[alive], bounds[alive]
-        chosen = int(bounds.argmax()) if modes.size else 0
+    large = values.size > _POOL_ABOVE
+    best = _search(left, right, _pooled_bounds(left) if large else np.full(values.size, np.inf))
     return *_ends(values, best), float(values[best.mode])
 
 
@@ -111,6 +96,48 @@ def best_right_triangle(values: Floats, shares: Floats) -> tuple[float, float]:
 
 def _sides(values: Floats, shares: Floats) -> tuple[_Side, _Side]:
     return _Side(values, shares), _Side(-values[::-1], shares[::-1].copy())
+
+
+def _search(left: _Side, right: _Side, bounds: Floats) -> _Solution:
+    """Branch and bound over the modes. `bounds` has one for each, and is tightened in place."""
+    first, final = _solve(left, right, 0), _solve(left, right, bounds.size - 1)
+    best = max(first, final, key=lambda solution: solution.log_likelihood)
+    at_first, at_final = left.depth <= _NEGLIGIBLE, right.depth[::-1] <= _NEGLIGIBLE
+    bounds[at_first], bounds[at_final] = first.log_likelihood, final.log_likelihood
+    below = above = 0.0
+    while (highest := bounds.max()) > best.log_likelihood + _TOLERANCE:
+        tied = np.flatnonzero(bounds == highest)
+        solution = _solve(left, right, int(tied[tied.size // 2]), below, above)
+        if solution.log_likelihood > best.log_likelihood + _TOLERANCE:
+            best = solution
+        below, above = solution.below, solution.above
+        left_value, left_root = left.tangents(below)
+        right_value, right_root = right.tangents(above)
+        tangent = left_value + right_value[::-1] - 1 - 2 * np.log(left_root + right_root[::-1])
+        bounds[1:-1] = np.fmin(bounds[1:-1], tangent)
+        bounds[solution.mode] = solution.log_likelihood
+    return best
+
+
+def _pooled_bounds(side: _Side) -> Floats:
+    """A bound for every mode, from the same search on the means of O(√n) blocks of values.
+
+    A triangle's log density is concave, so moving a block to its mean can only raise the
+    likelihood. On evenly spread data all modes are nearly as good and about √n must be solved;
+    solving them on the blocks keeps the total cost linear.
+    """
+    depth, size = side.depth, side.depth.size
+    # Blocks shrink towards the ends, where the log density bends most.
+    steps = np.sin(np.linspace(0, math.pi / 2, int(6 * math.sqrt(size)), endpoint=False)) ** 2
+    by_count, by_width = (steps * size).astype(np.int64), np.searchsorted(depth, steps)
+    starts = np.unique(np.concatenate([by_count, by_width, [1, size - 1]]))
+    shares = np.add.reduceat(side.shares, starts)
+    means = np.add.reduceat(side.shares * depth, starts) / shares
+    means = np.clip(means, depth[starts], np.maximum.reduceat(depth, starts))
+    bounds = np.full(means.size, np.inf)
+    _search(*_sides(means, shares), bounds)
+    between: Floats = np.maximum(bounds[:-1], bounds[1:])
+    return between.take(np.searchsorted(means[1:-1], depth))
 
 
 def _solve(
