@@ -1,0 +1,1 @@
+"""Whole-number sample sizes for given strata."""

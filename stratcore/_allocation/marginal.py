@@ -1,0 +1,112 @@
+"""Allocation by marginal gain: each next unit goes where it lowers Σ a_h / n_h most for its cost.
+
+With equal costs this is optimal, because each term is convex in n_h (Wright 2012, "The equivalence
+of Neyman optimum allocation for sampling and equal proportions for apportioning the U.S. House of
+Representatives"). Ties go to the lowest stratum.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._allocation.goal import ROUNDING, Goal
+from stratcore._arrays import Floats
+from stratcore._jit import kernel
+from stratcore._search.costs import best_sample, sampling_variance
+
+# The rows of the kernels' table: the fields of `Strata`, then a_h.
+_SIZE, _AREA, _RATE, _COST, _LEAST, _PRIORITY = range(6)
+
+
+class Strata(NamedTuple):
+    """N_h, N_h² S_h², response rates, whole unit costs and the least n_h. No stratum is empty."""
+
+    size: Floats
+    area: Floats
+    rate: Floats
+    cost: Floats
+    least: Floats
+
+    def variances(self, n: Floats) -> Floats:
+        answers = self.rate * n
+        return self.area * ((self.size - answers) / self.size) / answers
+
+    def at_price(self, price: float) -> Floats:
+        """The n_h that minimise variance + price × cost."""
+        return _at_price(np.array([*self, self.area / self.rate]), price)
+
+
+class Allocation(NamedTuple):
+    """`price` is the variance that one more unit of cost buys at this allocation."""
+
+    n: Floats
+    cost: float
+    variance: float
+    price: float
+
+
+def by_marginal_gain(strata: Strata, goal: Goal, priority: Floats | None = None) -> Allocation:
+    """Add units in order of gain until the goal's limit is met, or nothing more is gained.
+
+    `priority` is a_h, by default that of the variance itself. The result may break the limit when
+    no allocation meets it.
+    """
+    if priority is None:
+        priority = strata.area / strata.rate
+    table = np.array([*strata, priority])
+    return Allocation(*_walk(table, goal.budget, goal.variance * (1 + ROUNDING)))
+
+
+@kernel
+def _at_price(table: Floats, price: float) -> Floats:
+    n = np.empty(table.shape[1])
+    for h in range(len(n)):
+        n[h] = best_sample(table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_SIZE, h])
+    return n
+
+
+@kernel
+def _totals(table: Floats, n: Floats) -> tuple[float, float]:
+    cost = variance = 0.0
+    for h in range(len(n)):
+        cost += table[_COST, h] * n[h]
+        variance += sampling_variance(table[_SIZE, h], table[_AREA, h], 0.0, n[h], table[_RATE, h])
+    return cost, variance
+
+
+@kernel
+def _walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
+    size, cost, least, priority = table[_SIZE], table[_COST], table[_LEAST], table[_PRIORITY]
+    cheap, dear = np.inf, 0.0
+    for h in range(len(size)):
+        if priority[h] > 0 and least[h] < size[h]:
+            cheap = min(cheap, priority[h] / (cost[h] * size[h] * size[h]))
+            dear = max(dear, priority[h] / cost[h])
+    n = least.copy()
+    # Bisecting on the price skips all but the last few steps of the walk.
+    while dear > cheap * (1 + 1e-14):
+        price = math.sqrt(cheap) * math.sqrt(dear)
+        trial = _at_price(table, price)
+        spent, variance = _totals(table, trial)
+        if spent <= budget if budget < np.inf else variance > limit:
+            dear, n = price, trial
+        else:
+            cheap = price
+    while True:
+        spent, variance = _totals(table, n)
+        chosen, gain, offered, taken = -1, 0.0, 0.0, np.inf
+        for h in range(len(n)):
+            if n[h] > least[h]:
+                taken = min(taken, priority[h] / (cost[h] * n[h] * (n[h] - 1)))
+            if n[h] < size[h]:
+                step = priority[h] / (cost[h] * n[h] * (n[h] + 1))
+                offered = max(offered, step)
+                if step > gain and spent + cost[h] <= budget:
+                    chosen, gain = h, step
+        if chosen < 0 or (budget == np.inf and variance <= limit):
+            break
+        n[chosen] += 1
+    if taken == np.inf:
+        return n, spent, variance, 2 * offered
+    return n, spent, variance, math.sqrt(taken) * math.sqrt(offered) if offered > 0 else taken / 2

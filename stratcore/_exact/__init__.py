@@ -1,0 +1,1 @@
+"""Boundaries and sample sizes proven optimal on the data."""

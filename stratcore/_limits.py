@@ -1,0 +1,12 @@
+"""Stated limits. Input past one is refused before any search starts."""
+
+MAX_STRATA = 50
+MAX_CELLS = 400
+MAX_DISTINCT = 50_000_000
+MAX_GRID = 1_000_000
+MAX_CLASSES = 1_000_000
+MAX_DOMAINS = 100_000
+MAX_STUDY_VARIABLES = 20
+MAX_POPULATION = 10**12
+# N² S² must stay within float64.
+MAX_MAGNITUDE = 1e130
