@@ -37,8 +37,9 @@ def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect
     missing = [words.missing.format(column) if as_number else f"{column} IS NULL"]
     if codes and not holds_numbers:
         missing.append(f"CAST({column} AS {words.text}) IN ({_listed(codes, dialect)})")
-    if as_number and (numeric_codes := numbers_among(codes)):
-        missing.append(f"{words.number.format(column)} IN ({_listed(numeric_codes, dialect)})")
+    if (as_number or dialect == "sqlite") and (numeric_codes := numbers_among(codes)):
+        number = words.number.format(column) if as_number else column
+        missing.append(f"{number} IN ({_listed(numeric_codes, dialect)})")
     present = f"NOT ({' OR '.join(missing)})"
 
     if condition.kind == "flag":

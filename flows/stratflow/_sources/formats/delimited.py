@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -50,6 +50,7 @@ class _Parser:
 
     file: StoredFile
     layout: TextLayout
+    empty_as_null: bool = False  # to tell an empty line from ""
 
     def table(self, types: dict[int, pa.DataType]) -> tuple[pa.Table, np.ndarray | range]:
         """The columns, and each row's number."""
@@ -100,7 +101,11 @@ class _Parser:
             invalid_row_handler=handler,
         )
         converting = csv.ConvertOptions(
-            column_types=named, include_columns=list(named), null_values=MISSING
+            column_types=named,
+            include_columns=list(named),
+            null_values=[""] if self.empty_as_null else MISSING,
+            strings_can_be_null=self.empty_as_null,
+            quoted_strings_can_be_null=not self.empty_as_null,
         )
         with self._complaints(), self._content() as stream:
             try:
@@ -108,7 +113,7 @@ class _Parser:
             except pa.ArrowInvalid as error:
                 if not re.search("Could not skip initial|Empty CSV file", str(error)):
                     raise
-        raise DataError(f"{self.file.location} has no rows below its header.")
+        return pa.schema(named).empty_table()  # the file ends with its header
 
     def _content(self) -> pa.NativeFile:
         if not self.layout.padded:
@@ -148,15 +153,25 @@ def _cells(parser: _Parser, request: Request) -> Cells:
 
     columns = {name: table[str(i)] for name, i in positions.items()}
     columns |= {name: tidy(text) for name, text in columns.items() if text.type == pa.string()}
-    cells, labels = Cells(pa.table(columns), where, rows, layout.decimal), table["0"]
+    columns |= {name: _as_typed(columns[name]) for name in request.columns.keys if name in columns}
+    cells = Cells(pa.table(columns), where, rows, layout.decimal)
     if layout.encoding == encodings.FALLBACK and request.options.encoding is None:
         for name in set(request.names) & set(columns) - request.numeric_names:
             garbled = pc.match_substring_regex(columns[name], encodings.NOT_WESTERN)
             cells.refuse(name, columns[name], garbled, "is not Windows-1252. Set `encoding`.")
     if all(column.null_count for column in columns.values()):
         used = pa.chunked_array([_has_content(parser, columns.values())])
-        cells, labels = cells.keep(used), labels.filter(used)
-    return with_total(cells, [_text(label) for label in labels[-2:].to_pylist()])
+        cells, table = cells.keep(used), table.filter(used)
+    return with_total(cells, [list(map(_text, row.values())) for row in table[-2:].to_pylist()])
+
+
+def _as_typed(keys: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Undo what a writer did to a whole column: pandas' 17.0 for 17, or ="007" for Excel."""
+    for pattern in (r"^(0|-?[1-9]\d*)[.,]0$", r'^="(.*)"$'):
+        samples = keys[:100], keys
+        if all(pc.all(pc.match_substring_regex(s, pattern), min_count=0).as_py() for s in samples):
+            return pc.replace_substring_regex(keys, pattern, r"\1")
+    return keys
 
 
 def _plain_numbers(positions: dict[str, int], layout: TextLayout, request: Request) -> set[int]:
@@ -172,13 +187,14 @@ def _plain_numbers(positions: dict[str, int], layout: TextLayout, request: Reque
 def _has_content(parser: _Parser, wanted: Iterable[pa.ChunkedArray]) -> pa.Array:
     """False for an empty row. A unit whose wanted cells are empty has something in another."""
     used = reduce(np.logical_or, (np.asarray(column.is_valid()) for column in wanted))
-    if not used.all():
-        unsure = np.flatnonzero(~used)
-        table, _ = parser.table(dict.fromkeys(range(len(parser.layout.header)), pa.binary()))
-        cells = table.take(unsure).columns
-        used = used.copy()
-        used[unsure] = np.any([pc.match_substring_regex(c, r"[^\s\x1a]") for c in cells], axis=0)
-    return pa.array(used)
+    if used.all():
+        return pa.array(used)
+    width = len(parser.layout.header)
+    table, _ = replace(parser, empty_as_null=True).table(dict.fromkeys(range(width), pa.binary()))
+    content = r"[^\s\x1a]" if width > 1 else r"[^\s\x1a]|^$"
+    unsure = table.filter(~used).columns
+    found = [pc.match_substring_regex(c, content).fill_null(False) for c in unsure]
+    return pc.replace_with_mask(used, ~used, np.any(found, axis=0))
 
 
 def _text(cell: object) -> str:

@@ -6,9 +6,10 @@ import re
 from stratflow._errors import DataError
 
 FALLBACK = "cp1252"
-# Western words seldom have accented letters in a run, or a symbol between two letters. Other
+# Western words seldom have accented letters in a run, or a symbol among their letters. Other
 # code pages, read as the fallback, are full of both.
-NOT_WESTERN = r"[^\x00-\x7f]{4}|\pL[¨£¥¹³±¼½¾¿¡¢¤¦§©«¬®¯¶¸÷†‡„‚‰ƒˆ˜]\pL"
+_SYMBOL = "[¨£¥¹³±¼½¾¢¤¦§¬¯¶¸÷†‡‰ƒˆ˜]"
+NOT_WESTERN = rf"[^\x00-\x7f]{{4}}|\pL{_SYMBOL}\pL|{_SYMBOL}[^\x00-\x7f]|[^\x00-\x7f]{_SYMBOL}"
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {

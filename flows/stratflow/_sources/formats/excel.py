@@ -33,7 +33,7 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
     table = pa.table({name: _column([rows[i][j] for i in used]) for name, j in positions.items()})
     cells = Cells(table, where, np.array(used, int) + 1, decimal=None)
     first = next(j for j, name in enumerate(header) if name.strip())
-    return with_total(cells, [_text(rows[i][first]) for i in used[-2:]])
+    return with_total(cells, [list(map(_text, rows[i][first:])) for i in used[-2:]])
 
 
 def _sheet(file: StoredFile, request: Request) -> tuple[str, _Rows]:

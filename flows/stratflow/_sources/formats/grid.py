@@ -60,12 +60,13 @@ def tidy(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return blank_out(text, ("",)) if pc.min(pc.binary_length(text)).as_py() == 0 else text
 
 
-def with_total(cells: Cells, first_cells: Sequence[str]) -> Cells:
-    """Mark the last row if its first cell, unlike the one above, says "Total" or is empty."""
-    if len(first_cells) < 2:
+def with_total(cells: Cells, last_rows: Sequence[Sequence[str]]) -> Cells:
+    """Mark the last row if, unlike the one above, it says "Total" or lacks its first cell."""
+    if len(last_rows) < 2:
         return cells
-    above, label = (cell.strip() for cell in first_cells[-2:])
-    if label != above and (not label or _TOTAL.fullmatch(fold(label))):
+    above, last = ([fold(cell) for cell in row] for row in last_rows[-2:])
+    label = next((cell for cell in last if _TOTAL.fullmatch(cell) and cell not in above), "")
+    if label or (above[0] and not last[0]):
         return replace(cells, total=(int(cells.row_numbers[-1]), label))
     return cells
 

@@ -1,0 +1,102 @@
+"""Time to read a million rows from PostgreSQL and from CSV, against the bare driver or reader.
+
+Run `python benchmarks/reading.py`. Both sides fetch the same three of five columns. The bare side
+leaves them as they come; ours also matches names, checks values and converts types.
+"""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from stratflow._sources import Columns, Database, ReadOptions, open_source
+
+ROWS = 1_000_000
+REPEATS = 9
+TARGET = 1.5
+COLUMNS = Columns(numbers=("turnover",), keys=("unit_id", "region"))
+
+Reader = Callable[[], pa.Table]
+
+
+def make_frame() -> pa.Table:
+    rng = np.random.default_rng(2026)
+    return pa.table(
+        {
+            "unit_id": np.arange(ROWS) + 10**8,
+            "name": [f"Business {i}" for i in range(ROWS)],
+            "region": rng.choice(["north", "south", "east", "west"], ROWS),
+            "turnover": rng.lognormal(10, 2, ROWS).round(2),
+            "staff": rng.integers(1, 500, ROWS),
+        }
+    )
+
+
+def through_stratflow(source: str | Database) -> Reader:
+    def read() -> pa.Table:
+        parts = open_source(source, ReadOptions(), COLUMNS).parts()
+        return pa.concat_tables(part.read() for part in parts)
+
+    return read
+
+
+def compare(name: str, ours: Reader, bare: Reader) -> None:
+    """The best of several turns each, taken alternately so that both meet the same load."""
+    best = [float("inf")] * 2
+    for _ in range(REPEATS):
+        for side, read in enumerate((ours, bare)):
+            start = time.perf_counter()
+            table = read()
+            best[side] = min(best[side], time.perf_counter() - start)
+            assert table.num_rows == ROWS
+    ratio = best[0] / best[1]
+    verdict = "met" if ratio <= TARGET else "MISSED"
+    print(f"{name:<30}{best[0]:>10.3f}{best[1]:>10.3f}{ratio:>8.2f}  {verdict}", flush=True)
+
+
+def compare_csv(frame: pa.Table) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, delimiter, mark in (("CSV", ",", "."), ("CSV, decimal commas", ";", ",")):
+            path = Path(folder, "frame.csv")
+            csv.write_csv(frame, path, csv.WriteOptions(delimiter=delimiter, quoting_style="none"))
+            path.write_bytes(path.read_bytes().replace(b".", mark.encode()))
+            options = {
+                "parse_options": csv.ParseOptions(delimiter=delimiter),
+                "convert_options": csv.ConvertOptions(
+                    include_columns=COLUMNS.names, decimal_point=mark
+                ),
+            }
+            compare(name, through_stratflow(str(path)), partial(csv.read_csv, path, **options))
+
+
+def compare_postgres(frame: pa.Table) -> None:
+    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+    from servers.postgres import postgres
+
+    with postgres() as server:
+        os.environ["BENCHMARK_DATABASE"] = server.uri
+        server.load("frame", frame)
+        ours = through_stratflow(Database(connection_env="BENCHMARK_DATABASE", table="frame"))
+        for kind in ("float8", "numeric"):
+            server.execute(f"ALTER TABLE frame ALTER turnover TYPE {kind}", "VACUUM ANALYZE frame")
+            bare = partial(server.query, f"SELECT {', '.join(COLUMNS.names)} FROM frame")
+            compare(f"PostgreSQL, {kind}", ours, bare)
+
+
+def main() -> None:
+    print(f"{ROWS:,} rows; best of {REPEATS}; target: a ratio of at most {TARGET}")
+    print(f"{'source':<30}{'ours (s)':>10}{'bare (s)':>10}{'ratio':>8}")
+    frame = make_frame()
+    compare_csv(frame)
+    compare_postgres(frame)
+
+
+if __name__ == "__main__":
+    main()
