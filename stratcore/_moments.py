@@ -29,7 +29,7 @@ class Moments(NamedTuple):
         return self.size**2 * self.variance(ddof)
 
     def total(self) -> float:
-        return float(np.sum(self.size * self.mean))
+        return float((self.size * self.mean).sum())
 
     def take(self, index: Ints | slice) -> "Moments":
         return Moments(*(column[index] for column in self))
@@ -56,7 +56,9 @@ class Moments(NamedTuple):
 def of_units(mean: Floats, residual: Floats | None = None) -> Moments:
     """Each unit as a group of its own."""
     zero = np.broadcast_to(0.0, mean.shape)
-    return Moments(np.broadcast_to(1.0, mean.shape), mean, zero, zero if residual is None else residual)
+    return Moments(
+        np.broadcast_to(1.0, mean.shape), mean, zero, zero if residual is None else residual
+    )
 
 
 def joined(parts: Sequence[Moments]) -> Moments:

@@ -30,7 +30,7 @@ class Points:
     def __len__(self) -> int:
         return len(self.low)
 
-    @cached_property
+    @property
     def _middle(self) -> int:
         return len(self) // 2
 
@@ -45,7 +45,7 @@ class Points:
         if len(self):
             size, mean, *spread = self.moments
             spread = [np.array(column if column.any() else []) for column in spread]
-            size, mean = (np.require(column, float, "CW") for column in (size, mean))
+            size, mean = (np.require(column, float, ["C", "W"]) for column in (size, mean))
             fill_running_sums(size, mean, spread[0], spread[1], self._middle, sums)
         return sums
 
@@ -59,6 +59,9 @@ class Points:
 
     def between(self, cuts: Ints) -> Moments:
         return Moments(*moments_between(self.sums, self.centre, cuts))
+
+    def whole(self) -> Moments:
+        return self.between(np.array([0, len(self)]))
 
     def cuts_at(self, boundaries: Floats) -> Ints:
         """The cut above each boundary: a value on a boundary is in the lower stratum."""
@@ -84,15 +87,13 @@ class Points:
         """The same units, with no bin across any of the sorted boundaries."""
         points = self
         while points.reader is not None:
-            across = np.searchsorted(boundaries, points.low) < np.searchsorted(boundaries, points.high)
+            across = np.searchsorted(boundaries, points.low) < np.searchsorted(
+                boundaries, points.high
+            )
             if not across.any():
                 break
             points = points.opened(across)
         return points
-
-    def sealed(self) -> "Points":
-        """The same points, with bins taken as indivisible."""
-        return self if self.reader is None else replace(self, reader=None)
 
 
 def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = None) -> Points:
@@ -115,7 +116,9 @@ def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = Non
 
 def combined(parts: Sequence[Points], edges: Floats | None = None) -> Points:
     """Merge points from several parts of a frame: equal values, or those that share a bin."""
-    low, high = (np.concatenate(ends) for ends in zip(*((p.low, p.high) for p in parts), strict=True))
+    low, high = (
+        np.concatenate(ends) for ends in zip(*((p.low, p.high) for p in parts), strict=True)
+    )
     points = Points(low, high, joined([part.moments for part in parts]), parts[0].ordered)
     points = points.take(np.argsort(low, kind="stable"))
     return _merged(points, points.low) if edges is None else points.binned(edges)

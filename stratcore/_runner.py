@@ -25,5 +25,17 @@ class Runner:
         """`function(item, *args)` for each item, in order."""
         return self.gather([self.submit(function, item, *args) for item in items])
 
+    def map_in_batches(
+        self, function: Callable[..., T], items: Sequence[Any], *args: Any
+    ) -> list[T]:
+        """`map` for many small items: a few pieces for each slot, dealt out like cards."""
+        count = min(len(items), 4 * self.slots)
+        batches = self.map(_batch, [items[first::count] for first in range(count)], function, *args)
+        return [batches[at % count][at // count] for at in range(len(items))]
+
+
+def _batch(items: Sequence[Any], function: Callable[..., T], *args: Any) -> list[T]:
+    return [function(item, *args) for item in items]
+
 
 LOCAL = Runner()

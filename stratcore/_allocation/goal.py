@@ -34,13 +34,15 @@ class Goal(NamedTuple):
 
     def corners(self, cost: float, variance: float) -> Floats:
         """Rows of (cost, variance): whatever ranks as well as the given pair is within one."""
+        up = 1 + ROUNDING
         if self.spends:
-            return np.array([[self.budget, variance * (1 + ROUNDING)]])
-        return np.array([[cost, variance], [cost - 1, self.variance]]) * [1, 1 + ROUNDING]
+            return np.array([[self.budget, variance * up]])
+        return np.array([[cost, variance * up], [cost - 1, self.variance * up]])
 
     def ceiling(self, price: float, cost: float, variance: float) -> float:
         """The most that variance + price × cost can be for anything that ranks as well."""
-        return max(v + price * c for c, v in self.corners(cost, variance).tolist()) * (1 + ROUNDING)
+        corners = self.corners(cost, variance).tolist()
+        return float(max(v + price * c for c, v in corners)) * (1 + ROUNDING)
 
     def less(self, cost: float, variance: float) -> "Goal":
         """What is left once a fixed part of the design is paid for."""
@@ -53,6 +55,8 @@ def whole_costs(costs: Floats) -> tuple[Floats, float]:
     Costs with no common unit above 1e-8 of the largest are rounded up to it.
     """
     largest = float(costs.max())
+    if costs.min() == largest:
+        return np.ones(len(costs)), largest
     ratios = [Fraction(cost / largest).limit_denominator(10**7) for cost in costs]
     units = math.lcm(*(ratio.denominator for ratio in ratios))
     units = min(units, 10**8)

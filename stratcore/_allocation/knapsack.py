@@ -24,7 +24,10 @@ def choose(
     cost, variance, complete = np.zeros(1), np.zeros(1), True
     trail: list[Ints] = []
     for g, (costs, variances) in enumerate(groups):
-        cost, variance = np.add.outer(cost, costs).ravel(), np.add.outer(variance, variances).ravel()
+        cost, variance = (
+            np.add.outer(cost, costs).ravel(),
+            np.add.outer(variance, variances).ravel(),
+        )
         priced = variance + price * cost
         kept = np.flatnonzero((priced + still_to_pay[g] <= ceiling) & (cost <= goal.budget))
         if not len(kept):
@@ -37,7 +40,9 @@ def choose(
             kept, complete = kept[np.argsort(priced[kept], kind="stable")[:room]], False
         cost, variance = cost[kept], variance[kept]
         trail.append(kept)
-    rank, at = min((goal.rank(c, v), i) for i, (c, v) in enumerate(zip(cost, variance, strict=True)))
+    rank, at = min(
+        (goal.rank(c, v), i) for i, (c, v) in enumerate(zip(cost, variance, strict=True))
+    )
     if rank[0] == np.inf:
         return None, complete
     chosen = []
@@ -73,5 +78,7 @@ def optimal(strata: Strata, goal: Goal) -> tuple[Allocation, bool]:
     if chosen is None:
         return start, complete
     n = np.array([window[option] for window, option in zip(windows, chosen, strict=True)])
-    found = Allocation(n, float(np.sum(n * strata.cost)), float(strata.variances(n).sum()), start.price)
+    found = Allocation(
+        n, float(np.sum(n * strata.cost)), float(strata.variances(n).sum()), start.price
+    )
     return min(start, found, key=lambda a: goal.rank(a.cost, a.variance)), complete

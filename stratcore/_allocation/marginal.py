@@ -6,6 +6,7 @@ Representatives"). Ties go to the lowest stratum.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,10 @@ class Strata(NamedTuple):
         return _at_price(np.array([*self, self.area / self.rate]), price)
 
 
+def joined_strata(parts: Sequence[Strata]) -> Strata:
+    return Strata(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
+
+
 class Allocation(NamedTuple):
     """`price` is the variance that one more unit of cost buys at this allocation."""
 
@@ -62,7 +67,9 @@ def by_marginal_gain(strata: Strata, goal: Goal, priority: Floats | None = None)
 def _at_price(table: Floats, price: float) -> Floats:
     n = np.empty(table.shape[1])
     for h in range(len(n)):
-        n[h] = best_sample(table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_SIZE, h])
+        n[h] = best_sample(
+            table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_SIZE, h]
+        )
     return n
 
 

@@ -11,6 +11,7 @@ from stratcore._allocation.marginal import Allocation, by_marginal_gain
 from stratcore._arrays import Flags, Floats, Ints
 from stratcore._exact.candidates import Candidates, Outcome
 from stratcore._exact.labels import SPENT, VARIANCE, Caps
+from stratcore._exact.pricing import PriceSearch
 from stratcore._exact.problem import Problem
 from stratcore._search.layout import PRICED
 
@@ -73,8 +74,8 @@ class LeastSum(Aim):
 class Frontier(Aim):
     """Find the least variance at every cost whose priced value is within a fixed ceiling."""
 
-    def __init__(self, rules: Floats, caps: Caps, cuts: Ints) -> None:
-        self.rules, self.caps, self.cuts = rules, caps, cuts
+    def __init__(self, rules: Floats, caps: Caps) -> None:
+        self.rules, self.caps, self.cuts = rules, caps, np.zeros(0, dtype=np.int64)
         self.outcomes: list[Outcome] | None = None
 
     @property
@@ -180,33 +181,18 @@ class BestForGoal(Aim):
             self.offer(cuts.problem, best.cuts, exactly=True)
 
     def _tune_price(self, sample: Candidates, rounds: int) -> None:
-        """Seek the price at which the priced optimum spends what the goal allows.
-
-        The marginal price of the last allocation is a close guess. Where it fails to settle, the
-        next price is the one at which the designs on either side are worth the same.
-        """
-        problem, price = sample.problem, self.price
+        problem, search = sample.problem, PriceSearch(self.price)
         tried: list[tuple[float, float]] = []
-        over = under = None
-        low, high = 0.0, math.inf
-        for turn in range(rounds):
+        for _ in range(rounds):
+            price = search.price
             value, cuts = sample.best_cuts(problem.rules(PRICED, price=price))
             guess = self.offer(problem, cuts).price
             tried.append((price, value))
             spent = float(problem.costs @ problem.strata(cuts).at_price(price))
             if abs(spent - self._spendable) < problem.costs.max():
                 break
-            if spent > self._spendable:
-                low, over = price, (spent, value - price * spent)
-            else:
-                high, under = price, (spent, value - price * spent)
-            if over and under and over[0] > under[0] and (turn > 3 or not low < guess < high):
-                guess = (under[1] - over[1]) / (over[0] - under[0])
-            elif not low < guess < high:
-                guess = price * min(max((spent / self._spendable) ** 2 ** (turn / 2 + 1), 1e-3), 1e3)
-            if not low * (1 + 1e-9) < guess < high * (1 - 1e-9):
+            if not search.step(value, spent, self._spendable, guess):
                 break
-            price = guess
         self.price, self._sampled = min(
             tried, key=lambda t: self.goal.ceiling(t[0], self.cost, self.variance) - t[1]
         )

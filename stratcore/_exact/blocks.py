@@ -65,7 +65,7 @@ def _split(
         blocks[b, 0], blocks[b, 1] = start[b, 0], start[b, 1]
     for turn in range(len(start) if every else count - used):
         chosen, largest = -1, -1.0
-        for b in range(turn, turn + 1) if every else range(0, used):  # noqa: PIE808
+        for b in range(turn, turn + 1) if every else range(0, used):
             first, last = blocks[b, 0], blocks[b, 1]
             if first == last or (binned and last == first + 1 and low[first] < high[first]):
                 continue

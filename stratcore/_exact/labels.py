@@ -161,7 +161,9 @@ def _extend(
 
 
 @kernel
-def _joinable(offsets: Ints, rows: Floats, other_offsets: Ints, other: Floats, corners: Floats) -> Flags:
+def _joinable(
+    offsets: Ints, rows: Floats, other_offsets: Ints, other: Floats, corners: Floats
+) -> Flags:
     result = np.zeros(len(offsets) - 1, np.bool_)
     for node in range(len(result)):
         for c in range(len(corners)):

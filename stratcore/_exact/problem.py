@@ -35,7 +35,9 @@ class Problem:
     def last_start(self) -> int:
         if not self.most_excluded:
             return 0
-        return int(np.searchsorted(np.cumsum(self.points.moments.size), self.most_excluded, "right"))
+        return int(
+            np.searchsorted(np.cumsum(self.points.moments.size), self.most_excluded, "right")
+        )
 
     @cached_property
     def _totals(self) -> Floats:
@@ -47,7 +49,9 @@ class Problem:
         return self._totals[cuts]
 
     def rules(self, kind: int, weights: Floats | float = 1.0, price: float = 0.0) -> Floats:
-        rule = at.make_rule(kind, min_sample=self.min_sample, min_size=self.min_size, ddof=self.ddof)
+        rule = at.make_rule(
+            kind, min_sample=self.min_sample, min_size=self.min_size, ddof=self.ddof
+        )
         rules = np.repeat(rule[None], self.n_strata, axis=0)
         rules[:, at.WEIGHT], rules[:, at.RATE] = weights, self.rates
         rules[:, at.PRICE] = price * self.costs
@@ -74,3 +78,17 @@ def packed_cuts(points: Points, min_size: int, n_strata: int) -> Ints:
             break
         cuts.append(cut)
     return np.array([*cuts[:-1], len(points)])
+
+
+def spaced_cuts(points: Points, cuts: Ints, min_size: int) -> Ints:
+    """`cuts`, moved up and then down just enough that every stratum has `min_size` units."""
+    if np.all(np.diff(points.units_before(cuts)) >= min_size):
+        return cuts
+    before, cuts = points.units_before(np.arange(len(points) + 1)), cuts.copy()
+    for k in range(1, len(cuts) - 1):
+        cuts[k] = min(
+            max(cuts[k], np.searchsorted(before, before[cuts[k - 1]] + min_size)), len(points)
+        )
+    for k in reversed(range(1, len(cuts) - 1)):
+        cuts[k] = min(cuts[k], np.searchsorted(before, before[cuts[k + 1]] - min_size, "right") - 1)
+    return cuts

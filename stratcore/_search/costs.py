@@ -16,7 +16,7 @@ from stratcore._search.double_double import add, scatter
 @inline
 def best_sample(area: float, price: float, least: float, most: float) -> float:
     """The whole n in [least, most] that minimises area / n + price n."""
-    return min(max(np.floor(0.5 + math.sqrt(0.25 + area / price)), least), most)  # type: ignore[no-any-return]
+    return min(max(np.floor(0.5 + math.sqrt(0.25 + area / price)), least), most)
 
 
 @inline
@@ -79,7 +79,14 @@ def _block_moments(
 
 @inline
 def _band_moments(
-    leave: Floats, i: int, enter: Floats, start: int, count: int, rule: Floats, row: Floats, band: int
+    leave: Floats,
+    i: int,
+    enter: Floats,
+    start: int,
+    count: int,
+    rule: Floats,
+    row: Floats,
+    band: int,
 ) -> None:
     rows = (len(leave) - 1) // int(rule[at.BANDS])
     top = 1 + band * rows

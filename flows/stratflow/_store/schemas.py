@@ -1,0 +1,156 @@
+"""The stored tables. Within a format version, columns and tables are only ever added."""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+
+_TEXT, _WHOLE, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+_REALS, _TIME = pa.list_(pa.float64()), pa.timestamp("us", tz="UTC")
+
+
+def _of_frame(**columns: pa.DataType) -> pa.Schema:
+    """`domain` is null in a frame without domains, and in rows about a whole frame."""
+    return pa.schema({"run_id": _TEXT, "frame": _TEXT, "domain": _TEXT} | columns)
+
+
+_PRECISION = {
+    "population_size": _WHOLE,
+    "rows_dropped": _WHOLE,
+    "sample_size": _WHOLE,
+    "cost": _REAL,
+    "mean": _REAL,
+    "variance": _REAL,
+    "cv": _REAL,
+    "bias": _REAL,
+    "rrmse": _REAL,
+    "gap": _REAL,
+    "warnings": _TEXT,  # one a line
+    "seconds": _REAL,
+}
+
+RUN = pa.schema(
+    {
+        "run_id": _TEXT,
+        "format_version": _WHOLE,
+        "started_at": _TIME,
+        "ended_at": _TIME,
+        "status": _TEXT,  # ok, or failed if any frame did
+        "frames_ok": _WHOLE,
+        "frames_reused": _WHOLE,
+        "frames_failed": _WHOLE,
+        "stratflow_version": _TEXT,
+        "library_versions": _TEXT,  # JSON
+        "config": _TEXT,  # JSON
+        "flow_run_id": _TEXT,
+        "workers": _WHOLE,
+    }
+)
+
+TABLES = {
+    "frames": _of_frame(
+        status=_TEXT,  # ok, reused or failed
+        error=_TEXT,
+        n_domains=_WHOLE,
+        **_PRECISION,
+        columns=_TEXT,  # JSON: column (a list of one or two), y and by (lists), id, certainty
+        fingerprint=_TEXT,
+        computed_in=_TEXT,  # the run that made these designs
+        units_path=_TEXT,
+    ),
+    "designs": _of_frame(
+        status=_TEXT,
+        error=_TEXT,
+        method=_TEXT,
+        allocation=_TEXT,
+        family=_TEXT,
+        params=_TEXT,  # JSON
+        model=_TEXT,  # JSON
+        n_strata=_WHOLE,
+        boundaries=_REALS,
+        z_boundaries=_REALS,  # two-way only
+        objective=_REAL,
+        **_PRECISION,
+        domain_keys=_TEXT,  # JSON: each `by` column's value
+        fingerprint=_TEXT,
+        units_path=_TEXT,
+    ),
+    "strata": _of_frame(
+        stratum=_WHOLE,
+        kind=_TEXT,
+        lower=_REAL,
+        upper=_REAL,
+        z_lower=_REAL,
+        z_upper=_REAL,
+        size=_WHOLE,
+        weight=_REAL,
+        mean=_REAL,
+        std=_REAL,
+        sample_size=_WHOLE,
+        unit_cost=_REAL,
+        response_rate=_REAL,
+    ),
+    "variables": _of_frame(variable=_TEXT, mean=_REAL, variance=_REAL, cv=_REAL),
+    "fits": _of_frame(
+        rank=_WHOLE,
+        family=_TEXT,
+        status=_TEXT,  # ok or unfit
+        params=_TEXT,  # JSON
+        log_likelihood=_REAL,
+        aic=_REAL,
+        ks=_REAL,
+        zero_share=_REAL,
+        reason=_TEXT,
+        summary_classes=_WHOLE,  # null where the fit is to all values
+    ),
+    "comparison": _of_frame(
+        method=_TEXT,
+        status=_TEXT,  # ok or not_applicable
+        reason=_TEXT,
+        chosen=_FLAG,
+        sample_size=_WHOLE,
+        cost=_REAL,
+        variance=_REAL,
+        cv=_REAL,
+        design_effect=_REAL,
+        sample_size_needed=_WHOLE,
+        objective=_REAL,
+        gap=_REAL,
+        family=_TEXT,
+        boundaries=_REALS,
+    ),
+    "alternatives": _of_frame(
+        n_strata=_WHOLE,
+        sample_size=_WHOLE,
+        cost=_REAL,
+        cv=_REAL,
+        objective=_REAL,
+        gap=_REAL,
+        gain=_REAL,
+        chosen=_FLAG,
+    ),
+    "changes": _of_frame(
+        previous_run_id=_TEXT,
+        previous_boundaries=_REALS,
+        previous_z_boundaries=_REALS,
+        boundary_shift=_REAL,  # the largest relative move; null if their number changed
+        previous_sample_size=_WHOLE,
+        previous_cv=_REAL,
+        boundaries_kept=_FLAG,  # null without keep_boundaries
+        keeping_cost=_REAL,  # relative variance that the previous boundaries add
+        units_born=_WHOLE,  # these five need an id in both runs
+        units_gone=_WHOLE,
+        units_moved=_WHOLE,
+        sample_retained=_WHOLE,  # these two need a sample in both runs
+        sample_overlap=_REAL,
+    ),
+    "histograms": _of_frame(edges=_REALS, counts=_REALS, log=_FLAG, below=_REAL),
+}
+
+UNITS = _of_frame(
+    id=_TEXT,
+    stratum=_WHOLE,
+    inclusion_probability=_REAL,
+    weight=_REAL,
+    selected=_FLAG,
+    prn=_REAL,
+)

@@ -1,0 +1,246 @@
+"""The library's functions. Input is checked here, once."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar, overload
+
+import numpy as np
+import pandas as pd
+
+from stratcore import _inputs as inputs
+from stratcore._allocation.marginal import Strata
+from stratcore._allocation.target import allocated, costs_and_rates, target_of
+from stratcore._arrays import Ints
+from stratcore._density import assumed
+from stratcore._design import Design
+from stratcore._domains.designs import DomainDesigns
+from stratcore._errors import StratificationError, StratificationWarning
+from stratcore._fitting import fit_family, fits_table, rank
+from stratcore._frames import Data, Outcome, solve_frame
+from stratcore._limits import MAX_POPULATION
+from stratcore._moments import Moments
+from stratcore._options import Distribution, Options, parsed
+from stratcore._points import from_units
+from stratcore._runner import LOCAL
+from stratcore._search.programme import Tiling
+from stratcore._solving import Extras
+from stratcore._support import DATA_ONLY, Shape, check_frame, families
+from stratcore._units import checked, require_rows
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _takes_options(*without: str) -> Callable[[F], F]:
+    """Show the options in a function's signature and help, from their one definition."""
+
+    def show(function: F) -> F:
+        fields = {name: f for name, f in Options.model_fields.items() if name not in without}
+        *own, _ = (signature := inspect.signature(function)).parameters.values()
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        more = [inspect.Parameter(name, keyword, default=f.default) for name, f in fields.items()]
+        function.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
+        lines = "".join(f"\n    {name}: {field.description}." for name, field in fields.items())
+        function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{lines}"
+        return function
+
+    return show
+
+
+def warn(messages: Sequence[str], depth: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, StratificationWarning, stacklevel=depth)
+
+
+def _result(outcome: Outcome) -> Design | DomainDesigns:
+    result = outcome.designs if outcome.designs.by else outcome.designs[()]
+    warn(result.warnings if isinstance(result, Design) else result._all_warnings(), 4)
+    return result
+
+
+@overload
+def stratify(
+    x: Any, *, y: Any = ..., certainty: Any = ..., by: None = ..., **options: Any
+) -> Design: ...
+@overload
+def stratify(x: Any, *, y: Any = ..., certainty: Any = ..., by: object, **options: Any) -> Any: ...
+@_takes_options()
+def stratify(
+    x: Any, *, y: Any = None, certainty: Any = None, by: Any = None, **options: Any
+) -> Design | DomainDesigns:
+    """Cut the values `x` into strata, and share a sample between them.
+
+    Args:
+        x: The stratification variable: a list, or a NumPy, pandas or Arrow column.
+        y: The study variable where it is not `x`, or a table of several.
+        certainty: For each unit, whether it must be in the sample.
+        by: One column of domain keys, or a table of several. The result is then `DomainDesigns`.
+
+    >>> stratify([0, 1, 2, 10, 11, 12, 20, 21, 22], n_strata=3, sample_size=6).boundaries
+    array([ 2., 12.])
+    """
+    return _result(solve_frame(Data({"x": x}, y, certainty, by), parsed(Options, options), LOCAL))
+
+
+@_takes_options(
+    "method",
+    "family",
+    "classes",
+    "budget",
+    "total_sample_size",
+    "costs",
+    "response_rates",
+    "take_all_above",
+    "take_none",
+    "min_gain",
+)
+def stratify_two_way(
+    x: Any,
+    z: Any,
+    *,
+    y: Any = None,
+    certainty: Any = None,
+    by: Any = None,
+    population_size: int | None = None,
+    **options: Any,
+) -> Any:
+    """Cut two variables into `n_strata=(L, M)` rectangular cells. The result is a local optimum.
+
+    Args:
+        x, z: Two columns; or two assumed, independent distributions, each a mapping of `family`,
+            `params`, `lower` and `upper`.
+        y: The study variable, or a table of several. With a `cv` and no `y` or `model`, x and z.
+        certainty, by: As for `stratify`.
+        population_size: The number of units, for assumed distributions.
+    """
+    settings = parsed(Options, options)
+    given = [isinstance(axis, Mapping | Distribution) for axis in (x, z)]
+    if not any(given) and population_size is None:
+        return _result(solve_frame(Data({"x": x, "z": z}, y, certainty, by), settings, LOCAL))
+    if not all(given) or any(column is not None for column in (y, certainty, by)):
+        raise StratificationError(
+            "Give x and z both as columns, or both as distributions. population_size goes only with "
+            "distributions, and y, certainty and by only with columns."
+        )
+    size = {} if population_size is None else {"population_size": population_size}
+    design = _on_distributions([dict(axis) | size for axis in (x, z)], settings)
+    warn(design.warnings)
+    return design
+
+
+@_takes_options(*DATA_ONLY, "model")
+def stratify_distribution(
+    family: str,
+    params: Mapping[str, float],
+    *,
+    lower: float,
+    upper: float,
+    population_size: int,
+    **options: Any,
+) -> Design:
+    """Strata for `population_size` units from `lower` to `upper` that follow a known density.
+
+    >>> stratify_distribution(
+    ...     "unif", {"min": 0, "max": 9}, lower=0, upper=9, population_size=90, n_strata=3
+    ... ).boundaries.round(6)
+    array([3., 6.])
+    """
+    given = {"family": family, "params": params, "lower": lower, "upper": upper}
+    design = _on_distributions(
+        [given | {"population_size": population_size}], parsed(Options, options)
+    )
+    warn(design.warnings)
+    return design
+
+
+def _on_distributions(given: Sequence[Mapping[str, Any]], options: Options) -> Design:
+    distributions = [parsed(Distribution, values) for values in given]
+    return assumed.design(distributions, options, Tiling(LOCAL, options.tile_size))
+
+
+@_takes_options()
+def compare(
+    x: Any, *, y: Any = None, certainty: Any = None, by: Any = None, **options: Any
+) -> pd.DataFrame:
+    """A row for simple random sampling and for each method, at the same sample size or cost.
+
+    Takes what `stratify` takes. `sample_size_needed` is what each method needs for the precision of
+    the design that `stratify` would return. A method that cannot apply has its `reason`.
+    """
+    data, extras = Data({"x": x}, y, certainty, by), Extras(compare=True)
+    outcome = solve_frame(data, parsed(Options, options), LOCAL, lambda _: extras, compare=True)
+    rows = [{"domain": name} | row for name, r in outcome.results.items() for row in r.comparison]
+    table = pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
+    return table if outcome.designs.by else table.drop(columns="domain")
+
+
+def fit(
+    x: Any, *, family: str | Sequence[str] | None = None, missing: str = "error"
+) -> pd.DataFrame:
+    """Fit the families by maximum likelihood: a row for each, lowest AIC first.
+
+    A family that cannot take the data is listed last, with the reason. Zeros among positive values
+    are a point mass, and the families are fitted to the rest.
+    """
+    options = parsed(
+        Options, {"n_strata": 1, "method": "fitted", "family": family, "missing": missing}
+    )
+    check_frame(Shape(), options)
+    units, _ = checked({"x": x}, None, None, options)
+    require_rows(len(units), units.dropped)
+    points = from_units(units.axes[0])
+    counts = np.array(points.moments.size)
+    table = fits_table(rank(fit_family(name, points.low, counts) for name in families(options)))
+    return table.assign(rows_dropped=units.dropped)
+
+
+def allocate(
+    sizes: Any,
+    stds: Any,
+    *,
+    sample_size: int | None = None,
+    cv: float | None = None,
+    budget: float | None = None,
+    mean: float | None = None,
+    allocation: str = "neyman",
+    min_sample: int = 2,
+    costs: Any = None,
+    response_rates: Any = None,
+) -> Ints:
+    """The best whole n_h for given strata, with min(`min_sample`, N_h) ≤ n_h ≤ N_h.
+
+    A `cv` needs the population `mean`.
+
+    >>> allocate([1000, 1000, 1000], [100, 100, 0.1], sample_size=30, min_sample=5)
+    array([13, 12,  5])
+    """
+    targets = {"sample_size": sample_size, "cv": cv, "budget": budget}
+    rules = {"allocation": allocation, "min_sample": min_sample}
+    options = parsed(
+        Options, {"n_strata": 1, "costs": costs, "response_rates": response_rates} | targets | rules
+    )
+    check_frame(Shape(), options)
+    size = inputs.numbers(sizes, "sizes")
+    std = inputs.numbers(stds, "stds")
+    if len(std) != len(size) or not np.all(std >= 0):
+        raise StratificationError(
+            f"stds must be {len(size)} numbers of 0 or more, but got {std[:10]}."
+        )
+    if not (np.all((size >= 0) & (size % 1 == 0)) and 0 < size.sum() <= MAX_POPULATION):
+        raise StratificationError(f"sizes must be whole numbers of units, but got {size[:10]}.")
+    if (cv is None) != (mean is None):
+        raise StratificationError("cv and mean go together. Give both, or neither.")
+    zero = np.zeros(len(size))
+    target = target_of(
+        options, Moments(size, zero + inputs.numbers([mean or 0], "mean"), zero, zero)
+    )
+    if target is None:
+        raise StratificationError("Give sample_size, cv or budget.")
+    unit_costs, rates = costs_and_rates(options, len(size))
+    columns = size, (size * std) ** 2, rates, unit_costs, np.minimum(size, options.min_sample)
+    n = np.zeros(len(size), dtype=np.int64)
+    n[size > 0], notes = allocated(
+        Strata(*(c[size > 0] for c in columns)), target, options.allocation
+    )
+    warn(notes)
+    return n

@@ -1,0 +1,1 @@
+"""Frames that are stratified domain by domain."""

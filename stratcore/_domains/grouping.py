@@ -1,0 +1,70 @@
+"""Rows into domains. A null key is a domain like any other."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from stratcore import _inputs as inputs
+from stratcore._arrays import Flags, Ints
+from stratcore._domains.labels import Key, label
+from stratcore._errors import StratificationError
+from stratcore._limits import MAX_DOMAINS
+from stratcore._units import Units
+
+
+class Domain(NamedTuple):
+    key: Key
+    units: Units
+
+    @property
+    def label(self) -> str:
+        return label(self.key)
+
+
+def in_order(key: Key) -> tuple[Any, ...]:
+    """Sorts keys by value, nulls last."""
+    return tuple(
+        (value is None, isinstance(value, str), 0 if value is None else value) for value in key
+    )
+
+
+def codes(columns: Mapping[str, Any], length: int) -> tuple[Ints, list[Key]]:
+    """For each row the number of its domain, and the domains' keys."""
+    code: Ints = np.zeros(length, dtype=np.int64)
+    keys: list[Key] = [()]
+    for name, values in columns.items():
+        column = inputs.series(values, name)
+        inputs.check_length(column, name, length)
+        level, distinct = pd.factorize(column)
+        names = [None, *distinct.tolist()]
+        code, pairs = pd.factorize(code * len(names) + level + 1)
+        if len(pairs) > MAX_DOMAINS:
+            raise StratificationError(
+                f"by makes {len(pairs):,} domains or more, and the limit is {MAX_DOMAINS:,}. Use "
+                "coarser keys."
+            )
+        keys = [(*keys[pair // len(names)], names[pair % len(names)]) for pair in pairs.tolist()]
+    if len({label(key) for key in keys}) < len(keys):
+        raise StratificationError(
+            "by has different values that read the same, such as 1 and '1'. Use one type."
+        )
+    return code, keys
+
+
+def rows_of(code: Ints, count: int) -> list[Ints]:
+    """The rows of each domain."""
+    order = np.argsort(code.astype(np.min_scalar_type(count)), kind="stable")
+    return np.split(order, np.cumsum(np.bincount(code, minlength=count))[:-1])
+
+
+def split(units: Units, kept: Flags | None, columns: Mapping[str, Any]) -> list[Domain]:
+    """The domains in key order. One whose rows were all dropped has no units."""
+    code, keys = codes(columns, len(units) + units.dropped)
+    dropped = np.zeros(len(keys), dtype=np.int64)
+    if kept is not None:
+        code, dropped = code[kept], np.bincount(code[~kept], minlength=len(keys))
+    parts = zip(keys, rows_of(code, len(keys)), dropped.tolist(), strict=False)
+    domains = [Domain(key, units.take(rows, lost)) for key, rows, lost in parts]
+    return sorted(domains, key=lambda domain: in_order(domain.key))

@@ -1,0 +1,39 @@
+"""The search for the price at which the priced optimum spends just what is allowed."""
+
+import math
+
+
+class PriceSearch:
+    """Any price gives a valid bound, and this one the tightest.
+
+    The marginal price of the last allocation is a close guess. Where that fails to settle, the next
+    price is the one at which the designs on either side are worth the same.
+    """
+
+    def __init__(self, price: float) -> None:
+        self.price, self.low, self.high = price, 0.0, math.inf
+        self._over: tuple[float, float] | None = None
+        self._under: tuple[float, float] | None = None
+        self._turn = 0
+
+    def step(self, value: float, spent: float, allowed: float, guess: float) -> bool:
+        """Take in the priced optimum at `price` and move on. False when no better price is left."""
+        design = spent, value - self.price * spent
+        if spent > allowed:
+            self.low, self._over = self.price, design
+        else:
+            self.high, self._under = self.price, design
+        self._turn += 1
+        over, under, inside = self._over, self._under, self._inside(guess)
+        if over and under and over[0] > under[0] and (self._turn > 4 or not inside):
+            guess = (under[1] - over[1]) / (over[0] - under[0])
+        elif not inside:
+            change = math.log(spent / allowed) * 2 ** ((self._turn + 1) / 2)
+            guess = self.price * math.exp(min(max(change, -7.0), 7.0))
+        if not self._inside(guess):
+            return False
+        self.price = guess
+        return True
+
+    def _inside(self, price: float) -> bool:
+        return self.low * (1 + 1e-9) < price < self.high * (1 - 1e-9)

@@ -1,0 +1,1 @@
+"""Designs on one stratification variable and one study variable."""

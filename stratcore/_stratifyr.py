@@ -1,0 +1,90 @@
+"""stratifyR's two calls, with its arguments and its summary table."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stratcore import _printing as printing
+from stratcore._allocation.target import Target
+from stratcore._api import stratify, warn
+from stratcore._arrays import Floats
+from stratcore._density import assumed
+from stratcore._density.span import Span
+from stratcore._design import Design
+from stratcore._errors import StratificationError
+from stratcore._layout import design_for
+from stratcore._options import Distribution, Options, parsed
+from stratcore._search.programme import Tiling
+
+
+def strata_data(
+    data: Any, h: int, n: int, cost: bool = False, ch: Sequence[float] | None = None
+) -> Design:
+    """`strata.data`: print the summary of `h` strata on the best-fitting density, and return them."""
+    design = stratify(data, method="fitted", n_strata=h, sample_size=n, costs=_costs(cost, ch))
+    print(_summary(design, design.strata["weight"].to_numpy()))
+    return design
+
+
+def strata_distr(
+    h: int,
+    initval: float,
+    dist: float,
+    distr: str,
+    params: Mapping[str, float],
+    n: int,
+    N: int,
+    cost: bool = False,
+    ch: Sequence[float] | None = None,
+) -> Design:
+    """`strata.distr`: print the summary of `h` strata from `initval` to `initval + dist`; return them.
+
+    As in stratifyR, N_h counts the mass outside the range into the end strata, while the boundaries
+    and n_h follow the mass inside it.
+    """
+    options = parsed(Options, {"n_strata": h, "sample_size": n, "costs": _costs(cost, ch)})
+    given = {"family": distr, "params": params, "lower": initval, "upper": initval + dist}
+    span = Span.assumed(distribution := parsed(Distribution, given | {"population_size": N}))
+    inner = assumed.searched(span, options, int(h), Tiling()).boundaries(int(h))
+    shares = np.diff(span.density.cdf(inner), prepend=0.0, append=1.0)
+    layout = assumed.one_way(span, inner, distribution.population_size or N, options, shares)
+    design = design_for(layout, options, Target("sample_size", float(n)))
+    warn(design.warnings)
+    print(_summary(design, span.moments(inner)[0]))
+    return design
+
+
+def _costs(cost: bool, ch: Sequence[float] | None) -> Sequence[float] | None:
+    if bool(cost) != (ch is not None):
+        raise StratificationError(
+            "cost=True and ch, the cost of a unit in each stratum, go together."
+        )
+    return ch
+
+
+def _summary(design: Design, mass: Floats) -> str:
+    strata = design.strata
+    lower, upper = strata["lower"].iloc[0], strata["upper"].iloc[-1]
+    priced = "unit_cost" in strata
+    terms = mass * strata["std"] * (np.sqrt(strata["unit_cost"]) if priced else 1.0)
+    size, taken, variance = strata["size"], strata["sample_size"], strata["std"] ** 2
+    columns = {
+        "Strata": [*map(str, strata["stratum"]), "Total"],
+        "OSB": [*(f"{limit:.2f}" for limit in strata["upper"]), ""],
+        "Wh": [f"{share:.2f}" for share in (*size / size.sum(), 1)],
+        "Vh": [f"{value:.2f}" for value in (*variance, variance.sum())],
+        "WhSh√Ch" if priced else "WhSh": [f"{term:.3f}" for term in (*terms, terms.sum())],
+        "nh": [str(count) for count in (*taken, taken.sum())],
+        "Nh": [str(count) for count in (*size, size.sum())],
+        "fh": [f"{share:.2f}" for share in (*taken / size, taken.sum() / size.sum())],
+    }
+    estimates = ", ".join(f"{name} = {value:.9g}" for name, value in (design.params or {}).items())
+    heading = [
+        f"Optimum Strata Boundaries for h = {design.n_strata}",
+        f"Data Range: [{lower:.7g}, {upper:.7g}] with d = {upper - lower:.7g}",
+        f"Best-fit Frequency Distribution: {design.family}",
+        f"Parameter estimate(s): {estimates}",
+    ]
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return printing.as_text(heading, [rows], [])

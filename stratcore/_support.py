@@ -1,0 +1,159 @@
+"""Which options go together. What is not supported is refused by name, before any work."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore import _limits as limits
+from stratcore._arrays import Floats
+from stratcore._errors import StratificationError, did_you_mean
+from stratcore._families import FAMILIES
+from stratcore._options import TARGETS, Distribution, Model, Options, StrataRange
+
+DATA_ONLY = (
+    "method",
+    "total_sample_size",
+    "ddof",
+    "missing",
+    "family",
+    "classes",
+    "take_all_above",
+    "take_none",
+    "max_work",
+)
+_NOT_IN_CELLS = (
+    "method",
+    "budget",
+    "total_sample_size",
+    "costs",
+    "response_rates",
+    "take_all_above",
+    "take_none",
+)
+_METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
+
+
+class Shape(NamedTuple):
+    """What a frame on data has: axes, columns of y, domains; and whether methods are compared."""
+
+    axes: int = 1
+    variables: int = 0
+    by: bool = False
+    compare: bool = False
+
+
+def check_frame(shape: Shape, options: Options) -> None:
+    _check_strata(options, shape.axes)
+    _check_targets(shape, options)
+    for family in families(options):
+        if family not in FAMILIES:
+            raise StratificationError(
+                f"family {family!r} is unknown. {did_you_mean(family, FAMILIES)}"
+            )
+    if shape.axes == 2 or shape.variables > 1:
+        _check_cells(shape, options)
+    elif not shape.compare:
+        unused = [name for name, method in _METHOD_OF.items() if method != options.method]
+        options.refuse(unused, f"method={options.method!r}")
+    if options.take_none:
+        options.refuse(["method", "allocation", "total_sample_size"], "take_none")
+        if not options.given(TARGETS):
+            raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
+        if options.sample_size is not None and isinstance(options.costs, tuple):
+            options.refuse(["costs"], "take_none and sample_size; give budget or cv")
+
+
+def check_assumed(distributions: Sequence[Distribution], options: Options) -> int:
+    """Returns the population size."""
+    options.refuse(DATA_ONLY, "an assumed distribution")
+    _check_strata(options, len(distributions))
+    _check_targets(Shape(), options)
+    if len(distributions) == 1:
+        options.refuse(["model"], "one assumed distribution")
+    else:
+        options.refuse([*_NOT_IN_CELLS, "min_size"], "two-way strata on assumed distributions")
+        if not isinstance(options.model, Model) or options.model.kind != "linear":
+            raise StratificationError(
+                "Two-way strata on assumed distributions need a linear model with coefficients, "
+                'such as model={"slope": (0.8, 0.7)}.'
+            )
+    sizes = {distribution.population_size for distribution in distributions} - {None}
+    if len(sizes) != 1:
+        raise StratificationError("population_size must be given, and as one number for both axes.")
+    return int(sizes.pop() or 0)
+
+
+def families(options: Options) -> Sequence[str]:
+    return [options.family] if isinstance(options.family, str) else options.family or list(FAMILIES)
+
+
+def given_boundaries(options: Options, axes: int) -> list[Floats]:
+    given = options.boundaries or ()
+    paired = any(isinstance(item, tuple) for item in given)
+    if paired != (axes == 2):
+        wanted = "a pair of lists, for x and for z" if axes == 2 else "one list of numbers"
+        raise StratificationError(f"boundaries must be {wanted}, but got {given}.")
+    result = [np.array(axis, dtype=float) for axis in (given if paired else [given])]
+    for inner in result:
+        if np.any(np.diff(inner) <= 0) or len(inner) > limits.MAX_STRATA:
+            raise StratificationError(
+                f"boundaries must rise without repeats and number at most {limits.MAX_STRATA}, but "
+                f"got {inner.tolist()[:60]}."
+            )
+    return result
+
+
+def _check_strata(options: Options, axes: int) -> None:
+    asked = options.n_strata
+    if not isinstance(asked, StrataRange):
+        options.refuse(["min_gain"], "a fixed n_strata")
+    elif varying := [
+        n for n in ("costs", "response_rates") if isinstance(getattr(options, n), tuple)
+    ]:
+        options.refuse(varying, "a range of n_strata, unless one value serves all strata")
+    if options.boundaries is not None:
+        counts = tuple(len(inner) + 1 for inner in given_boundaries(options, axes))
+        if asked not in (None, counts, counts[0]):
+            raise StratificationError(
+                f"boundaries make {' × '.join(map(str, counts))} strata, but n_strata is {asked}. "
+                "Leave out n_strata."
+            )
+    elif isinstance(asked, tuple) != (axes == 2):
+        raise StratificationError(
+            f"n_strata must be a pair such as (3, 2) for two-way strata, but got {asked}."
+            if axes == 2
+            else f"n_strata is the pair {asked}, which needs two columns. For a range to choose "
+            f"from, give {{min: {asked[0]}, max: {asked[1]}}}."  # type: ignore[index]
+        )
+    elif isinstance(asked, tuple) and asked[0] * asked[1] > limits.MAX_CELLS:
+        raise StratificationError(
+            f"n_strata makes {asked[0] * asked[1]} cells and the limit is {limits.MAX_CELLS}. Lower it."
+        )
+
+
+def _check_targets(shape: Shape, options: Options) -> None:
+    if not shape.by:
+        tables = [name for name in TARGETS if isinstance(getattr(options, name), dict)]
+        if given := options.given([*tables, "total_sample_size"]):
+            raise StratificationError(
+                f"{given[0]} is given for domains, but there are none. Give by, or one sample_size, "
+                "cv or budget."
+            )
+    if options.total_sample_size is not None:
+        options.refuse(["costs", "allocation"], "total_sample_size")
+        if isinstance(options.n_strata, StrataRange):
+            options.refuse(["total_sample_size"], "a range of n_strata")
+
+
+def _check_cells(shape: Shape, options: Options) -> None:
+    where = "two-way strata" if shape.axes == 2 else "several study variables"
+    options.refuse([*_NOT_IN_CELLS, *_METHOD_OF], where)
+    if shape.variables > 1 or not (shape.variables or options.model):
+        if options.cv is None:
+            raise StratificationError(
+                "Several study variables need cv as the target: one for all, or one for each."
+                if shape.variables
+                else "Two-way strata need a study variable. Give y or model, or a cv for x and z."
+            )
+        options.refuse(["allocation"], "several study variables")
