@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from adbc_driver_postgresql import dbapi
 from pyarrow import csv
 
 from stratflow._sources import Columns, Database, ReadOptions, open_source
@@ -45,6 +46,12 @@ def through_stratflow(source: str | Database) -> Reader:
         return pa.concat_tables(part.read() for part in parts)
 
     return read
+
+
+def through_driver(uri: str) -> pa.Table:
+    with dbapi.connect(uri) as connection, connection.cursor() as cursor:
+        cursor.execute(f"SELECT {', '.join(COLUMNS.names)} FROM frame")
+        return cursor.fetch_arrow_table()
 
 
 def compare(name: str, ours: Reader, bare: Reader) -> None:
@@ -86,8 +93,7 @@ def compare_postgres(frame: pa.Table) -> None:
         ours = through_stratflow(Database(connection_env="BENCHMARK_DATABASE", table="frame"))
         for kind in ("float8", "numeric"):
             server.execute(f"ALTER TABLE frame ALTER turnover TYPE {kind}", "VACUUM ANALYZE frame")
-            bare = partial(server.query, f"SELECT {', '.join(COLUMNS.names)} FROM frame")
-            compare(f"PostgreSQL, {kind}", ours, bare)
+            compare(f"PostgreSQL, {kind}", ours, partial(through_driver, server.uri))
 
 
 def main() -> None:

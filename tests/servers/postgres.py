@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from urllib.parse import quote
@@ -31,19 +32,23 @@ class Postgres:
         login = f"{self.user}:{quote(self.password, safe='')}"
         return f"postgresql://{login}@127.0.0.1:{self.port}/{self.database}"
 
+    @cached_property
+    def _connection(self) -> dbapi.Connection:
+        return dbapi.connect(self.uri, autocommit=True)
+
     def execute(self, *statements: str) -> None:
-        with dbapi.connect(self.uri, autocommit=True) as connection, connection.cursor() as cursor:
+        with self._connection.cursor() as cursor:
             for statement in statements:
                 cursor.executescript(statement)
 
     def query(self, statement: str) -> pa.Table:
-        with dbapi.connect(self.uri, autocommit=True) as connection, connection.cursor() as cursor:
+        with self._connection.cursor() as cursor:
             cursor.execute(statement)
             return cursor.fetch_arrow_table()
 
     def load(self, name: str, table: pa.Table) -> None:
         """Create or replace a table."""
-        with dbapi.connect(self.uri, autocommit=True) as connection, connection.cursor() as cursor:
+        with self._connection.cursor() as cursor:
             cursor.adbc_ingest(name, table, mode="replace")
 
 
@@ -69,11 +74,13 @@ def postgres(password: str = PASSWORD) -> Iterator[Postgres]:
                 raise RuntimeError(f"{program} failed: {done.stderr}{log}")
 
         login = [f"--username={server.user}", "--pwfile=password", "--auth=scram-sha-256"]
+        login.append("--set=scram_iterations=1")  # the tests log in hundreds of times
         run("initdb", *login, "--encoding=UTF8", "--locale=C", "--no-sync")
         options = f"-h 127.0.0.1 -p {server.port} -k '' -F"
         run("pg_ctl", "start", "--wait", "--log=log", f"--options={options}")
         try:
-            yield server
+            with server._connection:
+                yield server
         finally:
             run("pg_ctl", "stop", "--wait", "--mode=immediate")
 

@@ -10,7 +10,7 @@ from stratflow._sources.interface import Columns, Part
 from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, result_schema
 from stratflow._sources.settings import Database
-from stratflow._sources.sql_filter import is_numeric_text, may_be_text, where_clause
+from stratflow._sources.sql_filter import may_be_text, postgres_type, where_clause
 from stratflow._warehouse.connection import Session, connect
 from stratflow._warehouse.quoting import identifier
 
@@ -50,8 +50,7 @@ class DatabaseSource:
         request = self.request
         with connect(self.database, writable=False) as session:
             dialect = session.dialect
-            relation = _relation(self.database, dialect)
-            stored = session.fetch(f"SELECT * FROM {relation} LIMIT 0").schema
+            relation, stored = _describe(session, _relation(self.database, dialect))
             fields = {n: stored[i] for n, i in request.locate(stored.names, self._where).items()}
             if not any(may_be_text(fields[name], dialect) for name in request.columns.numbers):
                 request.refuse_number_marks(self._where)
@@ -75,11 +74,24 @@ def _relation(database: Database, dialect: str) -> str:
     return ".".join(identifier(name, dialect) for name in names)
 
 
+def _describe(session: Session, relation: str) -> tuple[str, pa.Schema]:
+    """The relation and its schema, with PostgreSQL's MONEY, which would come in cents, cast."""
+    stored = session.fetch(f"SELECT * FROM {relation} LIMIT 0").schema
+    if "money" not in map(postgres_type, stored):
+        return relation, stored
+    names = [identifier(name, session.dialect) for name in stored.names]
+    columns = [
+        f"CAST({name} AS NUMERIC) AS {name}" if postgres_type(field) == "money" else name
+        for name, field in zip(names, stored, strict=True)
+    ]
+    return _describe(session, f"(SELECT {', '.join(columns)} FROM {relation}) AS frame")
+
+
 def _fetch(session: Session, fields: dict[str, pa.Field], rest: str, roles: Columns) -> pa.Table:
     columns = []
     for index, (name, field) in enumerate(fields.items()):
         column = identifier(field.name, session.dialect)
-        if is_numeric_text(field):
+        if postgres_type(field) == "numeric":
             if name in roles.numbers and name not in roles.keys:
                 column = f"CAST({column} AS DOUBLE PRECISION)"
             else:

@@ -18,7 +18,6 @@ MISSING = (
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \u00a0\u2009\u202f"
 _APOSTROPHES = "'\u2019"
-_EITHER_READING = r"^[+-]?([1-9]\d{0,2}[.,]\d{3}|\d+)$"
 
 
 def blank_out(text: pa.ChunkedArray, codes: tuple[str, ...]) -> pa.ChunkedArray:
@@ -31,9 +30,12 @@ def numbers_among(codes: tuple[str, ...]) -> tuple[float, ...]:
     return tuple(float(code) for code in codes if re.fullmatch(r"[+-]?\d+(\.\d*)?", code))
 
 
-def shows_decimal_comma(cell: str) -> bool:
-    """Whether a cell is a number only if its comma is the decimal mark."""
-    return bool(re.match(_numeral(",", None), cell) and not re.match(_numeral(".", None), cell))
+def shows_decimal(mark: str, cell: str) -> bool:
+    """Whether a cell is a number with this decimal mark, and not with the other."""
+    with_it, with_other = (
+        re.match(_numeral(m, None), cell.strip()) for m in (mark, _OTHER_MARK[mark])
+    )
+    return bool(with_it and not with_other)
 
 
 def stated_decimal(options: ReadOptions) -> str | None:
@@ -46,15 +48,9 @@ def parse_numbers(
     """Correctly rounded float64. One decimal mark must fit the whole column."""
     text = blank_out(pc.utf8_trim_whitespace(text), MISSING + (options.na_values or ()))
     decimal = stated_decimal(options)
-    if (decimal or cells.decimal) == ".":
+    if (decimal or cells.decimal) == "." or not pc.any(pc.match_substring(text, ".")).as_py():
         with suppress(pa.ArrowInvalid):
             return text.cast(pa.float64())
-    elif decimal is None and not _all(pc.match_substring_regex(text[:1000], _EITHER_READING)):
-        # Some value cannot be grouped thousands, so ungrouped digits need no further look.
-        for mark in ".,":
-            if mark == "." or not pc.any(pc.match_substring(text, ".")).as_py():
-                with suppress(pa.ArrowInvalid):
-                    return pc.replace_substring(text, mark, ".").cast(pa.float64())
 
     signed = pc.replace_substring(text, "\u2212", "-")
     fits = {
@@ -62,13 +58,14 @@ def parse_numbers(
         for mark in decimal or ".,"
     }
     best = max(fits, key=lambda mark: pc.sum(fits[mark]).as_py() or 0)
-    marks = f" with the decimal mark {best!r}" if decimal or fits["."] != fits[","] else ""
-    cells.refuse(
-        name,
-        text,
-        pc.invert(fits[best]),
-        f"is not a number{marks}. Correct it, or list it in `na_values` if it means missing.",
-    )
+    if not _all(fits[best]):
+        either = f"{_numeral('.', None)}|{_numeral(',', None)}"
+        why = "is not a number. Correct it, or list it in `na_values` if it means missing."
+        cells.refuse(name, text, pc.invert(pc.match_substring_regex(signed, either)), why)
+        why = (
+            f"does not fit the decimal mark {best!r}. Correct it, or set `decimal` or `thousands`."
+        )
+        cells.refuse(name, text, pc.invert(fits[best]), why)
     if decimal is None and all(map(_all, fits.values())):
         if cells.decimal == ",":
             best = ","

@@ -3,6 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from stratcore._errors import did_you_mean
 from stratflow._errors import ConfigError, DataError
@@ -13,6 +14,7 @@ from stratflow._sources.settings import ReadOptions
 _FOR_ANY_SOURCE = ("filter", "na_values", "decimal", "thousands")
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """A name without differences of case, spacing or Unicode form."""
     visible = name.replace("\ufeff", "").replace("\u200b", "")

@@ -19,20 +19,23 @@ def where_clause(request: Request, fields: Mapping[str, pa.Field], dialect: str)
     return f" WHERE {' AND '.join(tests)}" if tests else ""
 
 
-def is_numeric_text(field: pa.Field) -> bool:
-    """PostgreSQL's NUMERIC, which its driver hands over as text."""
-    return (field.metadata or {}).get(b"ADBC:postgresql:typname") == b"numeric"
+def postgres_type(field: pa.Field) -> str:
+    """The Arrow type does not tell all: NUMERIC, for one, is handed over as text."""
+    notes = field.metadata or {}
+    return str(notes.get(b"POSTGRESQL:type", notes.get(b"ADBC:postgresql:typname", b"")).decode())
 
 
 def may_be_text(field: pa.Field, dialect: str) -> bool:
-    is_text = plain_type(field.type) == pa.string() and not is_numeric_text(field)
+    is_text = plain_type(field.type) == pa.string() and postgres_type(field) != "numeric"
     return dialect == "sqlite" or is_text
 
 
 def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect: str) -> str:
     words, column = spelling(dialect), identifier(field.name, dialect)
     operand, values = column, condition.values
-    holds_numbers = dialect != "sqlite" and (is_numeric(field.type) or is_numeric_text(field))
+    holds_numbers = dialect != "sqlite" and (
+        is_numeric(field.type) or postgres_type(field) == "numeric"
+    )
     as_number = holds_numbers or condition.kind == "number"
     missing = [words.missing.format(column) if as_number else f"{column} IS NULL"]
     if codes and not holds_numbers:

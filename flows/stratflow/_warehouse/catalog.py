@@ -1,22 +1,34 @@
-"""What a warehouse already holds."""
+"""Schemas, tables and views in a warehouse."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import pyarrow as pa
+
+from stratflow._errors import ConfigError
 from stratflow._warehouse.connection import Session
 from stratflow._warehouse.quoting import identifier, literal
 
 
 @dataclass(frozen=True)
 class Relation:
-    """A table or view."""
+    """A table or view in the schema that `enter_schema` gave."""
 
     session: Session
     schema: str | None
     name: str
 
     def __str__(self) -> str:
-        names = filter(None, (self.schema, self.name))
+        # In DuckDB, schema.table is ambiguous if the file has the schema's name.
+        schema = None if self.session.dialect == "duckdb" else self.schema
+        names = filter(None, (schema, self.name))
         return ".".join(identifier(name, self.session.dialect) for name in names)
+
+    def append(self, rows: pa.Table) -> None:
+        place = {"db_schema_name": self.schema} if self.schema else {}
+        if self.schema and self.session.dialect == "duckdb":
+            place["catalog_name"] = _value(self.session, "current_database()")
+        self.session.append(self.name, rows, **place)
 
     def column_types(self) -> dict[str, str]:
         """Each column's declared type, in order. Empty if the relation does not exist."""
@@ -41,9 +53,25 @@ class Relation:
         return dict(zip(names.to_pylist(), types.to_pylist(), strict=True))
 
 
-def has_schema(session: Session, schema: str) -> bool:
-    test = _is(session.dialect, "schema_name", literal(schema, session.dialect))
-    return bool(session.fetch(f"SELECT 1 FROM information_schema.schemata WHERE {test}").num_rows)
+def enter_schema(session: Session, schema: str | None) -> str | None:
+    """The schema to write to, created if it is missing. None is the connection's own."""
+    dialect = session.dialect
+    if schema is None:
+        # A bulk load goes to the first schema on PostgreSQL's search path, so all else must too.
+        return _value(session, "current_schema()::text") if dialect == "postgresql" else None
+    if dialect == "sqlite":
+        raise ConfigError("`schema` does not apply to SQLite. Use `prefix`.")
+    test = _is(dialect, "schema_name", literal(schema, dialect))
+    if not session.fetch(f"SELECT 1 FROM information_schema.schemata WHERE {test}").num_rows:
+        session.execute(f"CREATE SCHEMA {identifier(schema, dialect)}")
+    if dialect == "duckdb":
+        catalog = _value(session, "current_database()")
+        session.execute(f"USE {identifier(catalog, dialect)}.{identifier(schema, dialect)}")
+    return schema
+
+
+def _value(session: Session, expression: str) -> Any:
+    return session.fetch(f"SELECT {expression}").column(0)[0].as_py()
 
 
 def _is(dialect: str, column: str, name: str) -> str:

@@ -52,9 +52,8 @@ def replace_run(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[
     arrow = pa.schema((name, kind) for name, (kind, _) in sent.items())
     differing = [name for name, (_, kind) in sent.items() if kind != declared[name].upper()]
     if not differing and list(existing) == schema.names:
-        place = {"db_schema_name": table.schema} if table.schema else {}
         for chunk in rows:
-            session.append(table.name, _encode(chunk, arrow), **place)
+            table.append(_encode(chunk, arrow))
         return
 
     quoted = {name: identifier(name, dialect) for name in sent}

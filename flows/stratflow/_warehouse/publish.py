@@ -9,9 +9,9 @@ from itertools import chain
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratflow._errors import ConfigError, TransientError
+from stratflow._errors import TransientError
 from stratflow._warehouse import loading
-from stratflow._warehouse.catalog import Relation, has_schema
+from stratflow._warehouse.catalog import Relation, enter_schema
 from stratflow._warehouse.connection import LOCK_WAIT_SECONDS, Session, connect
 from stratflow._warehouse.quoting import identifier
 from stratflow._warehouse.settings import PublishOptions
@@ -36,9 +36,10 @@ def publish(
     left as it is. After a TransientError the call may be repeated, with `units` from its start.
     """
     with _one_at_a_time, _exclusive_session(target) as session:
+        schema_name = enter_schema(session, target.schema_name)
 
         def relation(name: str) -> Relation:
-            return Relation(session, target.schema_name, target.prefix + name)
+            return Relation(session, schema_name, target.prefix + name)
 
         loads: dict[str, tuple[pa.Schema, Iterable[pa.Table]]]
         loads = {name: (table.schema, [table]) for name, table in tables.items()}
@@ -47,7 +48,6 @@ def publish(
             loads["units"] = first.schema, chain([first], chunks)
 
         # Some warehouses commit at each change of structure, so those come before any row.
-        _create_schema(session, target.schema_name)
         for name, (schema, _) in loads.items():
             loading.prepare(relation(name), schema)
         if "designs" in loads:
@@ -104,15 +104,6 @@ def _of_run(tables: Iterable[pa.Table], run_id: str) -> Iterator[pa.Table]:
             if pc.unique(table["run_id"]).to_pylist() != [run_id]:
                 raise ValueError(f"every published row must have the run_id {run_id!r}")
             yield table
-
-
-def _create_schema(session: Session, schema: str | None) -> None:
-    if schema is None:
-        return
-    if session.dialect == "sqlite":
-        raise ConfigError("`schema` does not apply to SQLite. Use `prefix`.")
-    if not has_schema(session, schema):
-        session.execute(f"CREATE SCHEMA {identifier(schema, session.dialect)}")
 
 
 def _create_view(view: Relation, designs: Relation) -> None:

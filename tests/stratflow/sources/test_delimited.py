@@ -151,6 +151,13 @@ def test_a_header_alone_is_a_table_without_rows(read, saved, content):
     assert read(saved(content), keys=["id"]).to_pydict() == {"x": [], "id": []}
 
 
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_cells_that_span_lines_lose_no_row_between_blocks(read, saved, end):
+    note = '"' + f"1,looks like a row{end}" * 50 + '2,and so does this"'
+    path = saved(f"x,note{end}" + "".join(f"{i},{note}{end}" for i in range(2500)))
+    assert read(path)["x"].to_pylist() == list(range(2500))
+
+
 def test_a_total_may_be_filtered_out(read, saved):
     path = saved("id,x\n1,5\n2,6\nTotal,11\n")
     assert read(path, filter={"id": {"!=": "Total"}})["x"].to_pylist() == [5, 6]

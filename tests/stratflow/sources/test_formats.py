@@ -119,6 +119,13 @@ def test_a_missing_reader_names_its_extra(read, written, monkeypatch):
         read(written("xlsx"))
 
 
+def test_a_transport_file_cut_between_records_is_refused(read, written):
+    path = written("xpt", pd.concat([FRAME] * 100, ignore_index=True))
+    path.write_bytes(path.read_bytes()[:-240])
+    with pytest.raises(DataError, match="last row is incomplete"):
+        read(path)
+
+
 def test_statistical_missing_codes_are_null(read, tmp_path):
     frame = pd.DataFrame({"x": [1.5, 999.0]})
     pyreadstat.write_sav(frame, tmp_path / "a.sav", missing_ranges={"x": [999]})
@@ -134,6 +141,14 @@ def test_a_sheet_may_have_a_title_gaps_and_numbers_typed_as_text(read, workbook)
         "x": [1.234, 1000.5, None],
         "id": ["17", "007", "18"],
         "day": ["2026-01-31", "2026-01-31 12:00:00", None],
+    }
+
+
+def test_a_column_of_numbers_and_text_can_be_filtered(read, workbook):
+    path = workbook(data=[["k", "x"], [1, 5], ["1a", "?"], ["b", "6,5"], [2, 7]])
+    assert read(path, keys=["k"], filter={"k": ["1", "b"]}).to_pydict() == {
+        "x": [5, 6.5],
+        "k": ["1", "b"],
     }
 
 

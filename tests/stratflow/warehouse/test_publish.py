@@ -82,7 +82,6 @@ def test_overlapping_threads_leave_one_copy(warehouse):
 OTHER_PUBLISHER = """
 import pyarrow as pa
 from stratflow._warehouse.publish import PublishOptions, publish
-import adbc_driver_manager.dbapi
 run = pa.table({"run_id": ["r"]})
 print(flush=True)
 input()
@@ -161,7 +160,7 @@ def test_a_later_release_adds_columns_and_an_earlier_one_still_publishes(warehou
 
 def publish_into(warehouse, kind, value):
     warehouse.execute(f"CREATE TABLE stratflow_t (note TEXT, v {kind}, run_id VARCHAR(40))")
-    publish(TARGET, "r", {"t": pa.table({"run_id": "r r".split(), "v": [value, None]})}, None)
+    publish(TARGET, "r", {"t": pa.table({"run_id": ["r", "r"], "v": [value, None]})}, None)
     text = "v" if warehouse.dialect == "sqlite" else "CAST(v AS TEXT)"
     stored, null = warehouse.rows(f"SELECT {text} FROM stratflow_t")
     assert null == (None,)
@@ -208,7 +207,7 @@ def test_a_column_that_would_change_a_value_is_refused(warehouse, kind, value, l
     if warehouse.dialect in lossless_in:
         assert publish_into(warehouse, kind, value) in (value, STARTED.isoformat())
         return
-    with pytest.raises(DataError, match="cannot hold|out of range"):
+    with pytest.raises(DataError, match=r"cannot hold|out of range"):
         publish_into(warehouse, kind, value)
     assert counts(warehouse, ["t"]) == [0]
 
@@ -220,6 +219,20 @@ def test_hostile_schema_and_prefix_stay_names(warehouse):
         publish(target, "r", run_tables("r"), unit_batches("r"))
     view = (f'"{schema}".' if schema else "") + '"a""b; latest_designs"'
     assert warehouse.rows(f"SELECT frame FROM {view}") == [("it's",)]
+
+
+@pytest.mark.parametrize("warehouse", ["duckdb"], indirect=True)
+def test_a_duckdb_schema_may_share_the_files_name(warehouse):
+    publish(TARGET, "r1", run_tables("r1"), None)
+    publish(
+        PublishOptions(connection_env="WAREHOUSE", schema="ware house"),
+        "r2",
+        run_tables("r2"),
+        None,
+    )
+    view = '"ware house"."ware house".stratflow_latest_designs'
+    assert warehouse.rows(f"SELECT run_id FROM {view}") == [("r2",)]
+    assert warehouse.rows("SELECT run_id FROM stratflow_run") == [("r1",)]
 
 
 @pytest.mark.parametrize("warehouse", ["sqlite"], indirect=True)

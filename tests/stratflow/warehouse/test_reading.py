@@ -66,6 +66,12 @@ def test_padded_enum_and_uuid_keys_are_their_text(warehouse):
     assert read((), ("a", "b", "c")).to_pylist() == [{"a": "01", "b": "N", "c": uuid}]
 
 
+@only_postgres
+def test_money_is_not_read_in_cents(warehouse):
+    warehouse.execute("CREATE TABLE t (x MONEY); INSERT INTO t VALUES (12.5), (7)")
+    assert read(options={"filter": {"x": {">": 10}}})["x"].to_pylist() == [12.5]
+
+
 @only_sqlite
 def test_sqlite_types_are_not_guessed_from_the_first_rows(warehouse):
     warehouse.execute("CREATE TABLE t (x, id)")

@@ -13,11 +13,18 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from stratflow._errors import DataError
+from stratflow._locations import endings, is_uri
 from stratflow._sources.cells import Cells
 from stratflow._sources.formats import encodings
 from stratflow._sources.formats.grid import tidy, with_total
-from stratflow._sources.formats.text_layout import START_BYTES, TextLayout, sniff, without_padding
-from stratflow._sources.numerals import MISSING, stated_decimal
+from stratflow._sources.formats.text_layout import (
+    START_BYTES,
+    TextLayout,
+    count_lines,
+    sniff,
+    without_padding,
+)
+from stratflow._sources.numerals import MISSING
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 
@@ -56,7 +63,7 @@ class _Parser:
         """The columns, and each row's number."""
         first = self.layout.header_row + 1
         try:
-            table = self._parse(types)
+            table = self._parse_by_line(types) or self._parse(types)
             return table, range(first, first + table.num_rows)
         except pa.ArrowInvalid as error:
             if not re.search(r"Expected \d+ columns", str(error)):
@@ -85,7 +92,22 @@ class _Parser:
     def _has_content(self, line: str) -> bool:
         return bool(line.strip(f' \t"{_END_OF_FILE}{self.layout.delimiter}'))
 
-    def _parse(self, types: dict[int, pa.DataType], handler: Any = None) -> pa.Table:
+    def _parse_by_line(self, types: dict[int, pa.DataType]) -> pa.Table | None:
+        """Arrow is much faster if it may split at any line end, but then it can lose a row that
+        spans lines. So the result stands only if there are as many rows as lines."""
+        location = self.file.location
+        if self.layout.encoding != "utf-8" or is_uri(location) or endings(location)[1]:
+            return None  # counting the lines would cost more than it saves
+        try:
+            table = self._parse(types, by_line=True)
+        except (pa.ArrowInvalid, UnicodeError, DataError):
+            return None
+        lines = count_lines(self.file) - self.layout.header_lines
+        return table if table.num_rows == lines else None
+
+    def _parse(
+        self, types: dict[int, pa.DataType], handler: Any = None, *, by_line: bool = False
+    ) -> pa.Table:
         layout, named = self.layout, {str(i): kind for i, kind in types.items()}
         reading = csv.ReadOptions(
             # Only one thread can number the rows. Decoding runs in Python.
@@ -96,13 +118,14 @@ class _Parser:
         )
         parsing = csv.ParseOptions(
             delimiter=layout.delimiter,
-            newlines_in_values=True,
+            newlines_in_values=not by_line,
             ignore_empty_lines=False,
             invalid_row_handler=handler,
         )
         converting = csv.ConvertOptions(
             column_types=named,
             include_columns=list(named),
+            decimal_point=layout.decimal or ".",
             null_values=[""] if self.empty_as_null else MISSING,
             strings_can_be_null=self.empty_as_null,
             quoted_strings_can_be_null=not self.empty_as_null,
@@ -175,8 +198,8 @@ def _as_typed(keys: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _plain_numbers(positions: dict[str, int], layout: TextLayout, request: Request) -> set[int]:
-    """The columns that Arrow may try to parse as it reads, since their decimal mark is a point."""
-    if (stated_decimal(request.options) or layout.decimal) != ".":
+    """The columns that Arrow may try to parse as it reads, since their decimal mark is known."""
+    if layout.decimal is None:
         return set()
     columns = request.columns
     as_text = {*columns.keys, *columns.flags, *(request.options.filter or ())}

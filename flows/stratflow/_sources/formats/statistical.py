@@ -40,14 +40,25 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
     table = pa.table(columns)
     if (about.number_rows or 0) > table.num_rows:
         raise file.damaged(f"{table.num_rows:,} of {about.number_rows:,} rows are there")
+    if _ends_inside_a_row(file, table.num_rows * sum(about.variable_storage_width.values())):
+        raise file.damaged("its last row is incomplete")
     return Cells(table, file.location)
+
+
+def _ends_inside_a_row(file: StoredFile, bytes_read: int) -> bool:
+    """A SAS transport file does not count its rows, but it pads the last record with spaces."""
+    with file.open() as opened:
+        start = opened.read(1 << 22)
+        marker = start.find(b"HEADER RECORD*******OBS")
+        if not start.startswith(b"HEADER RECORD") or marker < 0:
+            return False
+        opened.seek(min(marker + _TRANSPORT_RECORD + bytes_read, opened.size()))
+        return bool(opened.size() % _TRANSPORT_RECORD or opened.read().strip(b" \0"))
 
 
 def _load(file: StoredFile, request: Request, **options: Any) -> tuple[Any, Any]:
     with file.open() as opened:
-        start = opened.read_at(min(32, opened.size()), 0)
-        if start.startswith(b"HEADER RECORD") and opened.size() % _TRANSPORT_RECORD:
-            raise file.damaged("its last record is incomplete")
+        start = opened.read(32)
         opened.seek(0)
         try:
             loaded: tuple[Any, Any] = _reader(start)(

@@ -7,11 +7,13 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
+import numpy as np
+
 from stratflow._errors import DataError
 from stratflow._sources.formats.encodings import decode_start
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in
-from stratflow._sources.numerals import shows_decimal_comma
-from stratflow._sources.request import Request
+from stratflow._sources.numerals import shows_decimal, stated_decimal
+from stratflow._sources.request import Request, fold
 from stratflow._sources.stored_file import StoredFile
 
 START_BYTES = 1 << 18
@@ -49,16 +51,33 @@ def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayou
             header = [*header, ""]  # every row ends with a delimiter
         regular = sum(len(row) == len(header) for row in body) / max(len(body), 1)
         merit = names_in(header, request), len(header) > 1 and regular, len(header)
-        mark = _decimal(delimiter, body)
+        mark = stated_decimal(request.options) or _decimal(delimiter, header, body, request)
         padded = bool(re.search(rf'{re.escape(delimiter)} +"[^",;\t\r\n]', text))
         return merit, TextLayout(encoding, delimiter, header, at + 1, ends[at], mark, padded)
 
     try:
-        return max(map(reading, stated or _DELIMITERS), key=lambda pair: pair[0])[1]
+        present = [delimiter for delimiter in _DELIMITERS if delimiter in text]
+        return max(map(reading, stated or present or ","), key=lambda pair: pair[0])[1]
     except csv.Error as error:
         raise DataError(
             f"{file.location} has a quote that is never closed, or is not text ({error})."
         ) from None
+
+
+def count_lines(file: StoredFile) -> int:
+    """Of a file in which the bytes of CR and LF stand for nothing else."""
+    lines, last = 0, b"\n"
+    with file.stream() as stream:
+        while block := stream.read(START_BYTES):
+            codes = np.frombuffer(block, np.uint8)
+            feeds = codes == ord("\n")
+            lines += int(np.count_nonzero(feeds)) - (last + block[:1] == b"\r\n")
+            if b"\r" in block:
+                returns = codes == ord("\r")
+                returns[:-1] &= ~feeds[1:]
+                lines += int(np.count_nonzero(returns))
+            last = block[-1:]
+    return lines + (last not in b"\r\n")
 
 
 def without_padding(text: str, delimiter: str) -> str:
@@ -79,8 +98,15 @@ def _top_rows(text: str, delimiter: str, count: int) -> tuple[list[list[str]], l
     return [row for row, _ in found], [end for _, end in found]
 
 
-def _decimal(delimiter: str, rows: list[list[str]]) -> str | None:
-    """A point in another column is no evidence: 47.11 may be a code."""
+def _decimal(
+    delimiter: str, header: list[str], rows: list[list[str]], request: Request
+) -> str | None:
+    """A point is evidence only in a column of numbers: elsewhere 47.11 may be a code."""
     if delimiter in (",", ONE_COLUMN):
         return "."
-    return "," if any(shows_decimal_comma(cell.strip()) for row in rows for cell in row) else None
+    if any(shows_decimal(",", cell) for row in rows for cell in row if "," in cell):
+        return ","
+    wanted = set(map(fold, request.columns.numbers))
+    numeric = [i for i, name in enumerate(header) if fold(name) in wanted]
+    cells = (row[i] for row in rows for i in numeric if i < len(row))
+    return "." if any(shows_decimal(".", cell) for cell in cells) else None
