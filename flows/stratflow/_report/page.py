@@ -1,0 +1,69 @@
+"""The page as a whole, and what it folds away or leaves out when a run is large."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+import pyarrow as pa
+
+from stratcore._picture import shapes
+from stratflow._report import formats, sections, stored, summaries
+from stratflow._report.svg import svg
+
+# A browser lays out only the sections that are open, and parses the others quickly.
+MOST_OPEN = 40
+MOST_DETAILED = 2500
+MOST_LISTED = 10_000
+
+
+def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> str:
+    """The report on a run, from its row of `RUN` and its `TABLES`."""
+    frames = stored.frames(tables)
+    overview = [summaries.of_frame(frame, f"f{at + 1}") for at, frame in enumerate(frames)]
+    designs = [len(frame.designs) for frame in frames]
+    detailed = _shares(designs, MOST_DETAILED)
+    return _template().render(
+        run=run,
+        versions=json.loads(run["library_versions"] or "{}"),
+        overview=overview,
+        sections=_sections(frames, overview, detailed, _shares(designs, MOST_LISTED)),
+        designs=sum(designs),
+        detailed=sum(detailed),
+        open_frames=len(frames) <= MOST_OPEN,
+        open_domains=sum(designs) <= MOST_OPEN,
+    )
+
+
+def _sections(
+    frames: Sequence[stored.Frame],
+    overview: Sequence[summaries.Summary],
+    detailed: Sequence[int],
+    listed: Sequence[int],
+) -> Iterator[sections.Section]:
+    for frame, *rest in zip(frames, overview, detailed, listed, strict=True):
+        if frame.designs:
+            yield sections.section(frame, *rest)
+
+
+def _shares(wanted: Sequence[int], room: int) -> list[int]:
+    """The room shared evenly, so that one frame's many domains do not crowd out the other frames."""
+    shares = [0] * len(wanted)
+    for done, at in enumerate(sorted(range(len(wanted)), key=wanted.__getitem__)):
+        shares[at] = min(wanted[at], -(-room // (len(wanted) - done)))
+        room -= shares[at]
+    return shares
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("stratflow._report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"svg": svg, "plural": formats.plural, "count": formats.count}
+    return environment.get_template("report.html", globals={"shapes": shapes})

@@ -1,0 +1,137 @@
+"""What the page says in detail about a frame, and about each of its designs."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from stratcore._picture.shapes import Picture
+from stratflow._report import formats, pictures, summaries, tables, wording
+from stratflow._report.formats import count, percent, real
+from stratflow._report.stored import Frame, Row, Rows, Stored
+
+Facts = list[tuple[str, str]]
+
+
+class Changes(NamedTuple):
+    since: str
+    sentences: list[str]
+
+
+class Details(NamedTuple):
+    """Of one design, or of a frame with domains as a whole."""
+
+    facts: Facts
+    proof: str
+    warnings: list[str]
+    changes: Changes | None
+    picture: Picture | None
+    tables: list[tables.Table]
+
+
+class Section(NamedTuple):
+    """`details` is None past the page's limit. `domains` are made only as the page reaches them."""
+
+    summary: summaries.Summary
+    about: Facts
+    details: Details | None
+    listed: list[summaries.Summary]
+    domains: Iterator[tuple[summaries.Summary, Details]]
+    unlisted: int
+
+
+def section(frame: Frame, summary: summaries.Summary, detailed: int, listed: int) -> Section:
+    """The frame, with the details of its first `detailed` designs and a line for `listed` of them."""
+    if not frame.has_domains:
+        details = _of_design(frame, frame.designs[0]) if detailed else None
+        if details:
+            details.warnings.extend(summaries.own_warnings(frame))
+        return Section(summary, _about(frame), details, [], iter(()), 0)
+    lines = [
+        summaries.of_domain(design, f"{summary.anchor}-{at + 1}" if at < detailed else None)
+        for at, design in enumerate(frame.designs[:listed])
+    ]
+    shown = zip(lines[:detailed], frame.designs, strict=False)
+    domains = ((line, _of_design(frame, design)) for line, design in shown)
+    unlisted = len(frame.designs) - len(lines)
+    return Section(summary, _about(frame), _of_whole(frame), lines, domains, unlisted)
+
+
+def _about(frame: Frame) -> Facts:
+    roles = {"column": "Stratified on", "y": "Study variable", "by": "Domains by"}
+    about = [
+        (text, ", ".join(frame.columns[k])) for k, text in roles.items() if frame.columns.get(k)
+    ]
+    if frame.row["status"] == "reused":
+        about.append(("Reused from run", frame.row["computed_in"]))
+    if frame.row["units_path"]:
+        about.append(("Unit table", frame.row["units_path"]))
+    return about
+
+
+def _of_whole(frame: Frame) -> Details:
+    gaps = [design.row["gap"] for design in frame.designs]
+    proven = sum(gap == 0 for gap in gaps)
+    proof = f"{proven:,} of {formats.plural(len(gaps), 'domain design')} proven optimal."
+    return Details(
+        [("Domains", f"{len(gaps):,}"), *_precision(frame.row)],
+        proof,
+        summaries.own_warnings(frame),
+        _changes(frame.rows, frame.row),
+        None,
+        [tables.variables(rows)] if len(rows := frame.rows["variables"]) > 1 else [],
+    )
+
+
+def _of_design(frame: Frame, design: Stored) -> Details:
+    row, rows = design
+    names: Sequence[str] = frame.columns.get("column") or ("x", "z")
+    shown = [tables.strata(rows["strata"], names)]
+    if len(rows["variables"]) > 1:
+        shown.append(tables.variables(rows["variables"]))
+    if rows["comparison"]:
+        shown.append(tables.comparison(rows["comparison"], row))
+    if rows["alternatives"]:
+        shown.append(tables.alternatives(rows["alternatives"]))
+    if rows["fits"]:
+        shown.append(tables.fits(rows["fits"]))
+    return Details(
+        [*_precision(row), *_making(row)],
+        wording.proof(row),
+        formats.lines(row["warnings"]),
+        _changes(rows, row),
+        pictures.picture(design, names, None),
+        shown,
+    )
+
+
+def _precision(row: Row) -> Facts:
+    facts = {
+        "N": count(row["population_size"]),
+        "n": count(row["sample_size"]),
+        "CV": percent(row["cv"]),
+        "Cost": real(row["cost"]),
+        "Mean": real(row["mean"]),
+        "Bias": real(row["bias"] or None),
+        "RRMSE": percent(row["rrmse"]) if row["bias"] else None,
+        "Rows dropped": count(row["rows_dropped"] or None),
+    }
+    return [(name, value) for name, value in facts.items() if value]
+
+
+def _making(row: Row) -> Facts:
+    facts = [("Method", wording.method(row["method"])), ("Allocation", row["allocation"])]
+    if row["family"]:
+        params = json.loads(row["params"])
+        families = row["family"].split(", ")
+        each = zip(families, [params] if len(families) == 1 else params.values(), strict=True)
+        facts.append(("Density", "; ".join(f"{f} ({formats.parameters(p)})" for f, p in each)))
+    if model := json.loads(row["model"] or "null"):
+        facts.append(("Model", wording.model(model)))
+    return facts
+
+
+def _changes(rows: Rows, now: Row) -> Changes | None:
+    if not rows["changes"]:
+        return None
+    was = rows["changes"][0]
+    return Changes(was["previous_run_id"], wording.changes(was, now))

@@ -1,0 +1,148 @@
+"""A design's stored rows as the tables that the page shows."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from stratcore._picture.axis import digits_for
+from stratflow._report import formats, wording
+from stratflow._report.formats import count, fixed, percent, real
+from stratflow._report.stored import Row
+
+Column = list[str | None]
+
+
+class Line(NamedTuple):
+    """`remark` goes under the cells, or in place of all but the first where they are absent."""
+
+    cells: Sequence[str | None]
+    chosen: bool
+    remark: str | None
+
+
+class Table(NamedTuple):
+    """`kind` is the name of the stored table, and the style's class."""
+
+    kind: str
+    title: str
+    head: Sequence[str]
+    lines: Sequence[Line]
+    note: str | None
+
+
+def _table(
+    kind: str,
+    title: str,
+    columns: dict[str, Column],
+    chosen: Sequence[bool] = (),
+    remarks: Sequence[str | None] = (),
+    note: str | None = None,
+) -> Table:
+    """Columns that are empty throughout are left out."""
+    kept = {name: cells for name, cells in columns.items() if any(cells)}
+    lines = [
+        Line(cells, bool(chosen) and chosen[at], remarks[at] if remarks else None)
+        for at, cells in enumerate(zip(*kept.values(), strict=True))
+    ]
+    return Table(kind, title, list(kept), lines, note)
+
+
+def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
+    columns: dict[str, Column] = {
+        "Stratum": [str(row["stratum"]) for row in rows],
+        "Kind": [row["kind"].replace("_", "-") if row["size"] else "empty" for row in rows],
+    }
+    two_way = rows[0]["z_lower"] is not None
+    for prefix, axis in (("", "x "), ("z_", "z ")) if two_way else (("", ""),):
+        lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
+        digits = digits_for(lower + upper, 6)
+        columns[f"{axis}above" if axis else "Above"] = [real(value, digits) for value in lower]
+        columns[f"{axis}up to" if axis else "Up to"] = [real(value, digits) for value in upper]
+    digits = digits_for([row["mean"] for row in rows if row["mean"] is not None], 5)
+    columns |= {
+        "Nₕ": [count(row["size"]) for row in rows],
+        "Wₕ": [fixed(row["weight"], 4) for row in rows],
+        "Mean": [real(row["mean"], digits) for row in rows],
+        "Sₕ": [real(row["std"]) for row in rows],
+        "nₕ": [count(row["sample_size"]) for row in rows],
+        "Unit cost": [real(row["unit_cost"]) for row in rows],
+        "Response": [percent(row["response_rate"]) for row in rows],
+    }
+    note = (
+        f"x is {names[0]} and z is {names[1]}." if two_way and list(names) != ["x", "z"] else None
+    )
+    return _table("strata", "Strata", columns, note=note)
+
+
+def variables(rows: Sequence[Row]) -> Table:
+    columns: dict[str, Column] = {
+        "Variable": [row["variable"] for row in rows],
+        "Mean": [real(row["mean"]) for row in rows],
+        "Variance of the mean": [real(row["variance"]) for row in rows],
+        "CV": [percent(row["cv"]) for row in rows],
+    }
+    return _table("variables", "Study variables", columns)
+
+
+def comparison(rows: Sequence[Row], design: Row) -> Table:
+    rows = [row for row in rows if row["method"] != "srs" or row["sample_size"] is not None]
+    columns: dict[str, Column] = {
+        "Method": [wording.method(row["method"]) for row in rows],
+        "n": [count(row["sample_size"]) for row in rows],
+        "Cost": [real(row["cost"]) for row in rows],
+        "RRMSE" if design["bias"] else "CV": [percent(row["cv"]) for row in rows],
+        "Design effect": [real(row["design_effect"], 3) for row in rows],
+        "n needed": [count(row["sample_size_needed"]) for row in rows],
+        "Objective": [real(row["objective"]) for row in rows],
+        "Boundaries": [formats.series(row["boundaries"]) for row in rows],
+    }
+    remarks = [
+        None
+        if row["chosen"]
+        else row["reason"]
+        if row["status"] == "ok"
+        else f"Does not apply. {row['reason']}"
+        for row in rows
+    ]
+    chosen = [row["chosen"] for row in rows]
+    kind = "comparison" + " listed" * any(columns["Boundaries"])
+    return _table(kind, "Comparison of methods", columns, chosen, remarks)
+
+
+def alternatives(rows: Sequence[Row]) -> Table:
+    columns: dict[str, Column] = {
+        "L": [count(row["n_strata"]) for row in rows],
+        "n": [count(row["sample_size"]) for row in rows],
+        "Cost": [real(row["cost"]) for row in rows],
+        "CV": [percent(row["cv"]) for row in rows],
+        "Objective": [real(row["objective"]) for row in rows],
+        "Gain on the row above": [formats.change(row["gain"]) for row in rows],
+        "Proof": [wording.verdict(row["gap"]) for row in rows],
+    }
+    chosen = [row["chosen"] for row in rows]
+    return _table("alternatives", "Precision against the number of strata", columns, chosen)
+
+
+def fits(rows: Sequence[Row]) -> Table:
+    """The families that fit, best first. The note gives the rest, grouped by their reason."""
+    fit = [row for row in rows if row["status"] == "ok"]
+    columns: dict[str, Column] = {
+        "Rank": [str(row["rank"]) for row in fit],
+        "Family": [row["family"] for row in fit],
+        "Parameters": [formats.parameters(json.loads(row["params"])) for row in fit],
+        "AIC": [fixed(row["aic"], 1) for row in fit],
+        "ΔAIC": [fixed(row["aic"] - fit[0]["aic"], 1) for row in fit],
+        "KS distance": [fixed(row["ks"], 3) for row in fit],
+    }
+    unfit: dict[str, list[str]] = {}
+    for row in rows:
+        if row["status"] != "ok":
+            unfit.setdefault(row["reason"], []).append(row["family"])
+    notes = [f"No fit for {', '.join(families)}: {reason}." for reason, families in unfit.items()]
+    if fit and (zeros := fit[0]["zero_share"]):
+        notes.append(
+            f"Zeros are {percent(zeros)} of the units; the families are fitted to the rest."
+        )
+    if classes := rows[0]["summary_classes"]:
+        notes.append(f"The fits are to a summary of the values in {classes:,} classes.")
+    return _table("fits", "Fit ranking", columns, note=" ".join(notes))

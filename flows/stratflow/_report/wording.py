@@ -1,0 +1,107 @@
+"""The report's sentences: what a gap proves, and what changed since the last run."""
+
+from stratflow._report.formats import bound, change, count, percent, plural, real, series
+from stratflow._report.stored import Row
+
+METHODS = {
+    "srs": "simple random",
+    "cumrootf": "cum √f",
+    "fitted": "fitted density",
+    "distribution": "assumed distribution",
+    "given": "given boundaries",
+    "kept": "kept boundaries",
+}
+_OBJECTIVES = {"neyman": "Σ WₕSₕ", "proportional": "Σ WₕSₕ²", "equal": "Σ Wₕ²Sₕ²"}
+_UNPROVEN = {
+    "fitted": "The boundaries were found on a fitted density, not on the values themselves.",
+    "distribution": "The design and its CV rest on the assumed distribution.",
+    "cumrootf": "The boundaries follow a rule of thumb.",
+    "geometric": "The boundaries follow a rule of thumb.",
+    "given": "The boundaries were given, not searched for.",
+    "kept": "The boundaries are those of the previous run.",
+}
+
+
+def method(name: str) -> str:
+    return METHODS.get(name, name)
+
+
+def verdict(gap: float | None) -> str:
+    return "no proof" if gap is None else "optimal" if gap == 0 else f"within {bound(gap)}"
+
+
+def proof(design: Row) -> str:
+    gap = design["gap"]
+    if gap is None:
+        return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
+    if gap > 0:
+        return f"Proven to be within {bound(gap)} of the least value of what the search minimised."
+    if design["sample_size"] is None or design["allocation"] != "neyman":
+        claim = f"no other boundaries give a lower objective, {_OBJECTIVES[design['allocation']]}"
+    elif design["cost"] is None:
+        claim = "no other boundaries and allocation meet the target better"
+    else:  # with costs, a fixed sample size is solved on the objective and not on the variance
+        claim = "no other boundaries do better on what the search minimised"
+    return f"Proven optimal: with as many strata and the same constraints, {claim}."
+
+
+def changes(was: Row, now: Row) -> list[str]:
+    """`was` is a row of `changes`, and `now` the row of `designs` or `frames` that it is about."""
+    said = [*_boundaries(was, now), *_keeping(was)]
+    for name, column, write in (("n", "sample_size", count), ("The CV", "cv", percent)):
+        before, after = write(was[f"previous_{column}"]), write(now[column])
+        if before and after:
+            said.append(
+                f"{name} is still {after}."
+                if before == after
+                else f"{name} went from {before} to {after}."
+            )
+    if was["units_born"] is not None:
+        born, gone, moved = (count(was[f"units_{what}"]) for what in ("born", "gone", "moved"))
+        said.append(f"Units: {born} new, {gone} gone, {moved} in another stratum.")
+    if was["sample_retained"] is not None:
+        overlap = change(was["sample_overlap"])
+        retained = f"The two samples share {plural(was['sample_retained'], 'unit')}"
+        said.append(f"{retained}, an overlap of {overlap}." if overlap else f"{retained}.")
+    return said
+
+
+def _boundaries(was: Row, now: Row) -> list[str]:
+    if was["previous_boundaries"] is None or "boundaries" not in now:
+        return []
+    before = was["previous_boundaries"], was["previous_z_boundaries"] or []
+    after = now["boundaries"], now["z_boundaries"] or []
+    if before == after:
+        return ["The boundaries are the same."]
+    listed = series(before[0]) or "none"
+    if before[1] or after[1]:
+        listed += f" on the first variable, and {series(before[1]) or 'none'} on the second"
+    if list(map(len, before)) != list(map(len, after)):
+        return [f"The number of boundaries changed. They were: {listed}."]
+    shift = percent(was["boundary_shift"])
+    return [f"The boundaries moved{f' by up to {shift}' if shift else ''}. They were: {listed}."]
+
+
+def _keeping(was: Row) -> list[str]:
+    kept, cost = was["boundaries_kept"], was["keeping_cost"]
+    if kept is None:
+        return []
+    if cost is None:
+        return [] if kept else ["The previous boundaries could not be kept."]
+    effect = f"{percent(abs(cost))} {'less' if cost < 0 else 'more'} variance than new ones"
+    if kept:
+        return [f"The previous boundaries were kept, with {effect}."]
+    return [f"The previous boundaries were not kept: they would give {effect}."]
+
+
+def model(values: Row) -> str:
+    slope = values["slope"]
+    terms = {
+        "intercept": real(values["intercept"]),
+        "slope": " and ".join(
+            str(real(s)) for s in (slope if isinstance(slope, list) else [slope])
+        ),
+        "residual variance": real(values["residual_variance"]),
+        "variance power": real(values["variance_power"] or None),
+    }
+    return f"{values['kind']} ({', '.join(f'{k} {v}' for k, v in terms.items() if v)})"
