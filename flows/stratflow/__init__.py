@@ -1,1 +1,34 @@
-"""The stratflow pipeline."""
+"""Stratify survey frames on a schedule: Prefect flows on Dask, with Parquet tables as the record.
+
+Only the names in `__all__`, and the flow in `stratflow.flows`, are public. They load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stratflow._errors import ConfigError, StratflowError
+    from stratflow._orchestration.launch import run
+    from stratflow._store.run import Run, read_run
+    from stratflow._version import VERSION as __version__
+
+__all__ = ["ConfigError", "Run", "StratflowError", "__version__", "read_run", "run"]
+_HOMES = {
+    "ConfigError": "_errors",
+    "StratflowError": "_errors",
+    "Run": "_store.run",
+    "read_run": "_store.run",
+    "run": "_orchestration.launch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("stratflow._version").VERSION
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -15,3 +15,7 @@ class DataError(StratflowError):
 
 class TransientError(StratflowError):
     """A fault that may pass, such as a lost connection. The work is tried again."""
+
+
+class StoreError(StratflowError):
+    """The output cannot be written or read. It ends the run, and leaves earlier runs whole."""

@@ -1,0 +1,5 @@
+"""`python -m stratflow`."""
+
+from stratflow._cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,102 @@
+"""The command line. Each command's code loads only when it runs, so that --help is quick."""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from stratcore._errors import StratificationError
+from stratflow._errors import ConfigError, StratflowError
+from stratflow._warehouse.dialects import DIALECTS
+
+_INTERRUPTED = 130
+
+
+def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="stratflow",
+        description="Optimal strata and sample sizes for survey frames.",
+        epilog="Exit status: 0 all done, 1 a frame failed, 2 bad usage or configuration.",
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="store_true", help="print the version")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, job: str, argument: str, meaning: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=job, description=job.capitalize() + ".", allow_abbrev=False
+        )
+        sub.add_argument(argument, metavar=argument.upper(), help=meaning)
+        return sub
+
+    config, output = (
+        ("config", "YAML configuration file"),
+        ("output", "a run's output folder or URI"),
+    )
+    run = command("run", "stratify every frame of a configuration", *config)
+    run.add_argument("--output", metavar="DIR", help="write here instead of the configured output")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler")
+    run.add_argument("--force", action="store_true", help="compute unchanged frames too")
+    design = command(
+        "design", "make one design now, from one file", "file", "data file, folder, glob or URI"
+    )
+    if with_design_flags:
+        import_module("stratflow._commands.flags").add_to(design)
+    command("init", "write a working example", "dir", "folder to write it in")
+    command("check", "validate a configuration and its sources", *config)
+    command("serve", "run on the configured schedule", *config)
+    show = command("show", "list past runs and their designs", *output)
+    show.add_argument("--frame", metavar="NAME", help="show this frame's strata")
+    report = command("report", "rebuild a run's HTML report", *output)
+    publish = command("publish", "write a stored run to the configured warehouse", *config)
+    publish.add_argument(
+        "--output", metavar="DIR", help="read here instead of the configured output"
+    )
+    sql = command("sql", "print a CASE expression that gives each row its stratum", *output)
+    sql.add_argument("--frame", metavar="NAME", required=True, help="the frame")
+    sql.add_argument(
+        "--dialect", choices=DIALECTS, default="postgresql", help="default: postgresql"
+    )
+    for sub in (show, report, publish, sql):
+        sub.add_argument("--run", metavar="RUN_ID", help="this run instead of the latest")
+    return top
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else list(argv)
+    top = parser(with_design_flags=words[:1] == ["design"])
+    args = top.parse_args(words)
+    if args.version:
+        print("stratflow", import_module("stratflow._version").VERSION)
+        return 0
+    if args.command is None:
+        top.print_help(sys.stderr)
+        return 2
+    _log_to_stderr()
+    try:
+        status: int = import_module(f"stratflow._commands.{args.command}").main(args)
+        sys.stdout.flush()
+        return status
+    except (StratflowError, StratificationError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ConfigError) else 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:  # as with `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _log_to_stderr() -> None:
+    # Prefect would report each task's state, and each failure with a traceback.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    handler = logging.StreamHandler()
+    if not sys.stderr.isatty():
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    for name in ("stratflow", "stratcore"):
+        logger = logging.getLogger(name)
+        logger.handlers, logger.propagate = [handler], False
+        logger.setLevel(logging.INFO)

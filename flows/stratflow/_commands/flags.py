@@ -1,0 +1,52 @@
+"""The flags of `design`, derived from the keys of a frame in a configuration."""
+
+import argparse
+import json
+import re
+from typing import Any
+
+from stratflow._config.frame import FrameConfig
+
+_NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "keep_boundaries")
+_REPEATED = ("column", "y", "by", "na_values")
+_SWITCHES = ("take_none", "compare")
+_TEXT = ("certainty", "format", "encoding", "delimiter", "decimal", "thousands", "sheet")
+_FIRST = ("column", "n_strata", "sample_size", "cv", "method")
+KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRST, *_NOT_FLAGS))]
+
+
+def add_to(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE --column X --strata L [--sample-size N | --cv C] [options]"
+    parser.epilog = "Give a list as 1,4,9, a range of strata as 2-8, two-way strata as 3x2, and a table as JSON."
+    parser.add_argument("--json", action="store_true", help="print the design as one JSON object")
+    for key in KEYS:
+        flag = "--strata" if key == "n_strata" else "--" + key.replace("_", "-")
+        text = (FrameConfig.model_fields[key].description or "").replace("%", "%%").rstrip(".")
+        kind: dict[str, Any] = {
+            "type": str if key in _TEXT else _strata if key == "n_strata" else _value
+        }
+        if key in _REPEATED:
+            kind, text = {"action": "append"}, f"{text} (repeat the flag for each)"
+        elif key in _SWITCHES:
+            kind = {"action": "store_true"}
+        parser.add_argument(flag, dest=key, default=None, help=text[0].lower() + text[1:], **kind)
+
+
+def given(args: argparse.Namespace) -> dict[str, Any]:
+    values = {key: value for key in KEYS if (value := getattr(args, key)) is not None}
+    if not isinstance(values.get("boundaries", []), list):
+        values["boundaries"] = [values["boundaries"]]
+    return values
+
+
+def _strata(text: str) -> Any:
+    if match := re.fullmatch(r"(\d+)-(\d+)", text):
+        return {"min": int(match[1]), "max": int(match[2])}
+    return _value(text.replace("x", ","))
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return [_value(item) for item in text.split(",")] if "," in text else text

@@ -1,0 +1,121 @@
+"""One frame of a configuration: where its rows are, and the library's options under the same names."""
+
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
+
+from stratcore._options import TARGETS, Distribution, Options, Settings
+from stratflow._sources import Columns, Database, ReadOptions, Source, open_source
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def _as_text(value: Any) -> Any:
+    """YAML reads a name such as 2026 as a number."""
+    return str(value) if type(value) is int else value
+
+
+def _listed(value: Any) -> Any:
+    return () if value is None else value if isinstance(value, list | tuple) else (value,)
+
+
+Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+
+# The keys that only a frame on data can have.
+ON_DATA = (
+    "column",
+    "y",
+    "by",
+    "certainty",
+    "id",
+    "select",
+    "keep_boundaries",
+    "compare",
+    *ReadOptions.model_fields,
+)
+
+
+class Select(Settings):
+    seed: int | None = Field(None, description="seed of the hash that gives each id its number")
+    prn: Name | None = Field(None, description="column of permanent random numbers")
+    start: float = Field(
+        0.0, ge=0, lt=1, description="number at which each stratum's sample starts"
+    )
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.seed is None) == (self.prn is None):
+            raise ValueError("give one of seed and prn")
+        return self
+
+
+class DatabaseSource(Settings, Database):
+    """With `Settings`, an unknown key is answered with the nearest known one."""
+
+
+class FrameConfig(Options, ReadOptions):
+    name: Name | None = Field(None, description="the frame's name in every table")
+    source: str | DatabaseSource | None = Field(
+        None, description="file, folder, glob, URI or database"
+    )
+    each: str | None = Field(None, description="glob; each match is a frame, named after it")
+    distribution: Annotated[tuple[Distribution, ...], BeforeValidator(_listed)] = Field(
+        (), max_length=2, description="assumed distribution, or two, for a frame without data"
+    )
+    column: Names = Field((), max_length=2, description="stratification variable, or two")
+    y: Names = Field((), description="study variable, or several, where it is not `column`")
+    by: Names = Field((), description="columns whose values make domains")
+    certainty: Name | None = Field(None, description="flag column of units that must be sampled")
+    id: Name | None = Field(
+        None, description="column that names each unit; turns on the unit table"
+    )
+    select: Select | None = Field(None, description="draw the sample")
+    compare: bool = Field(True, description="also fit the families and try the other methods")
+    keep_boundaries: float | None = Field(
+        None,
+        ge=0,
+        description="keep the previous boundaries while they add at most this share of variance",
+    )
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len(self.given(["source", "each", "distribution"])) != 1:
+            raise ValueError("give one of source, each and distribution")
+        if self.each is None and self.name is None:
+            raise ValueError("name is missing")
+        if self.distribution and (unusable := self.given(ON_DATA)):
+            raise ValueError(
+                f"{' and '.join(unusable)} cannot be used with distribution; leave it out"
+            )
+        if not self.distribution and not self.column:
+            raise ValueError("column is missing; name the variable to stratify on")
+        if any(len(set(names)) < len(names) for names in (self.column, self.y, self.by)):
+            raise ValueError("column, y and by must each name a column only once")
+        if self.select and not (self.id and self.given(TARGETS)):
+            raise ValueError("select needs an id column, and one of sample_size, cv and budget")
+        if self.keep_boundaries is not None and self.boundaries is not None:
+            raise ValueError("keep_boundaries and boundaries are both given; keep one")
+        return self
+
+    @property
+    def options(self) -> Options:
+        return self._part(Options)
+
+    @property
+    def roles(self) -> dict[str, Any]:
+        """Which column does what, as stored with the frame's results."""
+        named = self.model_dump(mode="json", include={"column", "y", "by", "id", "certainty"})
+        return named | {"drawn": self.select is not None}
+
+    def open(self) -> Source:
+        assert self.source is not None
+        prn = _listed(self.select.prn if self.select else None)
+        numbers = tuple(dict.fromkeys((*self.column, *self.y, *prn)))
+        columns = Columns(
+            numbers, tuple(dict.fromkeys((*self.by, *_listed(self.id)))), _listed(self.certainty)
+        )
+        return open_source(self.source, self._part(ReadOptions), columns)
+
+    def _part(self, kind: type[M]) -> M:
+        return kind.model_construct(**{name: getattr(self, name) for name in kind.model_fields})

@@ -1,0 +1,135 @@
+"""From a YAML file or a mapping to a checked configuration with absolute paths."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML, YAMLError
+
+from stratcore._errors import StratificationError, did_you_mean
+from stratcore._options import TARGETS, problems
+from stratcore._support import DATA_ONLY, Shape, check_assumed, check_frame
+from stratflow import _locations as locations
+from stratflow._config.frame import ON_DATA, FrameConfig
+from stratflow._config.settings import Cluster, Config, Tls
+from stratflow._errors import ConfigError
+from stratflow._secrets import redact
+
+Given = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load(given: Given, output: str | None = None, scheduler: str | None = None) -> Config:
+    """Paths in a file are relative to it; those in a mapping, and `output`, to the working folder."""
+    if isinstance(given, Mapping):
+        values, base, origin = dict(given), Path.cwd(), "The configuration"
+    else:
+        values, base, origin = _read(Path(given)), Path(given).absolute().parent, str(given)
+    faults: list[str] = []
+    frames = _frames(values, base, faults)
+    try:
+        config = Config.model_validate(values | {"frames": frames})
+    except ValidationError as error:
+        faults = [*problems(error), *faults]
+    if faults:
+        raise ConfigError(redact("\n  ".join([f"{origin} is not valid:", *faults[:20]]))) from None
+    target = (
+        locations.absolute(config.output, base)
+        if output is None
+        else locations.absolute(output, Path.cwd())
+    )
+    if locations.holds_secret(target):
+        raise ConfigError(
+            f"output {redact(target)} has a key in it. Give keys in the environment, such as "
+            "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        )
+    return config.model_copy(
+        update={"output": target, "cluster": _cluster(config.cluster, scheduler, base)}
+    )
+
+
+def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
+    """Raises StratificationError."""
+    try:
+        frame = FrameConfig.model_validate(values)
+    except ValidationError as error:
+        raise StratificationError(" ".join(problems(error))) from None
+    if frame.distribution:
+        check_assumed(frame.distribution, frame)
+    else:
+        check_frame(Shape(len(frame.column), len(frame.y), bool(frame.by), frame.compare), frame)
+    places = {key: getattr(frame, key) for key in ("source", "each")}
+    return frame.changed(
+        **{k: locations.absolute(p, base) for k, p in places.items() if isinstance(p, str)}
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        # YAML 1.2, in which the country code NO is text and a repeated key is an error.
+        values = YAML(typ="safe", pure=True).load(path.read_bytes())
+    except OSError as error:
+        raise ConfigError(
+            f"Cannot read {path}: {error.strerror}. `stratflow init DIR` writes an example."
+        ) from None
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}" if mark else ""
+        problem = str(getattr(error, "problem", None) or "it is not UTF-8 text").split(
+            " with value"
+        )[0]
+        raise ConfigError(redact(f"{path}{where} is not valid YAML: {problem}.")) from None
+    if not isinstance(values, dict):
+        raise ConfigError(f"{path} must hold keys such as output and frames. See `stratflow init`.")
+    return values
+
+
+def _frames(values: Mapping[str, Any], base: Path, faults: list[str]) -> list[FrameConfig]:
+    listed, defaults = values.get("frames"), values.get("defaults", {})
+    if not (
+        isinstance(listed, list | tuple) and listed and all(isinstance(f, Mapping) for f in listed)
+    ):
+        faults.append("frames must be a list of one or more frames, each starting with '- name:'.")
+        return []
+    defaults = defaults if isinstance(defaults, Mapping) else {}
+    if unknown := [str(key) for key in defaults if key not in FrameConfig.model_fields]:
+        hint = did_you_mean(unknown[0], FrameConfig.model_fields)
+        faults.append(f"defaults: unknown option {unknown[0]!r}. {hint}")
+        return []
+    frames = []
+    for number, own in enumerate(listed, start=1):
+        try:
+            frames.append(frame_from(_inherited(defaults, own) | dict(own), base))
+        except StratificationError as error:
+            name = own.get("name") or own.get("each")
+            faults.append(f"frame {number if name is None else repr(name)}: {error}")
+    names = Counter(frame.name for frame in frames if frame.each is None)
+    faults += [
+        f"{count} frames are named {name!r}. Give each its own."
+        for name, count in names.items()
+        if count > 1
+    ]
+    return frames
+
+
+def _inherited(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The defaults, without those that the frame's own keys replace or make meaningless."""
+    dropped: list[str] = []
+    if any(own.get(target) is not None for target in TARGETS):
+        dropped += TARGETS
+    if "boundaries" in own:
+        dropped += ["method", "n_strata", "min_gain", "keep_boundaries"]
+    if "distribution" in own:
+        dropped += [*ON_DATA, *DATA_ONLY]
+    if "distribution" in own or "each" in own:
+        dropped += ["source"]
+    return {key: value for key, value in defaults.items() if key not in dropped}
+
+
+def _cluster(cluster: Cluster, scheduler: str | None, base: Path) -> Cluster:
+    tls = cluster.tls and Tls(**{k: v and locations.absolute(v, base) for k, v in cluster.tls})
+    if scheduler is not None:
+        return Cluster(address=scheduler, tls=tls, timeout=cluster.timeout)
+    return cluster.model_copy(update={"tls": tls})

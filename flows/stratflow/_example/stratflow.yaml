@@ -1,0 +1,39 @@
+# An example on a simulated business register: no row describes a real business.
+# Paths are relative to this file.
+output: results
+cluster: {workers: 2}
+schedule: {cron: "0 3 1 * *", timezone: Europe/Oslo}  # used by `stratflow serve`
+
+defaults:
+  n_strata: 5
+  source: data/simulated_register.parquet
+
+frames:
+  # The least variance for 300 interviews, and the sample itself.
+  - name: turnover
+    column: turnover
+    sample_size: 300
+    id: unit_id
+    select: {seed: 2026}
+
+  # The fewest interviews for a CV of 3% in each region.
+  - name: turnover-by-region
+    column: turnover
+    by: [region]
+    cv: 0.03
+
+  # Two size variables, with a CV of 3% on each.
+  - name: turnover-and-employees
+    column: [turnover, employees]
+    n_strata: [3, 3]
+    cv: 0.03
+
+  # No data yet, only an assumed distribution.
+  - name: pilot
+    distribution:
+      family: lnorm
+      params: {meanlog: 7.0, sdlog: 1.4}
+      lower: 1
+      upper: 200000
+      population_size: 5000
+    sample_size: 300

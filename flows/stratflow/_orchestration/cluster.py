@@ -1,0 +1,140 @@
+"""The Dask cluster: a local one, an existing one, or one made by a cluster class."""
+
+import logging
+import pkgutil
+import sys
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from importlib import metadata
+from importlib.machinery import ModuleSpec
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Security
+
+from stratflow._config.settings import Cluster
+from stratflow._errors import ConfigError, StratflowError
+from stratflow._secrets import redact, redacted_errors
+from stratflow._store.folder import Folder
+from stratflow._version import VERSION
+
+_WAIT, _WAIT_FOR_LAUNCH = 10.0, 600.0
+
+
+def patience(settings: Cluster) -> float:
+    """Seconds to wait for a worker."""
+    return settings.timeout or (_WAIT if settings.address else _WAIT_FOR_LAUNCH)
+
+
+@contextmanager
+def connected(settings: Cluster, environment: Mapping[str, str]) -> Iterator[Client]:
+    """A client with at least one worker, all on this version. `environment` is for local workers."""
+    with ExitStack() as stack:
+        place = settings.address or settings.cluster_class or "on this machine"
+
+        def explain(error: Exception) -> StratflowError:
+            remedy = (
+                "Check that it runs, and the address and certificates."
+                if settings.address
+                else "Check `cluster`."
+            )
+            return ConfigError(f"Cannot use the Dask cluster {place}: {error}. {remedy}")
+
+        with redacted_errors(explain):
+            client = _client(settings, environment, stack)
+            try:
+                client.wait_for_workers(1, timeout=patience(settings))
+            except TimeoutError:
+                raise ConfigError(
+                    f"The Dask cluster {place} has no worker after {patience(settings):g} s. Start "
+                    "one, or raise cluster.timeout."
+                ) from None
+            _check_versions(client)
+        yield client
+
+
+def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack) -> Client:
+    options: dict[str, Any] = {"set_as_default": False}
+    if tls := settings.tls:
+        options["security"] = Security(
+            tls_ca_file=tls.ca_file,
+            tls_client_cert=tls.cert_file,
+            tls_client_key=tls.key_file,
+            require_encryption=True,
+        )
+    if settings.address:
+        return stack.enter_context(
+            Client(settings.address, timeout=settings.timeout or _WAIT, **options)
+        )
+    stack.enter_context(_main_hidden())
+    if settings.cluster_class:
+        cluster = stack.enter_context(
+            pkgutil.resolve_name(settings.cluster_class)(**settings.arguments)
+        )
+        if settings.workers:
+            cluster.scale(settings.workers)
+    else:
+        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+        cluster = stack.enter_context(
+            LocalCluster(
+                n_workers=settings.workers or CPU_COUNT,
+                threads_per_worker=1,
+                processes=True,
+                memory_limit=settings.memory_limit or "auto",
+                host="127.0.0.1",
+                protocol="tcp://",
+                dashboard_address="127.0.0.1:0",
+                worker_dashboard_address="127.0.0.1:0",
+                silence_logs=logging.CRITICAL,
+                scheduler_kwargs={"dashboard": False},
+                env=dict(environment),
+            )
+        )
+    client: Client = stack.enter_context(Client(cluster, **options))
+    return client
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A new worker process would run the user's script again. No task needs it, so none does."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+def _check_versions(client: Client) -> None:
+    versions = client.run(metadata.version, "stratflow", on_error="return")
+    other = {v if isinstance(v, str) else "no stratflow" for v in versions.values()} - {VERSION}
+    if other:
+        raise ConfigError(
+            f"The flow has stratflow {VERSION}, but workers have {' and '.join(sorted(other))}. "
+            "Install the same version everywhere."
+        )
+
+
+def slots(client: Client) -> int:
+    threads: Any = client.nthreads()
+    return max(int(sum(threads.values())), 1)
+
+
+def check_output(client: Client, folder: Folder) -> None:
+    """Raises unless the flow can write to the output and every worker sees what it wrote."""
+    probe = f".probe-{uuid.uuid4().hex}"
+    folder.write(probe, b"probe")
+    try:
+        seen = client.run(Folder.exists, folder, probe, on_error="return")
+    finally:
+        folder.remove(probe)
+    if blind := [answer for answer in seen.values() if answer is not True]:
+        cause = f" ({blind[0]})" if blind[0] else ""
+        raise ConfigError(
+            redact(
+                f"{len(blind)} of {len(seen)} workers cannot see the output {folder.location}{cause}. "
+                "Put it on storage that they share, under the same path."
+            )
+        )

@@ -1,0 +1,94 @@
+"""A Prefect server for the length of one run, where the user has none.
+
+Run as a module, this is the server itself. It serves on loopback, and ends when its parent does,
+however that happens.
+"""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from stratflow._errors import StratflowError
+
+_START_SECONDS = 300
+
+
+class TemporaryServer:
+    def __init__(self, process: subprocess.Popen[bytes], url: str, log: Path) -> None:
+        self.process, self.url, self.log = process, url, log
+
+    def wait(self) -> None:
+        import httpx
+
+        deadline = time.monotonic() + _START_SECONDS
+        with httpx.Client(trust_env=False, timeout=1) as client:
+            while self.process.poll() is None and time.monotonic() < deadline:
+                with suppress(httpx.HTTPError):
+                    client.get(f"{self.url}/health").raise_for_status()
+                    return
+                time.sleep(0.05)
+        said = (
+            self.log.read_text(errors="replace").strip().rpartition("\n")[2]
+            if self.log.exists()
+            else ""
+        )
+        raise StratflowError(
+            f"The temporary Prefect server did not start: {said or 'it gave no reason'}. Start one "
+            "with `prefect server start` and set PREFECT_API_URL."
+        )
+
+
+@contextmanager
+def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
+    """With a database of its own, overlapping runs cannot race on it and nothing is left behind."""
+    with tempfile.TemporaryDirectory(prefix="stratflow-", ignore_cleanup_errors=True) as home:
+        settings = {"PREFECT_UI_ENABLED": "0"}
+        if own_database:
+            database = f"sqlite+aiosqlite:///{home}/prefect.db"
+            settings |= {
+                "PREFECT_HOME": home,
+                "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
+                "PREFECT_API_DATABASE_CONNECTION_URL": database,
+                "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+            }
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
+        log = Path(home) / "server.log"
+        with log.open("wb") as output:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(port), home],
+                env=os.environ | settings,
+                stdin=subprocess.PIPE,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,  # Ctrl-C is for the flow, which still needs the server
+            )
+        with process:
+            yield TemporaryServer(process, f"http://127.0.0.1:{port}/api", log)
+
+
+def _serve(port: int, home: str) -> None:
+    def end_with_parent() -> None:
+        os.read(0, 1)
+        shutil.rmtree(home, ignore_errors=True)
+        os._exit(0)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    import uvicorn
+    from prefect.server.api.server import create_app
+
+    app = create_app(ephemeral=True, final=True)
+    uvicorn.run(app, host="127.0.0.1", port=port, log_level="error", lifespan="on")
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]), sys.argv[2])

@@ -1,0 +1,61 @@
+"""Telling the user what is happening: lines in a log, or a bar on a terminal."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from stratcore._printing import facts
+
+Done = Callable[[str, Mapping[str, Any]], None]
+log = logging.getLogger("stratflow")
+
+
+def printable(text: str) -> str:
+    """Users' text with line breaks and terminal control codes spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def frame_line(name: str, row: Mapping[str, Any]) -> str:
+    if row["status"] == "failed":
+        return printable(f"Frame {name!r} failed: {row['error']}")
+    return printable(
+        f"Frame {name!r} {row['status']}: {facts(row, ['population_size', 'sample_size', 'cv', 'gap'])}"
+    )
+
+
+class Progress:
+    """One line for each frame, to the logger "stratflow"."""
+
+    def say(self, text: str) -> None:
+        log.info("%s", text)
+
+    @contextmanager
+    def frames(self, total: int) -> Iterator[Done]:
+        self.say(f"Stratifying {total:,} frame{'s' * (total != 1)}.")
+        yield lambda name, row: log.log(
+            logging.ERROR if row["status"] == "failed" else logging.INFO,
+            "%s",
+            frame_line(name, row),
+        )
+
+
+class Bar(Progress):
+    """A bar on standard error, with a line above it for each failure."""
+
+    @contextmanager
+    def frames(self, total: int) -> Iterator[Done]:
+        from rich import progress
+        from rich.console import Console
+
+        console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn()
+        with progress.Progress("Stratifying", *columns, console=console, transient=True) as bar:
+            counter = bar.add_task("", total=total)
+
+            def done(name: str, row: Mapping[str, Any]) -> None:
+                if row["status"] == "failed":
+                    console.print(frame_line(name, row), style="red", soft_wrap=True)
+                bar.advance(counter)
+
+            yield done

@@ -1,0 +1,54 @@
+"""Each frame's designs in the latest run where it did not fail."""
+
+import json
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratflow._errors import StoreError
+from stratflow._store import reading
+from stratflow._store.folder import Folder
+
+_DESIGN = ["frame", "domain", "boundaries", "z_boundaries", "sample_size", "cv"]
+_FRAME = ["frame", "run_id", "computed_in", "units_path", "columns", "sample_size", "cv"]
+
+
+class Previous(NamedTuple):
+    """The frame's row, and its designs' rows by domain. A design's `cut_off` marks a take-none stratum."""
+
+    frame: dict[str, Any]
+    designs: dict[str | None, dict[str, Any]]
+
+    @property
+    def roles(self) -> dict[str, Any]:
+        return dict(json.loads(self.frame["columns"]))
+
+
+def previous_designs(folder: Folder, frames: Collection[str]) -> dict[str, Previous]:
+    found: dict[str, Previous] = {}
+    for run_id in reading.finished_runs(folder):
+        if len(found) == len(frames):
+            break
+        # One damaged run must not stop every later one.
+        with suppress(StoreError):
+            found |= _in_run(folder, run_id, pa.array(set(frames) - set(found), pa.string()))
+    return found
+
+
+def _in_run(folder: Folder, run_id: str, names: pa.Array) -> dict[str, Previous]:
+    good = pc.field("frame").isin(names) & (pc.field("status") != "failed")
+    frames = reading.table(folder, run_id, "frames").filter(good).select(_FRAME).to_pylist()
+    found = {row["frame"]: Previous(row, {}) for row in frames}
+    if found:
+        excluded = (pc.field("kind") == "take_none") & (pc.field("size") > 0)
+        strata = reading.table(folder, run_id, "strata").filter(excluded)
+        cut_off = {(row["frame"], row["domain"]) for row in strata.to_pylist()}
+        for row in (
+            reading.table(folder, run_id, "designs").filter(good).select(_DESIGN).to_pylist()
+        ):
+            row["cut_off"] = (row["frame"], row["domain"]) in cut_off
+            found[row["frame"]].designs[row["domain"]] = row
+    return found

@@ -1,0 +1,1 @@
+"""What runs on the Dask workers: everything that touches a frame's rows."""

@@ -1,0 +1,95 @@
+"""A frame's designs, by whichever route its size allows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pyarrow as pa
+
+from stratcore._continuity import Earlier
+from stratcore._density import assumed
+from stratcore._domains.labels import Key
+from stratcore._frames import Outcome, outcome, solve_rows
+from stratcore._limits import MAX_DISTINCT
+from stratcore._runner import LOCAL, Runner
+from stratcore._search.programme import Tiling
+from stratcore._solving import Extras, Result, solve
+from stratflow._config.frame import FrameConfig
+from stratflow._errors import DataError
+from stratflow._sources import Part
+from stratflow._store.history import Previous
+from stratflow._work.passes import Passes
+from stratflow._work.rows import Loaded, data_of, read, row_count
+from stratflow._work.shuffle import by_key
+
+
+@dataclass(frozen=True)
+class _Wanted:
+    """What is wanted for each domain besides its design."""
+
+    frame: FrameConfig
+    previous: Previous | None
+
+    def __call__(self, domain: str) -> Extras:
+        frame, previous = self.frame, self.previous
+        row = previous.designs.get(domain or None) if previous else None
+        if frame.keep_boundaries is None or row is None:
+            return Extras(frame.compare)
+        x, z = tuple(row["boundaries"]), row["z_boundaries"]
+        earlier = Earlier(x if z is None else (x, tuple(z)), row["cut_off"], frame.keep_boundaries)
+        return Extras(frame.compare, earlier)
+
+
+def on_distribution(frame: FrameConfig, runner: Runner) -> Outcome:
+    design = assumed.design(frame.distribution, frame.options, Tiling(runner, frame.tile_size))
+    return outcome((), {(): Result(design)}, frame.options)
+
+
+def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Loaded | None:
+    """All the rows, unless the frame is large and can be solved without holding them."""
+    rows = row_count(parts)
+    obstacle = _needs_all_rows(frame)
+    if len(parts) > 1 and rows > most_rows and obstacle is None:
+        return None
+    if rows > max(MAX_DISTINCT, most_rows) and obstacle is not None:
+        raise DataError(
+            f"It has {rows:,} rows, and the limit with {obstacle} is {max(MAX_DISTINCT, most_rows):,}. "
+            "Split it with `filter`, or raise max_rows_in_memory."
+        )
+    return Loaded(pa.concat_tables(part.read() for part in parts))
+
+
+def _needs_all_rows(frame: FrameConfig) -> str | None:
+    if frame.total_sample_size is not None:
+        return "total_sample_size"
+    if isinstance(frame.model, str):
+        return "a fitted model"
+    if not frame.by and (len(frame.column) > 1 or len(frame.y) > 1):
+        return "two-way strata or several study variables"
+    return None
+
+
+def on_rows(
+    frame: FrameConfig,
+    parts: Sequence[Part],
+    runner: Runner,
+    previous: Previous | None,
+    most_rows: int,
+) -> Outcome:
+    options, wanted = frame.options, _Wanted(frame, previous)
+    if isinstance(parts[0], Loaded):
+        results = _solve_table(wanted, runner, parts[0].table)
+    elif frame.by:
+        buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
+        solved = by_key(
+            runner, read, parts, frame.by, buckets, partial(_solve_table, wanted, LOCAL)
+        )
+        results = {key: result for bucket in solved for key, result in bucket.items()}
+    else:
+        summary = Passes(frame, parts, runner, most_rows).summary()
+        results = {(): solve(summary, options, Tiling(runner, frame.tile_size), wanted(""))}
+    return outcome(frame.by, results, options)
+
+
+def _solve_table(wanted: _Wanted, runner: Runner, table: pa.Table) -> dict[Key, Result | int]:
+    return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted)

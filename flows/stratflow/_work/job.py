@@ -1,0 +1,161 @@
+"""One frame from its source to its checkpoint, as one Dask task.
+
+A frame in a long list does all its work in that task. A large frame, or one of a few, gives up its
+slot and submits its reads, fits and tiles as further tasks.
+"""
+
+import logging
+import time
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from distributed import KilledWorker, worker_client
+
+from stratcore._errors import StratificationError
+from stratcore._frames import Outcome
+from stratcore._runner import LOCAL, Runner
+from stratflow import _records as records
+from stratflow._changes import changes
+from stratflow._config.frame import FrameConfig
+from stratflow._errors import DataError, StratflowError, TransientError
+from stratflow._fingerprint import fingerprint
+from stratflow._secrets import redact
+from stratflow._sources import Part
+from stratflow._store import checkpoints
+from stratflow._store.checkpoints import Checkpoint, Rows
+from stratflow._store.folder import Folder, slug
+from stratflow._store.history import Previous
+from stratflow._version import VERSION
+from stratflow._work import designing
+from stratflow._work.rows import Loaded, row_count
+from stratflow._work.runner import ClusterRunner
+from stratflow._work.turnover import turnover
+from stratflow._work.unit_table import UnitTable, check_ids
+
+# Below this a frame takes about as long as scheduling its pieces would.
+_SPREAD_ROWS = 100_000
+log = logging.getLogger("stratflow")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`seen` says that the flow could see the source. `alone` says that workers would stand idle."""
+
+    frame: FrameConfig
+    run_id: str
+    folder: Folder
+    previous: Previous | None
+    most_rows: int
+    slots: int
+    alone: bool
+    seen: bool
+    version: str = VERSION
+
+
+def frame(job: Job) -> Rows | StratflowError:
+    """An error is returned, not raised: Dask would log a raised one with its traceback."""
+    try:
+        return _rows(job)
+    except StratflowError as error:
+        return error
+    except StratificationError as error:
+        return DataError(redact(str(error)))
+    except KilledWorker:
+        return workers_died()
+    except MemoryError:
+        return DataError(
+            "A worker ran out of memory. Give workers more, or lower max_rows_in_memory."
+        )
+    except Exception as error:
+        log.debug("%s", redact(traceback.format_exc()))
+        at = traceback.extract_tb(error.__traceback__)[-1]
+        return StratflowError(
+            redact(f"A fault in stratflow, in {at.name}: {error!r}. Please report it.")
+        )
+
+
+def workers_died() -> TransientError:
+    return TransientError(
+        "Workers kept dying on this frame, most likely for lack of memory. Give them more, or lower "
+        "max_rows_in_memory."
+    )
+
+
+def _rows(job: Job) -> Rows:
+    started, config = time.perf_counter(), job.frame
+    if job.version != VERSION:
+        raise StratflowError(
+            f"A worker has stratflow {VERSION}, not {job.version}. Install the same."
+        )
+    # Taken before reading, so that a change during the read is noticed by the next run.
+    mark = _fingerprint(job)
+    units_path = f"units/{slug(str(config.name))}/{job.run_id}" if config.id else None
+    previous = job.previous
+    if previous and any(previous.roles[role] != config.roles[role] for role in ("column", "by")):
+        previous = None
+    parts: Sequence[Part] = [] if config.distribution else config.open().parts()
+    if parts and (loaded := designing.in_memory(config, parts, job.most_rows)):
+        parts = [loaded]
+    with _runner(job, row_count(parts)) as runner:
+        by_part = LOCAL if parts and isinstance(parts[0], Loaded) else runner
+        if config.id:
+            check_ids(config.id, parts, by_part, job.most_rows)
+        if config.distribution:
+            outcome = designing.on_distribution(config, runner)
+        else:
+            outcome = designing.on_rows(config, parts, runner, previous, job.most_rows)
+        counts = None
+        if units_path:
+            UnitTable(config, outcome.designs, job.run_id, job.folder, units_path).write(
+                parts, by_part
+            )
+            if previous and previous.frame["units_path"] and previous.roles["id"] == config.id:
+                buckets = 1 if by_part is LOCAL else -(-2 * row_count(parts) // job.most_rows)
+                counts = turnover(
+                    job.folder, previous.frame["units_path"], units_path, by_part, buckets
+                )
+    stamp = {"fingerprint": mark, "computed_in": job.run_id, "units_path": units_path}
+    rows = records.rows_of(
+        outcome, config.roles, stamp | {"seconds": time.perf_counter() - started}
+    )
+    if previous:
+        rows["changes"] = _with_decisions(
+            changes(rows, previous, counts, bool(config.select)), outcome
+        )
+    if mark is not None:
+        after = job.previous.frame["computed_in"] if job.previous else None
+        checkpoints.save(job.folder, str(config.name), Checkpoint(rows, after))
+    return rows
+
+
+def _fingerprint(job: Job) -> str | None:
+    try:
+        return fingerprint(job.frame, job.most_rows)
+    except DataError as error:
+        if not job.seen:
+            raise
+        raise DataError(
+            f"The workers cannot see this source, though the flow can: {error} Put it on storage "
+            "that they share, under the same path."
+        ) from None
+
+
+@contextmanager
+def _runner(job: Job, rows: int) -> Iterator[Runner]:
+    config = job.frame
+    if job.alone or rows > min(_SPREAD_ROWS, job.most_rows) or config.given(["grid", "tile_size"]):
+        # Pieces of frames that have started go before frames that have not.
+        with worker_client() as client:
+            yield ClusterRunner(client, job.slots, priority=10)
+    else:
+        yield LOCAL
+
+
+def _with_decisions(table: list[dict[str, object]], outcome: Outcome) -> list[dict[str, object]]:
+    for row in table:
+        result = outcome.results.get(str(row["domain"] or ""))
+        if result and result.decision:
+            row |= {"boundaries_kept": result.decision.kept, "keeping_cost": result.decision.cost}
+    return table

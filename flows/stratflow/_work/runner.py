@@ -1,0 +1,43 @@
+"""The library's `Runner` on a Dask cluster."""
+
+import uuid
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from distributed import Client, Future
+
+from stratcore._runner import Runner
+
+
+class _Sealed:
+    """Hides a value from Dask, which would search it for tasks and print it in its logs."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _call(*pieces: Any) -> Any:
+    function, *args = (piece.value if isinstance(piece, _Sealed) else piece for piece in pieces)
+    return function(*args)
+
+
+def _is_handle(value: Any) -> bool:
+    first = value[0] if isinstance(value, list) and value else value
+    return isinstance(first, Future)
+
+
+class ClusterRunner(Runner):
+    """Data travels inside tasks and is never scattered, so a lost worker loses only time."""
+
+    def __init__(self, client: Client, slots: int, priority: int = 0) -> None:
+        self.client, self.slots, self.priority = client, slots, priority
+        warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> Any:
+        pieces = [arg if _is_handle(arg) else _Sealed(arg) for arg in (function, *args)]
+        key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
+        return self.client.submit(_call, *pieces, key=key, priority=self.priority)
+
+    def gather(self, handles: Sequence[Any]) -> list[Any]:
+        return list(self.client.gather(list(handles)))

@@ -1,0 +1,54 @@
+"""Rows regrouped by a key, so that each task sees every row of its keys and no more than fit."""
+
+from collections.abc import Callable, Sequence
+from operator import getitem
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratcore._domains.grouping import rows_of
+from stratcore._runner import Runner
+from stratcore._selection import keyed_hash
+
+T = TypeVar("T")
+
+
+def by_key(
+    runner: Runner,
+    read: Callable[[Any], pa.Table],
+    parts: Sequence[Any],
+    keys: Sequence[str],
+    buckets: int,
+    work: Callable[[pa.Table], T],
+) -> list[T]:
+    """`work` on each bucket of the rows that `read` gives for the parts."""
+    dealt = [runner.submit(_deal, read, part, keys, buckets) for part in parts]
+    columns = (
+        [runner.submit(getitem, hand, bucket) for hand in dealt] for bucket in range(buckets)
+    )
+    results = [runner.submit(_work_on, column, work) for column in columns]
+    del dealt  # so that Dask may free each hand once it is dealt
+    return runner.gather(results)
+
+
+def _deal(
+    read: Callable[[Any], pa.Table], part: Any, keys: Sequence[str], buckets: int
+) -> list[pa.Table]:
+    table = read(part)
+    if buckets == 1:
+        return [table]
+    bucket = np.zeros(len(table), dtype=np.uint64)
+    for seed, key in enumerate(keys):
+        coded = pc.dictionary_encode(table[key].combine_chunks().cast(pa.string()).fill_null(""))
+        hashes = keyed_hash(coded.dictionary.to_numpy(zero_copy_only=False), seed)
+        bucket ^= hashes[coded.indices.to_numpy()]
+    return [
+        table.take(rows)
+        for rows in rows_of((bucket % np.uint64(buckets)).astype(np.int64), buckets)
+    ]
+
+
+def _work_on(tables: list[pa.Table], work: Callable[[pa.Table], T]) -> T:
+    return work(pa.concat_tables(tables))
