@@ -105,6 +105,8 @@ def test_an_ambiguous_comma_names_the_option_that_settles_it(read, saved, conten
 def test_a_point_is_ambiguous_unless_the_file_tells(read, saved):
     with pytest.raises(DataError, match="`decimal`"):
         read(saved("code;x\n47.11;1.234\n"))
+    with pytest.raises(DataError, match="`decimal`"):
+        read(saved("sites\tx\n1,2\t1.234\n"))
     assert read(saved("share;x\n0,5;1.234\n"))["x"].to_pylist() == [1234]
     assert read(saved("id,x\n1,1.234\n"))["x"].to_pylist() == [1.234]
     late = "id;x\n" + "1;1.234\n" * 1500 + "2;1.234.567\n"
@@ -136,6 +138,7 @@ def test_missing_values_stay_as_rows(read, saved):
         ("x,id\n5,a\n6,b\n11,Total\n", "row 4 holds totals"),
         ("", "is empty"),
         ("\ufeff\n \n", "is empty"),
+        (CLEAN.encode() + "010,Sü".encode()[:-1], "cut short"),
         (b"\0" * 64, "not text"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (CLEAN.encode() + b"010,S\xfcd,1\n", "mixes UTF-8"),

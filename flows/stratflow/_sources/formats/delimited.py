@@ -109,12 +109,15 @@ class _Parser:
         self, types: dict[int, pa.DataType], handler: Any = None, *, by_line: bool = False
     ) -> pa.Table:
         layout, named = self.layout, {str(i): kind for i, kind in types.items()}
+        encoding = "utf-8" if layout.padded else layout.encoding
+        if handler and encoding == "utf-8":
+            encoding = "utf-8-sig"  # decoded first, so that the handler never gets invalid text
         reading = csv.ReadOptions(
             # Only one thread can number the rows. Decoding runs in Python.
             use_threads=handler is None and layout.encoding == "utf-8",
             skip_rows=layout.header_lines,
             column_names=[str(i) for i in range(len(layout.header))],
-            encoding="utf-8" if layout.padded else layout.encoding,
+            encoding=encoding,
         )
         parsing = csv.ParseOptions(
             delimiter=layout.delimiter,

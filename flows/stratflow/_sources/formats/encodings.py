@@ -46,7 +46,9 @@ def decode_start(start: bytes, stated: str | None, where: str) -> tuple[str, str
 def refuse_mixture(start: bytes, where: str) -> None:
     """Where only some of the accented letters are UTF-8, the fallback would garble those."""
     if re.search(rb"\xc3[\x80-\xbf]", start):
-        raise DataError(f"{where} mixes UTF-8 with another encoding. Save it again as UTF-8.")
+        raise DataError(
+            f"{where} mixes UTF-8 with another encoding, or is cut short. Save it again as UTF-8."
+        )
 
 
 def undecodable(where: str, encoding: str) -> DataError:

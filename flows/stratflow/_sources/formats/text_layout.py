@@ -101,12 +101,14 @@ def _top_rows(text: str, delimiter: str, count: int) -> tuple[list[list[str]], l
 def _decimal(
     delimiter: str, header: list[str], rows: list[list[str]], request: Request
 ) -> str | None:
-    """A point is evidence only in a column of numbers: elsewhere 47.11 may be a code."""
+    """Other columns are weak evidence: 47.11 may be a code, and 1,2 a list."""
     if delimiter in (",", ONE_COLUMN):
         return "."
-    if any(shows_decimal(",", cell) for row in rows for cell in row if "," in cell):
-        return ","
     wanted = set(map(fold, request.columns.numbers))
     numeric = [i for i, name in enumerate(header) if fold(name) in wanted]
-    cells = (row[i] for row in rows for i in numeric if i < len(row))
-    return "." if any(shows_decimal(".", cell) for cell in cells) else None
+    cells = [row[i] for row in rows for i in numeric if i < len(row)]
+    for mark in ".,":
+        if any(shows_decimal(mark, cell) for cell in cells if mark in cell):
+            return mark
+    others = (cell for row in rows for cell in row if "," in cell)
+    return "," if delimiter == ";" and any(shows_decimal(",", cell) for cell in others) else None
