@@ -1,6 +1,8 @@
 """The picture of one-way strata: the histogram, a density, and the boundaries."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from stratcore._histogram import Histogram
 from stratcore._picture import axis, shapes
@@ -34,19 +36,7 @@ def picture(
         0.0, top, "expected units" if expected else "units", 5, 0.0 if expected else 1.0
     )
 
-    edges = [low, *(min(max(value, low), high) for value in boundaries), high]
-    across = (x.share(edges) * axis.CHARACTERS).tolist()
-    regions = [
-        Region(
-            edges[at],
-            edges[at + 1],
-            0.0,
-            top,
-            shapes.TINTS.get(stratum["kind"]),
-            shapes.label(stratum, across[at + 1] - across[at]),
-        )
-        for at, stratum in enumerate(strata[: len(edges) - 1])
-    ]
+    regions = _regions(x, top, boundaries, strata)
     shown = [value for value in boundaries if low <= value <= high]
     legend = [Key("boundary", shapes.INK, True)] if shown else []
     legend += [] if curve is None else [Key(curve.text, shapes.CURVE, True)]
@@ -60,3 +50,20 @@ def picture(
     return Picture(
         x, y, regions, shown, legend + shapes.tint_keys(regions), notes, bars, curve=points
     )
+
+
+def _regions(x: axis.Axis, top: float, boundaries: Sequence[float], strata: Strata) -> list[Region]:
+    """The strata that reach the axis. A narrow one's number may overhang, where there is room."""
+    edges = [x.low, *(min(max(value, x.low), x.high) for value in boundaries), x.high]
+    across = (x.share(edges) * axis.CHARACTERS).tolist()
+    regions, taken = [], -math.inf
+    for stratum, (left, right), (start, end) in zip(
+        strata, pairwise(edges), pairwise(across), strict=False
+    ):
+        if left == right and not (stratum["size"] and stratum["upper"] >= x.low):
+            continue
+        middle, half = (start + end) / 2, len(str(stratum["stratum"])) / 2
+        label = shapes.label(stratum, max(end - start, 2 * half)) if middle - half > taken else []
+        taken = middle + half + 0.8 if label else taken
+        regions.append(Region(left, right, 0.0, top, shapes.TINTS.get(stratum["kind"]), label))
+    return regions

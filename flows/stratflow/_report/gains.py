@@ -22,6 +22,8 @@ def gain(designs: Sequence[Stored], rule: str) -> Gain:
 
     Domains add up as their totals do. Those where the rule does not apply are left out.
     """
+    if not any(design.rows["comparison"] for design in designs):
+        return Gain(None)
     ours = theirs = 0.0
     compared, measure = 0, ""
     for design in designs:
@@ -37,7 +39,7 @@ def gain(designs: Sequence[Stored], rule: str) -> Gain:
         theirs += weight * other[measure]
         compared += 1
     if not compared:
-        return Gain("n/a" if any(design.rows["comparison"] for design in designs) else None)
+        return Gain("n/a")
     if theirs == 0 < ours:
         return Gain("worse", "the rule has no variance")
     remarks = ["objective"] * (measure == "objective")

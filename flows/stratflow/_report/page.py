@@ -3,10 +3,12 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
+from html import escape
 from typing import Any
 
 import jinja2
 import pyarrow as pa
+from markupsafe import Markup
 
 from stratcore._picture import shapes
 from stratflow._report import formats, sections, stored, summaries
@@ -20,7 +22,7 @@ MOST_LISTED = 10_000
 
 def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> str:
     """The report on a run, from its row of `RUN` and its `TABLES`."""
-    frames = stored.frames(tables)
+    frames = stored.frames(tables, run["config"])
     overview = [summaries.of_frame(frame, f"f{at + 1}") for at, frame in enumerate(frames)]
     designs = [len(frame.designs) for frame in frames]
     detailed = _shares(designs, MOST_DETAILED)
@@ -42,9 +44,9 @@ def _sections(
     detailed: Sequence[int],
     listed: Sequence[int],
 ) -> Iterator[sections.Section]:
-    for frame, *rest in zip(frames, overview, detailed, listed, strict=True):
+    for frame, summary, full, lines in zip(frames, overview, detailed, listed, strict=True):
         if frame.designs:
-            yield sections.section(frame, *rest)
+            yield sections.section(frame, summary, full, lines)
 
 
 def _shares(wanted: Sequence[int], room: int) -> list[int]:
@@ -56,6 +58,11 @@ def _shares(wanted: Sequence[int], room: int) -> list[int]:
     return shares
 
 
+def _cells(values: Sequence[str | None]) -> Markup:
+    """A row's cells, several times faster than a loop in the template."""
+    return Markup("".join([f"<td>{escape(value or '–')}" for value in values]))
+
+
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -65,5 +72,10 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"svg": svg, "plural": formats.plural, "count": formats.count}
+    environment.filters |= {
+        "svg": svg,
+        "cells": _cells,
+        "plural": formats.plural,
+        "count": formats.count,
+    }
     return environment.get_template("report.html", globals={"shapes": shapes})

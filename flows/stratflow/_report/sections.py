@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from stratcore._picture.shapes import Picture
-from stratflow._report import formats, pictures, summaries, tables, wording
+from stratflow._report import asked, formats, pictures, summaries, tables, wording
 from stratflow._report.formats import count, percent, real
 from stratflow._report.stored import Frame, Row, Rows, Stored
 
@@ -61,10 +61,12 @@ def _about(frame: Frame) -> Facts:
     about = [
         (text, ", ".join(frame.columns[k])) for k, text in roles.items() if frame.columns.get(k)
     ]
+    if target := asked.target(frame.asked):
+        about.append(("Target", target))
+    if settings := asked.settings(frame.asked):
+        about.append(("Settings", settings))
     if frame.row["status"] == "reused":
         about.append(("Reused from run", frame.row["computed_in"]))
-    if frame.row["units_path"]:
-        about.append(("Unit table", frame.row["units_path"]))
     return about
 
 
@@ -78,7 +80,7 @@ def _of_whole(frame: Frame) -> Details:
         summaries.own_warnings(frame),
         _changes(frame.rows, frame.row),
         None,
-        [tables.variables(rows)] if len(rows := frame.rows["variables"]) > 1 else [],
+        [],
     )
 
 
@@ -96,10 +98,10 @@ def _of_design(frame: Frame, design: Stored) -> Details:
         shown.append(tables.fits(rows["fits"]))
     return Details(
         [*_precision(row), *_making(row)],
-        wording.proof(row),
+        wording.proof(row, frame.asked),
         formats.lines(row["warnings"]),
         _changes(rows, row),
-        pictures.picture(design, names, None),
+        pictures.picture(design, names, frame.asked.get("take_all_above")),
         shown,
     )
 

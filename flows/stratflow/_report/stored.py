@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from stratflow._report.asked import Asked, Requests
+
 Row = Mapping[str, Any]
 Rows = Mapping[str, list[Row]]
 
@@ -25,6 +27,7 @@ class Frame(NamedTuple):
     rows: Rows
     designs: list[Stored]
     columns: Mapping[str, Any]
+    asked: Asked
 
     @property
     def failed(self) -> bool:
@@ -35,7 +38,7 @@ class Frame(NamedTuple):
         return any(design.row["domain"] is not None for design in self.designs)
 
 
-def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
+def frames(tables: Mapping[str, pa.Table], config: str | None) -> list[Frame]:
     """Failures first, and otherwise in the run's order."""
     rows: dict[tuple[str, str | None], dict[str, list[Row]]] = defaultdict(
         lambda: defaultdict(list)
@@ -47,12 +50,10 @@ def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
     for row in _rows(tables["designs"]):
         if row["status"] != "failed":
             designs[row["frame"]].append(Stored(row, rows[row["frame"], row["domain"]]))
-    found = [
-        Frame(
-            row, rows[row["frame"], None], designs[row["frame"]], json.loads(row["columns"] or "{}")
-        )
-        for row in _rows(tables["frames"])
-    ]
+    found, requests = [], Requests(config)
+    for row in _rows(tables["frames"]):
+        name, columns = row["frame"], json.loads(row["columns"] or "{}")
+        found.append(Frame(row, rows[name, None], designs[name], columns, requests.of(name)))
     return sorted(found, key=lambda frame: not frame.failed)
 
 

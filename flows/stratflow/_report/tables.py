@@ -56,8 +56,8 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
     for prefix, axis in (("", "x "), ("z_", "z ")) if two_way else (("", ""),):
         lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
         digits = digits_for(lower + upper, 6)
-        columns[f"{axis}above" if axis else "Above"] = [real(value, digits) for value in lower]
-        columns[f"{axis}up to" if axis else "Up to"] = [real(value, digits) for value in upper]
+        columns[f"{axis}lower" if axis else "Lower"] = [real(value, digits) for value in lower]
+        columns[f"{axis}upper" if axis else "Upper"] = [real(value, digits) for value in upper]
     digits = digits_for([row["mean"] for row in rows if row["mean"] is not None], 5)
     columns |= {
         "Nₕ": [count(row["size"]) for row in rows],
@@ -96,6 +96,14 @@ def comparison(rows: Sequence[Row], design: Row) -> Table:
         "Objective": [real(row["objective"]) for row in rows],
         "Boundaries": [formats.series(row["boundaries"]) for row in rows],
     }
+    if (
+        design["sample_size"] is not None
+        and design["allocation"] == "neyman"
+        and not design["cost"]
+    ):
+        del columns[
+            "Objective"
+        ]  # it ignores take-all strata, so the best design can have the worst
     remarks = [
         None
         if row["chosen"]

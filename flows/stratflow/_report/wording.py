@@ -1,6 +1,7 @@
 """The report's sentences: what a gap proves, and what changed since the last run."""
 
-from stratflow._report.formats import bound, change, count, percent, plural, real, series
+from stratflow._report.asked import Asked
+from stratflow._report.formats import bound, change, count, percent, real, series
 from stratflow._report.stored import Row
 
 METHODS = {
@@ -30,19 +31,32 @@ def verdict(gap: float | None) -> str:
     return "no proof" if gap is None else "optimal" if gap == 0 else f"within {bound(gap)}"
 
 
-def proof(design: Row) -> str:
+def proof(design: Row, asked: Asked) -> str:
     gap = design["gap"]
     if gap is None:
         return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
+    least = f"the least {_minimised(design, asked)} with as many strata and the same constraints"
     if gap > 0:
-        return f"Proven to be within {bound(gap)} of the least value of what the search minimised."
-    if design["sample_size"] is None or design["allocation"] != "neyman":
-        claim = f"no other boundaries give a lower objective, {_OBJECTIVES[design['allocation']]}"
-    elif design["cost"] is None:
-        claim = "no other boundaries and allocation meet the target better"
-    else:  # with costs, a fixed sample size is solved on the objective and not on the variance
-        claim = "no other boundaries do better on what the search minimised"
-    return f"Proven optimal: with as many strata and the same constraints, {claim}."
+        return f"Not proven optimal, but proven to be within {bound(gap)} of {least}."
+    return f"Proven optimal: this is {least}."
+
+
+def _minimised(design: Row, asked: Asked) -> str:
+    error = "mean squared error" if asked.get("take_none") else "variance"
+    if "total_sample_size" in asked:
+        return f"{error} of the whole frame for its total sample size,"
+    costs = asked.get("costs")
+    unequal = "sample_size" in asked and isinstance(costs, list) and len(set(costs)) > 1
+    if design["sample_size"] is None or design["allocation"] != "neyman" or unequal:
+        weighted = " weighted" if costs or "response_rates" in asked else ""
+        return f"value of the{weighted} objective {_OBJECTIVES[design['allocation']]}"
+    if "cv" in asked:
+        return f"{'sample size' if design['cost'] is None else 'cost'} that meets the target,"
+    if "budget" in asked:
+        return f"{error} for this budget,"
+    if "sample_size" in asked and (costs or design["cost"] is None):
+        return f"{error} for this sample size,"
+    return "value of what the search minimised,"
 
 
 def changes(was: Row, now: Row) -> list[str]:
@@ -60,9 +74,8 @@ def changes(was: Row, now: Row) -> list[str]:
         born, gone, moved = (count(was[f"units_{what}"]) for what in ("born", "gone", "moved"))
         said.append(f"Units: {born} new, {gone} gone, {moved} in another stratum.")
     if was["sample_retained"] is not None:
-        overlap = change(was["sample_overlap"])
-        retained = f"The two samples share {plural(was['sample_retained'], 'unit')}"
-        said.append(f"{retained}, an overlap of {overlap}." if overlap else f"{retained}.")
+        retained = f"{count(was['sample_retained'])} ({change(was['sample_overlap'])})"
+        said.append(f"Sampled units that were also in the previous sample: {retained}.")
     return said
 
 

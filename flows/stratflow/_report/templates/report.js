@@ -1,5 +1,6 @@
 "use strict";
 const find = document.getElementById("find");
+const troubled = document.getElementById("troubled");
 const found = document.getElementById("found");
 
 // A line of a table of summaries, with the section that it links to.
@@ -7,7 +8,8 @@ function entries(root) {
   return Array.from(root.querySelectorAll(".summaries tbody tr"), (row) => {
     const link = row.querySelector("a");
     const section = link && document.getElementById(link.hash.slice(1)).parentElement;
-    return { row, section, name: row.cells[0].textContent.toLowerCase() };
+    const trouble = row.matches(".failed") || row.querySelector("mark") !== null;
+    return { row, section, trouble, name: row.cells[0].textContent.toLowerCase() };
   });
 }
 
@@ -23,21 +25,24 @@ function filter() {
     domains: frame.section ? entries(frame.section) : [],
   }));
   const text = find.value.trim().toLowerCase();
+  const filtered = text !== "" || troubled.checked;
+  const wanted = (entry) => entry.trouble || !troubled.checked;
   let matches = 0;
   for (const frame of frames) {
     const named = frame.name.includes(text);
     let inside = 0;
     for (const domain of frame.domains) {
-      const hit = domain.name.includes(text);
-      show(domain, named || hit);
+      const hit = wanted(domain) && (named || domain.name.includes(text));
+      show(domain, hit);
       inside += hit;
     }
-    show(frame, named || inside > 0);
-    if (text && inside && matches < 20) frame.section.open = true;
-    matches += named + inside;
+    const hits = inside || Number(named && wanted(frame));
+    show(frame, hits > 0);
+    if (inside && !named && matches < 20) frame.section.open = true;
+    matches += hits;
   }
-  found.value = text ? `${matches} found` : "";
-  document.getElementById("overview").dataset.filter = text;
+  found.value = filtered ? `${matches} found` : "";
+  document.getElementById("overview").classList.toggle("filtered", filtered);
 }
 
 function reveal(hash) {
@@ -46,7 +51,8 @@ function reveal(hash) {
   target?.scrollIntoView();
 }
 
-find.hidden = false;
+find.hidden = troubled.parentElement.hidden = false;
+troubled.addEventListener("change", filter);
 find.addEventListener("input", filter);
 addEventListener("click", (event) => event.target.hash && reveal(event.target.hash));
 addEventListener("hashchange", () => reveal(location.hash));
