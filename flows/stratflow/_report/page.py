@@ -14,7 +14,7 @@ from stratcore._picture import shapes
 from stratflow._report import formats, sections, stored, summaries
 from stratflow._report.svg import svg
 
-# A browser lays out only the sections that are open, and parses the others quickly.
+# Beyond this many, sections start folded, and the browser builds each only when it is opened.
 MOST_OPEN = 40
 MOST_DETAILED = 2500
 MOST_LISTED = 10_000
@@ -58,9 +58,12 @@ def _shares(wanted: Sequence[int], room: int) -> list[int]:
     return shares
 
 
-def _cells(values: Sequence[str | None]) -> Markup:
+def _cells(values: Sequence[str | None], tag: str = "<td>") -> Markup:
     """A row's cells, several times faster than a loop in the template."""
-    return Markup("".join([f"<td>{escape(value or '–')}" for value in values]))
+    texts = [value or "–" for value in values]
+    if escape(joined := "".join(texts)) != joined:
+        texts = [escape(text) for text in texts]
+    return Markup(tag + tag.join(texts))
 
 
 @cache

@@ -14,7 +14,7 @@ Facts = list[tuple[str, str]]
 
 class Changes(NamedTuple):
     since: str
-    sentences: list[str]
+    text: str
 
 
 class Details(NamedTuple):
@@ -98,7 +98,7 @@ def _of_design(frame: Frame, design: Stored) -> Details:
         shown.append(tables.fits(rows["fits"]))
     return Details(
         [*_precision(row), *_making(row)],
-        wording.proof(row, frame.asked),
+        wording.proof(row, rows["strata"], frame.asked),
         formats.lines(row["warnings"]),
         _changes(rows, row),
         pictures.picture(design, names, frame.asked.get("take_all_above")),
@@ -136,4 +136,4 @@ def _changes(rows: Rows, now: Row) -> Changes | None:
     if not rows["changes"]:
         return None
     was = rows["changes"][0]
-    return Changes(was["previous_run_id"], wording.changes(was, now))
+    return Changes(was["previous_run_id"], " ".join(wording.changes(was, now)))

@@ -15,6 +15,7 @@ class Summary(NamedTuple):
     status: str
     error: str | None
     figures: Sequence[str | None]
+    rrmse: str | None
     gains: Sequence[gains.Gain]
     proof: str
     warnings: int
@@ -48,6 +49,7 @@ def _summary(
         row["status"],
         row["error"],
         [*counts, formats.percent(row["cv"])],
+        formats.percent(row["rrmse"]) if row["bias"] else None,
         [gains.gain(designs, rule) for rule in gains.RULES],
         wording.verdict(row["gap"]),
         warnings,

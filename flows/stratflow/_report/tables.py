@@ -124,7 +124,7 @@ def alternatives(rows: Sequence[Row]) -> Table:
         "Cost": [real(row["cost"]) for row in rows],
         "CV": [percent(row["cv"]) for row in rows],
         "Objective": [real(row["objective"]) for row in rows],
-        "Gain on the row above": [formats.change(row["gain"]) for row in rows],
+        "Improvement": [formats.change(row["gain"]) for row in rows],
         "Proof": [wording.verdict(row["gap"]) for row in rows],
     }
     chosen = [row["chosen"] for row in rows]

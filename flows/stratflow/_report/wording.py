@@ -1,5 +1,7 @@
 """The report's sentences: what a gap proves, and what changed since the last run."""
 
+from collections.abc import Sequence
+
 from stratflow._report.asked import Asked
 from stratflow._report.formats import bound, change, count, percent, real, series
 from stratflow._report.stored import Row
@@ -31,32 +33,35 @@ def verdict(gap: float | None) -> str:
     return "no proof" if gap is None else "optimal" if gap == 0 else f"within {bound(gap)}"
 
 
-def proof(design: Row, asked: Asked) -> str:
+def proof(design: Row, strata: Sequence[Row], asked: Asked) -> str:
     gap = design["gap"]
     if gap is None:
         return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
-    least = f"the least {_minimised(design, asked)} with as many strata and the same constraints"
+    what = _minimised(design, strata, asked) or "value of what the search minimised"
+    least = f"the least {what}, with as many strata and the same constraints"
     if gap > 0:
         return f"Not proven optimal, but proven to be within {bound(gap)} of {least}."
     return f"Proven optimal: this is {least}."
 
 
-def _minimised(design: Row, asked: Asked) -> str:
-    error = "mean squared error" if asked.get("take_none") else "variance"
-    if "total_sample_size" in asked:
-        return f"{error} of the whole frame for its total sample size,"
-    costs = asked.get("costs")
-    unequal = "sample_size" in asked and isinstance(costs, list) and len(set(costs)) > 1
+def _minimised(design: Row, strata: Sequence[Row], asked: Asked) -> str | None:
+    """None where the stored rows do not settle it."""
+    if "total_sample_size" in asked and design["gap"] > 0:
+        return "variance of the whole frame for its total sample size"
+    searched = {row["unit_cost"] for row in strata if row["kind"] == "take_some"}
+    unequal = "sample_size" in asked and len(searched) > 1
     if design["sample_size"] is None or design["allocation"] != "neyman" or unequal:
-        weighted = " weighted" if costs or "response_rates" in asked else ""
+        weighted = " weighted" if strata[0]["unit_cost"] or strata[0]["response_rate"] else ""
         return f"value of the{weighted} objective {_OBJECTIVES[design['allocation']]}"
+    error = "mean squared error" if design["bias"] else "variance"
     if "cv" in asked:
-        return f"{'sample size' if design['cost'] is None else 'cost'} that meets the target,"
+        return f"{'sample size' if design['cost'] is None else 'cost'} that meets the target"
     if "budget" in asked:
-        return f"{error} for this budget,"
-    if "sample_size" in asked and (costs or design["cost"] is None):
-        return f"{error} for this sample size,"
-    return "value of what the search minimised,"
+        return f"{error} for this budget"
+    equal = len({row["unit_cost"] for row in strata}) == 1
+    if equal and asked.keys() & {"sample_size", "total_sample_size"}:
+        return f"{error} for this sample size"
+    return None
 
 
 def changes(was: Row, now: Row) -> list[str]:

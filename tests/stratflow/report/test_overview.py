@@ -52,7 +52,7 @@ def test_a_gain_says_when_it_is_not_of_variance_or_not_of_all_domains(report, so
 
 
 @pytest.mark.parametrize(
-    "name", ["<b>x</b>", "</script><script>", "=1+1", "Ünï", "../x", "\"'&amp;"]
+    "name", ["<b>x</b>", "</script></noscript>", "=1+1", "Ünï", "../x", "\"'&amp;"]
 )
 def test_names_stay_text(report, solve, name):
     def shown(name):

@@ -124,9 +124,10 @@ def test_assumed_distributions_are_named_as_assumptions(report):
         ({"cv": 0.05, "costs": [1, 2, 3]}, "cost that meets the target"),
         ({"budget": 90, "costs": [1, 2, 3]}, "variance for this budget"),
         ({"sample_size": 60, "take_none": True}, "mean squared error for this sample size"),
-        ({"sample_size": 60, "costs": [1, 2, 3]}, "value of the weighted objective Σ WₕSₕ "),
+        ({"sample_size": 60, "costs": [1, 2, 3]}, "value of the weighted objective Σ WₕSₕ,"),
         ({"sample_size": 60, "allocation": "proportional"}, "value of the objective Σ WₕSₕ²"),
-        ({}, "value of the objective Σ WₕSₕ "),
+        ({"sample_size": 60, "costs": [1, 1, 3], "take_all_above": 2000}, "value of what the"),
+        ({}, "value of the objective Σ WₕSₕ,"),
     ],
 )
 def test_a_proof_names_what_was_minimised(report, solve, options, least):

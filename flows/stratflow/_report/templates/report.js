@@ -1,6 +1,7 @@
 "use strict";
 const find = document.getElementById("find");
 const troubled = document.getElementById("troubled");
+const unfold = document.getElementById("unfold");
 const found = document.getElementById("found");
 
 // A line of a table of summaries, with the section that it links to.
@@ -16,6 +17,13 @@ function entries(root) {
 function show(entry, shown) {
   entry.row.hidden = !shown;
   if (entry.section) entry.section.hidden = !shown;
+}
+
+function unpack(section) {
+  const packed = section.querySelector(":scope > noscript");
+  if (packed) packed.outerHTML = packed.textContent;
+  section.classList.remove("packed");
+  section.open = true;
 }
 
 let frames;
@@ -38,7 +46,7 @@ function filter() {
     }
     const hits = inside || Number(named && wanted(frame));
     show(frame, hits > 0);
-    if (inside && !named && matches < 20) frame.section.open = true;
+    if (inside && !named && matches < 20) unpack(frame.section);
     matches += hits;
   }
   found.value = filtered ? `${matches} found` : "";
@@ -47,13 +55,19 @@ function filter() {
 
 function reveal(hash) {
   const target = document.getElementById(hash.slice(1));
-  for (let at = target; at; at = at.parentElement) if (at.tagName === "DETAILS") at.open = true;
+  for (let at = target; at; at = at.parentElement) if (at.tagName === "DETAILS") unpack(at);
   target?.scrollIntoView();
 }
 
 find.hidden = troubled.parentElement.hidden = false;
+const FOLDED = "details:not([open], [hidden], [hidden] *)";
+unfold.hidden = !document.querySelector(FOLDED);
+unfold.addEventListener("click", () => {
+  for (const section of document.querySelectorAll(FOLDED)) unpack(section);
+});
 troubled.addEventListener("change", filter);
 find.addEventListener("input", filter);
 addEventListener("click", (event) => event.target.hash && reveal(event.target.hash));
+addEventListener("toggle", (event) => event.target.open && unpack(event.target), true);
 addEventListener("hashchange", () => reveal(location.hash));
 reveal(location.hash);
