@@ -18,6 +18,8 @@ from stratcore._search.costs import best_sample, sampling_variance
 
 # The rows of the kernels' table: the fields of `Strata`, then a_h.
 _SIZE, _AREA, _RATE, _COST, _LEAST, _PRIORITY = range(6)
+# Subnormal prices are too coarse for a bisection to end.
+_TINY = float(np.finfo(float).tiny)
 
 
 class Strata(NamedTuple):
@@ -92,6 +94,7 @@ def _walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, fl
             dear = max(dear, priority[h] / cost[h])
     n = least.copy()
     # Bisecting on the price skips all but the last few steps of the walk.
+    cheap = max(cheap, _TINY)
     while dear > cheap * (1 + 1e-14):
         price = math.sqrt(cheap) * math.sqrt(dear)
         trial = _at_price(table, price)

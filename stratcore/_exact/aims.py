@@ -1,7 +1,9 @@
 """What a search is after: the best design so far, the bound below it, and what may be discarded."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,6 +16,12 @@ from stratcore._exact.labels import SPENT, VARIANCE, Caps
 from stratcore._exact.pricing import PriceSearch
 from stratcore._exact.problem import Problem
 from stratcore._search.layout import PRICED
+
+# Labels cost more than halving the blocks again while the blocks are few, or while their width
+# loses more than a quarter of what the price does.
+_FEW_CELLS, _WIDTH_MATTERS = 2e4, 4
+# A price that loses more than the worth of this many units would need too many labels.
+_MOST_UNITS_LOST = 4
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -45,6 +53,10 @@ class Aim(ABC):
     @abstractmethod
     def close(self, candidates: Candidates) -> None:
         """Find the best design among candidates that are single cuts."""
+
+    def divide(self, candidates: Candidates, search: Callable[[Candidates, "Aim"], object]) -> None:
+        """Where it pays, finish by searching two parts of the candidates one after the other."""
+        return
 
 
 class LeastSum(Aim):
@@ -99,15 +111,18 @@ class BestForGoal(Aim):
 
     Putting a price on the sample makes the problem a sum over strata whose optimum bounds the real
     one (a Lagrangian relaxation). Once the blocks are so fine that the price, not their width,
-    limits the bound, the sample is counted exactly with labels.
+    limits the bound, the sample is counted exactly with labels. Where the priced optimum jumps
+    between two distant designs, no one price is tight, and each side is searched with its own.
     """
 
     def __init__(self, problem: Problem, goal: Goal, cuts: Ints) -> None:
         self.goal, self.cuts = goal, cuts
         self.cost = self.variance = math.inf
-        self.cost_bound = self.variance_bound = 0.0
+        self.cost_bound = float(problem.costs.sum()) * min(problem.min_sample, problem.min_size)
+        self.variance_bound = 0.0
         self.price = self.offer(problem, cuts).price
         self._sampled = math.inf
+        self._jumps, self._in_part, self._divisible = False, False, True
 
     @property
     def feasible(self) -> bool:
@@ -132,7 +147,7 @@ class BestForGoal(Aim):
         return found._replace(price=found.price or variance / found.cost or 1.0)
 
     def improve(self, candidates: Candidates) -> None:
-        sample = candidates.sample(self.cuts)
+        sample = self._sample(candidates)
         first = self._sampled == math.inf
         self._tune_price(sample, 12 if first else 3 if sample.cells < 1e6 else 1)
 
@@ -142,10 +157,14 @@ class BestForGoal(Aim):
         bound = float(ahead[-1][0])
         self._raise_bounds(bound)
         ceiling = self._caps().ceiling
-        if 4 * (self._sampled - bound) > ceiling - self._sampled or candidates.cells < 2e4:
+        lost_to_width, lost_to_price = self._sampled - bound, ceiling - self._sampled
+        if _WIDTH_MATTERS * lost_to_width > lost_to_price or candidates.cells < _FEW_CELLS:
             return within(ahead, behind, ceiling)
-        self._count(candidates.sample(self.cuts))
-        corners = self.goal.corners(self.cost, self.variance)
+        if self._may_divide(candidates, lost_to_price):
+            self._jumps = True
+            return within(ahead, behind, ceiling)
+        self._count(self._sample(candidates))
+        corners = self._left.corners(self.cost, self.variance)
         keep, ends = candidates.reachable(rules, self._caps(), ahead, behind, corners)
         met = ends[ends[:, VARIANCE] <= corners[:, 1].max()]
         self.cost_bound = max(self.cost_bound, met[:, SPENT].min(initial=self.cost))
@@ -157,9 +176,43 @@ class BestForGoal(Aim):
         self._count(candidates)
         self.cost_bound, self.variance_bound = self.cost, self.variance
 
+    def divide(self, candidates: Candidates, search: Callable[[Candidates, Aim], object]) -> None:
+        if not self._jumps or self.gap == 0:
+            return
+        self._jumps = False
+        sides = self._tune_price(self._sample(candidates), 12)
+        parts = candidates.separating(*sides.values()) if len(sides) == 2 else []
+        self._divisible = bool(parts)
+        for part in parts:
+            # Bounds on the whole hold for a part, but not the other way round.
+            aim = copy.copy(self)
+            aim._sampled, aim._in_part = math.inf, True
+            try:
+                search(part, aim)
+            finally:
+                self.cuts, self.cost, self.variance = aim.cuts, aim.cost, aim.variance
+        if parts:
+            self.cost_bound, self.variance_bound = self.cost, self.variance
+
+    def _may_divide(self, candidates: Candidates, lost: float) -> bool:
+        problem = candidates.problem
+        far = lost > _MOST_UNITS_LOST * self.price * problem.costs.max()
+        return bool(far and self._divisible and problem.points.reader is None)
+
+    def _sample(self, candidates: Candidates) -> Candidates:
+        """A part's price must suit the part, so a best design from elsewhere is left out."""
+        elsewhere = self._in_part and not candidates.holds(self.cuts)
+        return candidates.sample(None if elsewhere else self.cuts)
+
     def _caps(self) -> Caps:
-        ceiling = self.goal.ceiling(self.price, self.cost, self.variance)
+        ceiling = self._left.ceiling(self.price, self.cost, self.variance)
         return Caps(self.price, ceiling, self._spendable)
+
+    @property
+    def _left(self) -> Goal:
+        """Once no cheaper design can meet a variance, what is left is to spend this cost best."""
+        settled = not self.goal.spends and self.cost_bound >= self.cost
+        return Goal(budget=self.cost) if settled else self.goal
 
     @property
     def _spendable(self) -> float:
@@ -180,19 +233,25 @@ class BestForGoal(Aim):
             best = min(outcomes, key=lambda outcome: self.goal.rank(outcome.cost, outcome.variance))
             self.offer(cuts.problem, best.cuts, exactly=True)
 
-    def _tune_price(self, sample: Candidates, rounds: int) -> None:
+    def _tune_price(self, sample: Candidates, rounds: int) -> dict[bool, Ints]:
+        """Returns the last priced optima that spent too much and too little, if any did."""
+        sides: dict[bool, Ints] = {}
         problem, search = sample.problem, PriceSearch(self.price)
         tried: list[tuple[float, float]] = []
         for _ in range(rounds):
             price = search.price
             value, cuts = sample.best_cuts(problem.rules(PRICED, price=price))
+            if value == math.inf:  # the sampled cuts of a part may make no design
+                return sides
             guess = self.offer(problem, cuts).price
             tried.append((price, value))
             spent = float(problem.costs @ problem.strata(cuts).at_price(price))
+            sides[spent > self._spendable] = cuts
             if abs(spent - self._spendable) < problem.costs.max():
                 break
             if not search.step(value, spent, self._spendable, guess):
                 break
         self.price, self._sampled = min(
-            tried, key=lambda t: self.goal.ceiling(t[0], self.cost, self.variance) - t[1]
+            tried, key=lambda t: self._left.ceiling(t[0], self.cost, self.variance) - t[1]
         )
+        return sides

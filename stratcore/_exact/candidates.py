@@ -69,13 +69,27 @@ class Candidates:
     def are_cuts(self) -> bool:
         return not any(layer.enter[at.SPAN].any() for layer in self.layers)
 
-    def sample(self, known: Ints) -> "Candidates":
-        """A real cut from each block, and the cuts of a known design."""
-        cuts = [
-            blocks.single(np.append((rows[:, 0] + rows[:, 1]) // 2, cut))
-            for rows, cut in zip(self.alive[:-1], known, strict=False)
-        ]
-        return Candidates(self.problem, [*cuts, self.alive[-1]], self.effort)
+    def sample(self, known: Ints | None) -> "Candidates":
+        """A real cut from each block, and the cuts of any known design."""
+        cuts = [(rows[:, 0] + rows[:, 1]) // 2 for rows in self.alive[:-1]]
+        if known is not None:
+            cuts = [np.append(middles, cut) for middles, cut in zip(cuts, known, strict=False)]
+        return Candidates(self.problem, [*map(blocks.single, cuts), self.alive[-1]], self.effort)
+
+    def holds(self, cuts: Ints) -> bool:
+        pairs = zip(self.alive, cuts, strict=True)
+        return all(np.any((rows[:, 0] <= cut) & (cut <= rows[:, 1])) for rows, cut in pairs)
+
+    def separating(self, one: Ints, other: Ints) -> list["Candidates"]:
+        """Two parts, divided midway where the designs differ most; none if one would be empty."""
+        stage = int(np.argmax(np.abs(one - other)))
+        rows = self.alive[stage]
+        low = rows.sum(axis=1) <= one[stage] + other[stage]
+        if low.all() or not low.any():
+            return []
+        before, after = self.alive[:stage], self.alive[stage + 1 :]
+        halves = [[*before, rows[side], *after] for side in (low, ~low)]
+        return [Candidates(self.problem, alive, self.effort) for alive in halves]
 
     def surviving(self, keep: Sequence[Flags]) -> list[Ints]:
         """Each stage's blocks that have a flagged node."""

@@ -131,14 +131,17 @@ def _extend(
         cost_row(enter, j, leave, 0, sources, rule, row)
         work += sources
         for i in range(sources):
-            if not lowest[i] + row[at.COST, i] <= room:
+            if lowest[i] == np.inf or not lowest[i] + row[at.COST, i] <= room:
                 continue
             size, area, growth = row[at.SIZE, i], row[at.AREA, i], row[at.GROWTH, i]
             least = min(rule[at.MIN_SAMPLE], size)
-            ideal = best_sample(area + growth, rule[at.PRICE] * rate, least, size)
+            top = min(size, np.floor((most - rows[offsets[i], SPENT]) / unit))
+            if top < least:
+                continue
+            ideal = best_sample(area + growth, rule[at.PRICE] * rate, least, top)
             # The priced value is convex in n, but for a drop at n = N in a block's bound.
             n, step = ideal, -1.0
-            while n <= size:
+            while n <= top:
                 variance = sampling_variance(size, area, growth, n, rate)
                 fits = lowest[i] + variance + rule[at.PRICE] * n <= room
                 for label in range(offsets[i], offsets[i + 1] if fits else 0):

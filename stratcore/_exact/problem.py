@@ -16,7 +16,7 @@ class Problem:
     """One stratum for each of `costs` (whole numbers) and `rates`.
 
     A design is L + 1 cuts. The units before the first are left out, at the price of their squared
-    total; `most_excluded` limits their number.
+    total unless `ignores_bias`; `most_excluded` limits their number.
     """
 
     points: Points
@@ -26,6 +26,7 @@ class Problem:
     min_size: int
     ddof: int
     most_excluded: int = 0
+    ignores_bias: bool = False
 
     @property
     def n_strata(self) -> int:
@@ -46,7 +47,7 @@ class Problem:
 
     def bias(self, cuts: Ints) -> Floats:
         """The total left out by starting at each cut."""
-        return self._totals[cuts]
+        return np.zeros(len(cuts)) if self.ignores_bias else self._totals[cuts]
 
     def rules(self, kind: int, weights: Floats | float = 1.0, price: float = 0.0) -> Floats:
         rule = at.make_rule(

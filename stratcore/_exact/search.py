@@ -36,6 +36,12 @@ def least_sum(problem: Problem, rules: Floats, effort: Effort) -> Found:
     return pursue(problem, rough(problem, rules), effort)
 
 
+def cheapest(problem: Problem, effort: Effort) -> Found:
+    """The cuts whose least allowed sample costs least, whatever its error."""
+    rules = problem.rules(PRICED, 0.0, price=1.0)
+    return least_sum(replace(problem, ignores_bias=True), rules, effort)
+
+
 def best_design(problem: Problem, goal: Goal, effort: Effort) -> Found:
     """The cuts whose best allocation best meets the goal.
 
@@ -49,9 +55,10 @@ def best_design(problem: Problem, goal: Goal, effort: Effort) -> Found:
     aim = BestForGoal(problem, goal, start)
     if not aim.feasible:
         # Small strata need fewer than `min_sample`; a census still varies where some do not answer.
-        cheapest = problem.rules(PRICED, 0.0, price=1.0)
-        census = problem.rules(PROPORTIONAL, 1 / problem.rates - 1)
-        nearest = least_sum(problem, cheapest if goal.spends else census, effort)
+        if goal.spends:
+            nearest = cheapest(problem, effort)
+        else:
+            nearest = least_sum(problem, problem.rules(PROPORTIONAL, 1 / problem.rates - 1), effort)
         problem = replace(problem, points=nearest.points)
         aim = BestForGoal(problem, goal, nearest.cuts)
         if not aim.feasible:
@@ -95,4 +102,5 @@ def _narrow(candidates: Candidates, aim: Aim) -> Candidates | None:
         if aim.gap > 0 and not finer.are_cuts and finer.blocks == sum(map(len, kept)):
             return finer
         candidates = finer
+        aim.divide(candidates, _narrow)
     return None

@@ -18,7 +18,7 @@ from stratcore._exact.candidates import Effort, Outcome
 from stratcore._exact.labels import Caps
 from stratcore._exact.pricing import PriceSearch
 from stratcore._exact.problem import Problem
-from stratcore._exact.search import least_sum, pursue, rough
+from stratcore._exact.search import cheapest, least_sum, pursue, rough
 from stratcore._runner import Runner
 from stratcore._search.layout import NEYMAN, PRICED
 
@@ -108,7 +108,7 @@ def _start(problem: Problem) -> Ints:
 
 
 def _cheapest(problem: Problem, max_work: float) -> Ints:
-    return least_sum(problem, problem.rules(PRICED, 0.0, price=1.0), Effort(limit=max_work)).cuts
+    return cheapest(problem, Effort(limit=max_work)).cuts
 
 
 def _priced(problem: Problem, price: float, max_work: float) -> _Priced:
