@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -18,7 +19,7 @@ from stratcore._domains.designs import DomainDesigns
 from stratcore._errors import StratificationError, StratificationWarning
 from stratcore._fitting import fit_family, fits_table, rank
 from stratcore._frames import Data, Outcome, solve_frame
-from stratcore._limits import MAX_POPULATION
+from stratcore._limits import MAX_MAGNITUDE, MAX_POPULATION
 from stratcore._moments import Moments
 from stratcore._options import Distribution, Options, parsed
 from stratcore._points import from_units
@@ -224,16 +225,20 @@ def allocate(
     std = inputs.numbers(stds, "stds")
     if len(std) != len(size) or not np.all(std >= 0):
         raise StratificationError(
-            f"stds must be {len(size)} numbers of 0 or more, but got {std[:10]}."
+            f"stds must be {len(size)} numbers of 0 or more, but got {std[:10].tolist()}."
         )
     if not (np.all((size >= 0) & (size % 1 == 0)) and 0 < size.sum() <= MAX_POPULATION):
-        raise StratificationError(f"sizes must be whole numbers of units, but got {size[:10]}.")
+        raise StratificationError(
+            f"sizes must be whole numbers of units, but got {size[:10].tolist()}."
+        )
     if (cv is None) != (mean is None):
         raise StratificationError("cv and mean go together. Give both, or neither.")
+    if not (isinstance(mean, Real | None) and abs(float(mean or 0)) <= MAX_MAGNITUDE):
+        raise StratificationError(
+            f"mean must be a number within ±{MAX_MAGNITUDE:g}, but got {mean!r}."
+        )
     zero = np.zeros(len(size))
-    target = target_of(
-        options, Moments(size, zero + inputs.numbers([mean or 0], "mean"), zero, zero)
-    )
+    target = target_of(options, Moments(size, zero + float(mean or 0), zero, zero))
     if target is None:
         raise StratificationError("Give sample_size, cv or budget.")
     unit_costs, rates = costs_and_rates(options, len(size))

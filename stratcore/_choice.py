@@ -18,12 +18,14 @@ class TooManyStrata(StratificationError):
 
 
 def too_many_strata(
-    asked: int, most: int, points: Points, min_size: int, axis: int = 0
+    asked: int, most: int, points: Points, min_size: int, axis: int = 0, forced: bool = False
 ) -> TooManyStrata:
+    """`forced` says that `points` leave out units which are forced into the sample."""
+    besides = ", besides those forced by take_all_above or certainty," * forced
     error = TooManyStrata(
         f"n_strata asks for {asked} strata of {'xz'[axis]}, but {points.size:,} units with "
-        f"{len(points):,} distinct values allow at most {most} with min_size={min_size}. Lower "
-        "n_strata or min_size."
+        f"{len(points):,} distinct value{'s' * (len(points) != 1)}{besides} allow at most {most} with "
+        f"min_size={min_size}. Lower n_strata or min_size."
     )
     error.axis = axis
     return error
@@ -40,15 +42,16 @@ def strata_counts(options: Options) -> range:
     return range(asked, asked + 1)
 
 
-def chosen(options: Options, design_with: Callable[[int], Design]) -> Design:
+def chosen(options: Options, design_with: Callable[[int], Design], fewest: int = 1) -> Design:
     """The first design that one more stratum does not improve by `min_gain` or more.
 
     The measure is the cost or n for a CV target, the standard error for a fixed sample or budget,
-    and the objective without a target.
+    and the objective without a target. A range starts no lower than `fewest`.
     """
     counts = strata_counts(options)
     if not isinstance(options.n_strata, StrataRange):
         return design_with(counts[0])
+    counts = counts[max(fewest - counts[0], 0) :] or counts
     designs: dict[int, Design] = {}
     refused: dict[int, StratificationError] = {}
     for count in counts:

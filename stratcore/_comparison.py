@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from stratcore._allocation.goal import whole_costs
 from stratcore._allocation.target import OutOfReach, Target
 from stratcore._design import Design, Row
 from stratcore._errors import StratificationError
@@ -36,7 +37,10 @@ _EMPTY: Row = dict.fromkeys(COLUMNS)
 def same_effort(design: Design, options: Options) -> Target | None:
     """The design's cost where that is what is spent, or else its sample size."""
     if design.cost is not None and options.sample_size is None:
-        return Target("budget", design.cost)
+        # Counted as the allocation counts it, so that the design can afford itself.
+        rows = design._details.strata
+        whole, unit = whole_costs(np.array([row["unit_cost"] for row in rows]))
+        return Target("budget", float(whole @ [row["sample_size"] for row in rows]) * unit)
     return None if design.sample_size is None else Target("sample_size", float(design.sample_size))
 
 

@@ -12,6 +12,7 @@ from stratcore import _printing as printing
 from stratcore import _selection as selection
 from stratcore._arrays import Flags, Floats, Ints
 from stratcore._errors import StratificationError
+from stratcore._frozen import FrozenDict, thawed
 from stratcore._histogram import Histogram
 from stratcore._options import Model
 
@@ -72,6 +73,8 @@ class Design:
     def __post_init__(self) -> None:
         for axis in self._axes:
             axis.flags.writeable = False
+        if self.params is not None:
+            object.__setattr__(self, "params", FrozenDict(self.params))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -179,7 +182,7 @@ class Design:
         return values | {
             "n_strata": self.n_strata,
             "boundaries": axes if len(axes) == 2 else axes[0],
-            "params": None if self.params is None else dict(self.params),
+            "params": None if self.params is None else thawed(self.params),
             "model": None if self.model is None else self.model.model_dump(mode="json"),
             "warnings": list(self.warnings),
             "strata": [dict(row) for row in self._details.strata],

@@ -14,7 +14,8 @@ class StratificationWarning(UserWarning):
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest known names, or all of them when none is near."""
-    names = list(known)
+    if not (names := list(known)):
+        return ""
     folded = {candidate.casefold(): candidate for candidate in names}
     near = difflib.get_close_matches(name.strip().casefold(), folded, n=3)
     if near:

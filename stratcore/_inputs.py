@@ -1,5 +1,6 @@
 """The public door for data: anything array-like in, checked float64 out."""
 
+import reprlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,11 +19,20 @@ def series(values: Any, name: str) -> "pd.Series[Any]":
         values = values.tolist()
     if isinstance(values, pd.Series):
         return values
-    shape = values.shape if hasattr(values, "shape") else np.shape(np.asarray(values, dtype=object))
+    shape = values.shape if hasattr(values, "shape") else _shape(values)
     if len(shape) != 1:
-        got = f"shape {shape}" if shape else f"a {type(values).__name__}"
+        got = f"shape {shape}" if shape else reprlib.repr(values)
         raise StratificationError(f"{name} must be one column of values, but got {got}.")
+    if isinstance(values, np.ndarray) and not values.dtype.isnative:
+        values = values.astype(values.dtype.newbyteorder())
     return pd.Series(values, copy=False)
+
+
+def _shape(values: Any) -> tuple[int, ...]:
+    try:
+        return np.asarray(values, dtype=object).shape
+    except ValueError:  # arrays of different shapes
+        return len(values), *np.shape(values[0])
 
 
 def _is_arrow(values: Any) -> bool:
@@ -42,8 +52,8 @@ def numbers(values: Any, name: str, length: int | None = None) -> Floats:
     except (TypeError, ValueError, OverflowError):
         row, value = next((i, v) for i, v in enumerate(column) if not _is_number(v))
         raise StratificationError(
-            f"{name} must hold numbers, but position {row} holds {value!r}. Correct it, or make it "
-            "a missing value."
+            f"{name} must hold numbers, but position {row} holds {reprlib.repr(value)}. Correct it, "
+            "or make it a missing value."
         ) from None
     largest = max(np.fmax.reduce(result, initial=0.0), -np.fmin.reduce(result, initial=0.0))
     if largest == np.inf:
@@ -79,9 +89,9 @@ def flags(values: Any, name: str, length: int) -> Flags:
 def columns(values: Any, name: str) -> dict[str, Any]:
     """One column, or several as a table, a mapping, a list of columns or a 2-D array; by name."""
     if hasattr(values, "column_names"):
-        return {column: values[column] for column in values.column_names}
-    if isinstance(values, pd.DataFrame | Mapping):
-        several = {str(key): column for key, column in values.items()}
+        several = _by_name([(key, values[at]) for at, key in enumerate(values.column_names)], name)
+    elif isinstance(values, pd.DataFrame | Mapping):
+        several = _by_name(list(values.items()), name)
     elif getattr(values, "ndim", 1) == 2:
         several = {f"{name}{v + 1}": column for v, column in enumerate(values.T)}
     elif isinstance(values, list | tuple) and values and _is_column(values[0]):
@@ -92,6 +102,15 @@ def columns(values: Any, name: str) -> dict[str, Any]:
         return {_name(values, name): values}
     if not several:
         raise StratificationError(f"{name} has no columns. Give at least one, or leave it out.")
+    return several
+
+
+def _by_name(pairs: list[tuple[Any, Any]], name: str) -> dict[str, Any]:
+    several = {str(key): column for key, column in pairs}
+    if len(several) < len(pairs):
+        raise StratificationError(
+            f"{name} has columns with the same name: {[str(key) for key, _ in pairs]}. Rename them."
+        )
     return several
 
 

@@ -10,3 +10,9 @@ MAX_STUDY_VARIABLES = 20
 MAX_POPULATION = 10**12
 # N² S² must stay within float64.
 MAX_MAGNITUDE = 1e130
+# So must a squared target, a variance over a response rate, and a budget over a cost.
+CV_RANGE = 1e-18, 1e6
+RATE_RANGE = 1e-6, 1.0
+MONEY_RANGE = 1e-30, 1e30
+# Costs are counted in whole units of 1e-8 of the largest, or more.
+MAX_COST_RATIO = 1e6

@@ -1,9 +1,11 @@
 """The one definition of the options. Signatures, configuration keys and flags derive from it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -19,6 +21,17 @@ from stratcore._errors import StratificationError, did_you_mean
 
 M = TypeVar("M", bound=BaseModel)
 TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
+# Pydantic's wording for these kinds of error speaks of parsing and of Python's types.
+_PLAINLY = {
+    "missing": "is missing",
+    "too_long": "must have at most {max_length} values",
+    "greater_than_equal": "must be at least {ge:,.15g}",
+    "less_than_equal": "must be at most {le:,.15g}",
+    "tuple_type": "must be a list",
+    **dict.fromkeys(["int_type", "int_parsing", "int_from_float"], "must be a whole number"),
+    **dict.fromkeys(["float_type", "float_parsing"], "must be a number"),
+    **dict.fromkeys(["bool_type", "bool_parsing"], "must be true or false"),
+}
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -27,10 +40,22 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _within(least: float, most: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not least <= value <= most:
+            raise ValueError(f"must be from {least:g} to {most:g}")
+        return value
+
+    return AfterValidator(check)
+
+
 _Number = BeforeValidator(_not_a_flag)
 Count = Annotated[int, _Number, Field(ge=1, le=limits.MAX_POPULATION)]
 Positive = Annotated[float, _Number, Field(gt=0)]
-Rate = Annotated[float, _Number, Field(gt=0, le=1)]
+Real = Annotated[float, _Number]
+Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
+Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
+Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
 StrataCount = Annotated[int, _Number, Field(ge=1, le=limits.MAX_STRATA)]
 
 
@@ -82,6 +107,15 @@ class Model(Settings):
     residual_variance: Annotated[float, Field(ge=0)] = 0.0
     variance_power: Annotated[float, Field(ge=0)] = 0.0
 
+    if not TYPE_CHECKING:
+
+        def __init__(self, **values):
+            with _as_our_error():
+                super().__init__(**values)
+
+        # Nested in other settings, a model is validated without it and keeps its errors' paths.
+        __init__.__pydantic_base_init__ = True
+
     @model_validator(mode="after")
     def _power_applies(self) -> Self:
         if self.variance_power and (self.kind != "linear" or isinstance(self.slope, tuple)):
@@ -93,9 +127,9 @@ class Distribution(Settings):
     """An assumed density on the range from `lower` to `upper`."""
 
     family: str
-    params: dict[str, float]
-    lower: float
-    upper: float
+    params: dict[str, Real]
+    lower: Real
+    upper: Real
     population_size: Count | None = None
 
     @model_validator(mode="after")
@@ -123,10 +157,10 @@ class Options(Settings):
     sample_size: Count | dict[str, Count] | None = Field(
         None, description="sample size, for which the variance is minimised"
     )
-    cv: Positive | tuple[Positive, ...] | dict[str, Positive | tuple[Positive, ...]] | None = Field(
+    cv: Cv | tuple[Cv, ...] | dict[str, Cv | tuple[Cv, ...]] | None = Field(
         None, description="coefficient of variation to reach with the least sample or cost"
     )
-    budget: Positive | dict[str, Positive] | None = Field(
+    budget: Money | dict[str, Money] | None = Field(
         None, description="most that may be spent, for which the variance is minimised"
     )
     total_sample_size: Count | None = Field(
@@ -136,7 +170,7 @@ class Options(Settings):
     min_size: Count = Field(2, description="fewest units in a stratum")
     ddof: Literal[1, 0] = Field(1, description="a stratum's variance divides by its size less this")
     missing: Literal["error", "drop"] = Field("error", description="what a missing value causes")
-    costs: Positive | tuple[Positive, ...] | None = Field(
+    costs: Money | tuple[Money, ...] | None = Field(
         None, description="cost of one sampled unit: one for all strata, or one for each"
     )
     response_rates: Rate | tuple[Rate, ...] | None = Field(
@@ -157,7 +191,7 @@ class Options(Settings):
     model: Literal["linear", "loglinear"] | Model | None = Field(
         None, description="model of the study variable, or the kind of model to fit to y"
     )
-    take_all_above: float | None = Field(
+    take_all_above: Real | None = Field(
         None, description="units above this value form the last stratum and are all taken"
     )
     take_none: bool = Field(
@@ -183,6 +217,15 @@ class Options(Settings):
     @classmethod
     def _by_label(cls, value: Any) -> Any:
         return flattened(value) if isinstance(value, Mapping) else value
+
+    @field_validator("costs")
+    @classmethod
+    def _comparable(cls, costs: Any) -> Any:
+        if isinstance(costs, tuple) and costs and max(costs) > limits.MAX_COST_RATIO * min(costs):
+            raise ValueError(
+                f"must be within a factor of {limits.MAX_COST_RATIO:,.0f} of each other"
+            )
+        return costs
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -212,8 +255,14 @@ class Options(Settings):
 
 
 def parsed(kind: type[M], values: Mapping[str, Any]) -> M:
-    try:
+    with _as_our_error():
         return kind.model_validate(values)
+
+
+@contextmanager
+def _as_our_error() -> Iterator[None]:
+    try:
+        yield
     except ValidationError as error:
         raise StratificationError(" ".join(problems(error))) from None
 
@@ -225,21 +274,26 @@ def problems(error: ValidationError) -> list[str]:
         path = [str(step) for step in item["loc"] if not _names_a_type(step)]
         wrong_type = item["type"].endswith("_type") or item["type"] == "literal_error"
         text = item["msg"].removeprefix("Value error, ").replace("Input should", "must", 1)
-        if item["type"] == "missing":
-            text = "is missing"
-        elif not isinstance(item["input"], Mapping):
+        if item["type"] in _PLAINLY:
+            text = _PLAINLY[item["type"]].format(**item.get("ctx", {}))
+        if item["type"] != "missing" and not isinstance(item["input"], Mapping):
             text += f", but got {repr(item['input'])[:80]}"
-        sentence = ".".join(path) + (": " if path else "") + text
+        joint = " " if text.startswith(("must ", "is ")) else ": "
+        sentence = ".".join(path) + (joint if path else "") + text
         key = path[0] if path else ""
         if key not in best or wrong_type < best[key][0]:
             best[key] = wrong_type, sentence + ("" if sentence[-1] in ".?" else ".")
     return [sentence for _, sentence in best.values()]
 
 
+def _kinds(base: type) -> set[str]:
+    return {base.__name__}.union(*map(_kinds, base.__subclasses__()))
+
+
 def _names_a_type(step: str | int) -> bool:
     """Pydantic puts the name of a union's alternative into an error's path."""
     return isinstance(step, str) and (
         "[" in step
-        or step[:1].isupper()
+        or step in _kinds(Settings)
         or step.removeprefix("constrained-") in ("str", "int", "float")
     )

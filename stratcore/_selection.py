@@ -5,6 +5,7 @@ the same chance. Because a unit keeps its number, samples from later frames over
 """
 
 import hashlib
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,10 @@ class Draw(NamedTuple):
 
 
 def keyed_hash(ids: Texts, seed: int) -> NDArray[np.uint64]:
-    """64 bits for each id: SipHash-2-4 of its UTF-8 text under a key made from the seed."""
+    """64 bits for each id: SipHash-2-4 of its UTF-8 text, then the finaliser of SplitMix64.
+
+    The key is the first 16 hexadecimal digits, as text, of the SHA-256 of "stratflow SEED".
+    """
     key = hashlib.sha256(f"stratflow {seed}".encode()).hexdigest()[:16]
     return np.asarray(pd.util.hash_array(ids, hash_key=key, categorize=False), dtype=np.uint64)
 
@@ -74,9 +78,9 @@ def sample(
     """The drawn units and their rows. `group` indexes `quotas`, and is negative for a dropped row."""
     if (draw.seed is None) == (draw.prn is None):
         raise StratificationError("Give either seed or prn, to say which sample to draw.")
-    if not isinstance(draw.seed, int | np.integer | None):
+    if isinstance(draw.seed, bool) or not isinstance(draw.seed, int | np.integer | None):
         raise StratificationError(f"seed must be a whole number, but got {draw.seed!r}.")
-    if not 0 <= draw.start < 1:
+    if not (isinstance(draw.start, Real) and 0 <= float(draw.start) < 1):
         raise StratificationError(f"start must be at least 0 and below 1, but got {draw.start!r}.")
     ids = _ids_from_values(x, z, group) if draw.id is None else _checked_ids(draw.id, len(group))
     prn = (
@@ -101,17 +105,20 @@ def sample(
 def _checked_ids(values: Any, length: int) -> Texts:
     ids = inputs.series(values, "id")
     inputs.check_length(ids, "id", length)
-    null, repeated = int(ids.isna().sum()), int(ids.dropna().duplicated().sum())
+    # A whole float reads as an integer whatever the other ids are, so no unit's number can change.
+    texts = [
+        str(int(value) if isinstance(value, float) and value.is_integer() else value)
+        for value in ids.dropna().tolist()
+    ]
+    null, repeated = length - len(texts), len(texts) - len(set(texts))
     if null or repeated:
         raise id_error(null, repeated)
-    if ids.dtype.kind == "f" and (ids % 1 == 0).all():
-        ids = ids.astype("int64")
-    return np.array([str(value) for value in ids.tolist()], dtype=object)
+    return np.array(texts, dtype=object)
 
 
 def _ids_from_values(x: Any, z: Any, group: Ints) -> Texts:
     """Units that nothing tells apart are numbered, so the drawn values ignore row order."""
-    axes = [inputs.numbers(axis, "x").tolist() for axis in (x, z) if axis is not None]
+    axes = [(inputs.numbers(axis, "x") + 0.0).tolist() for axis in (x, z) if axis is not None]
     seen: dict[str, int] = {}
     ids = []
     for text in map(repr, zip(group.tolist(), *axes, strict=True)):

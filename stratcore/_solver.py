@@ -35,4 +35,6 @@ class Solver(ABC):
 
     def design(self, options: Options) -> Design:
         target = self.target(options)
-        return chosen(options, lambda n_strata: self.design_by(options, n_strata, target))
+        return chosen(
+            options, lambda n_strata: self.design_by(options, n_strata, target), self.fewest_strata
+        )

@@ -14,14 +14,37 @@ from stratcore._density.span import Span
 from stratcore._design import Design
 from stratcore._errors import StratificationError
 from stratcore._layout import design_for
-from stratcore._options import Distribution, Options, parsed
+from stratcore._options import (
+    Count,
+    Distribution,
+    Options,
+    Positive,
+    Real,
+    Settings,
+    StrataCount,
+    parsed,
+)
 from stratcore._search.programme import Tiling
+
+
+class _Counts(Settings):
+    """Checked under stratifyR's names, so that an error names what the caller wrote."""
+
+    h: StrataCount
+    n: Count
+
+
+class _Range(_Counts):
+    initval: Real
+    dist: Positive
+    N: Count
 
 
 def strata_data(
     data: Any, h: int, n: int, cost: bool = False, ch: Sequence[float] | None = None
 ) -> Design:
     """`strata.data`: print the summary of `h` strata on the best-fitting density, and return them."""
+    parsed(_Counts, {"h": h, "n": n})
     design = stratify(data, method="fitted", n_strata=h, sample_size=n, costs=_costs(cost, ch))
     print(_summary(design, design.strata["weight"].to_numpy()))
     return design
@@ -43,13 +66,19 @@ def strata_distr(
     As in stratifyR, N_h counts the mass outside the range into the end strata, while the boundaries
     and n_h follow the mass inside it.
     """
+    call = parsed(_Range, {"h": h, "n": n, "initval": initval, "dist": dist, "N": N})
     options = parsed(Options, {"n_strata": h, "sample_size": n, "costs": _costs(cost, ch)})
-    given = {"family": distr, "params": params, "lower": initval, "upper": initval + dist}
-    span = Span.assumed(distribution := parsed(Distribution, given | {"population_size": N}))
-    inner = assumed.searched(span, options, int(h), Tiling()).boundaries(int(h))
+    given = {
+        "family": distr,
+        "params": params,
+        "lower": call.initval,
+        "upper": call.initval + call.dist,
+    }
+    span = Span.assumed(parsed(Distribution, given))
+    inner = assumed.searched(span, options, call.h, Tiling()).boundaries(call.h)
     shares = np.diff(span.density.cdf(inner), prepend=0.0, append=1.0)
-    layout = assumed.one_way(span, inner, distribution.population_size or N, options, shares)
-    design = design_for(layout, options, Target("sample_size", float(n)))
+    layout = assumed.one_way(span, inner, call.N, options, shares)
+    design = design_for(layout, options, Target("sample_size", float(call.n)))
     warn(design.warnings)
     print(_summary(design, span.moments(inner)[0]))
     return design

@@ -22,13 +22,13 @@ def slopes(model: Model, axes: int) -> tuple[float, ...]:
 def predict(model: Model, axes: Sequence[Floats]) -> tuple[Floats, Floats]:
     logged = model.kind == "loglinear"
     terms = zip(slopes(model, len(axes)), _scale(axes, logged, "x"), strict=True)
-    mean = model.intercept + np.sum([slope * axis for slope, axis in terms], axis=0)
     if model.variance_power and (axes[0] < 0).any():
         raise StratificationError(
             f"model.variance_power needs x of 0 or more, but its least value is {axes[0].min():g}. "
             "Use a constant residual variance."
         )
     with np.errstate(over="ignore", invalid="ignore"):
+        mean = model.intercept + np.sum([slope * axis for slope, axis in terms], axis=0)
         if logged:
             mean = np.exp(mean + model.residual_variance / 2)
             residual = mean**2 * np.expm1(model.residual_variance)
@@ -37,6 +37,10 @@ def predict(model: Model, axes: Sequence[Floats]) -> tuple[Floats, Floats]:
     if not (np.all(np.abs(mean) <= MAX_MAGNITUDE) and np.all(residual <= MAX_MAGNITUDE**2)):
         raise StratificationError(
             f"model predicts values beyond {MAX_MAGNITUDE:g}. Check its coefficients."
+        )
+    if 0 < max(np.abs(mean).max(initial=0), residual.max(initial=0) ** 0.5) < 1 / MAX_MAGNITUDE:
+        raise StratificationError(
+            f"model predicts only values below {1 / MAX_MAGNITUDE:g}. Check its coefficients."
         )
     return mean, residual
 

@@ -60,8 +60,11 @@ def check_frame(shape: Shape, options: Options) -> None:
         options.refuse(["method", "allocation", "total_sample_size"], "take_none")
         if not options.given(TARGETS):
             raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
-        if options.sample_size is not None and isinstance(options.costs, tuple):
-            options.refuse(["costs"], "take_none and sample_size; give budget or cv")
+        costs = options.costs
+        if options.sample_size is not None and isinstance(costs, tuple) and len(set(costs)) > 1:
+            raise StratificationError(
+                "costs that differ cannot be used with take_none and sample_size. Give budget or cv."
+            )
 
 
 def check_assumed(distributions: Sequence[Distribution], options: Options) -> int:
@@ -80,7 +83,8 @@ def check_assumed(distributions: Sequence[Distribution], options: Options) -> in
             )
     sizes = {distribution.population_size for distribution in distributions} - {None}
     if len(sizes) != 1:
-        raise StratificationError("population_size must be given, and as one number for both axes.")
+        both = ", and as one number for both axes" * (len(distributions) - 1)
+        raise StratificationError(f"population_size must be given{both}.")
     return int(sizes.pop() or 0)
 
 
@@ -114,7 +118,10 @@ def _check_strata(options: Options, axes: int) -> None:
         options.refuse(varying, "a range of n_strata, unless one value serves all strata")
     if options.boundaries is not None:
         counts = tuple(len(inner) + 1 for inner in given_boundaries(options, axes))
-        if asked not in (None, counts, counts[0]):
+        # A cut-off makes no stratum that counts, and a threshold may be among the boundaries or not.
+        counts = (counts[0] - options.take_none, *counts[1:])
+        above = options.take_all_above not in (None, *options.boundaries)
+        if asked not in ((None, counts) if axes == 2 else (None, counts[0], counts[0] + above)):
             raise StratificationError(
                 f"boundaries make {' × '.join(map(str, counts))} strata, but n_strata is {asked}. "
                 "Leave out n_strata."

@@ -8,7 +8,7 @@ import numpy as np
 from stratcore._allocation.marginal import Strata
 from stratcore._allocation.target import Target, allocated, costs_and_rates, target_of
 from stratcore._arrays import Floats
-from stratcore._choice import chosen, strata_counts
+from stratcore._choice import TooManyStrata, chosen, strata_counts
 from stratcore._density.search import Bands, DensitySearch
 from stratcore._density.span import Span
 from stratcore._design import Design
@@ -17,7 +17,7 @@ from stratcore._layout import Layout, cell_limits, design_for, stage_weights
 from stratcore._moments import Moments
 from stratcore._options import Distribution, Model, Options
 from stratcore._search.programme import Tiling
-from stratcore._study import slopes
+from stratcore._study import predict, slopes
 from stratcore._support import check_assumed, given_boundaries
 
 _MOST_TURNS = 500
@@ -75,6 +75,8 @@ def one_way(
 def _two_way(spans: Sequence[Span], population: int, options: Options, tiling: Tiling) -> Layout:
     model = options.model
     assert isinstance(model, Model)
+    # Refuses coefficients whose predictions, at the corners, would leave the range of float64.
+    predict(model, [edge.ravel() for edge in np.meshgrid(*([s.lower, s.upper] for s in spans))])
     given = options.boundaries is not None
     inner = _inside(spans, options) if given else _alternate(spans, model, options, tiling)[1]
     mass, mean, variance = _cells(spans, inner, model)
@@ -180,9 +182,9 @@ def _inside(spans: Sequence[Span], options: Options) -> list[Floats]:
 def _sizes(mass: Floats, population: int, min_size: int) -> tuple[Floats, tuple[str, ...]]:
     """Whole N_h in proportion to the masses."""
     if population < min_size * len(mass):
-        raise StratificationError(
-            f"population_size={population} allows at most {population // min_size} strata of "
-            f"{min_size} units, but {len(mass)} were asked for. Lower n_strata or min_size."
+        raise TooManyStrata(
+            f"n_strata asks for {len(mass)} strata, but population_size={population} allows at most "
+            f"{population // min_size} with min_size={min_size}. Lower n_strata or min_size."
         )
     one, share = np.ones(len(mass)), mass / mass.sum()
     room = Strata(one * population, one, one, one, one * min_size)

@@ -37,8 +37,15 @@ def codes(columns: Mapping[str, Any], length: int) -> tuple[Ints, list[Key]]:
     for name, values in columns.items():
         column = inputs.series(values, name)
         inputs.check_length(column, name, length)
-        level, distinct = pd.factorize(column)
-        names = [None, *distinct.tolist()]
+        try:
+            level, distinct = pd.factorize(column)
+            names = [None, *distinct.tolist()]
+            sorted(in_order((value,)) for value in names)
+        except TypeError as error:
+            raise StratificationError(
+                f"{name} must hold single values that can be sorted, such as names or numbers, but "
+                f"has others ({error}). Convert it to text."
+            ) from None
         code, pairs = pd.factorize(code * len(names) + level + 1)
         if len(pairs) > MAX_DOMAINS:
             raise StratificationError(

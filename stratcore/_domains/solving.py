@@ -68,7 +68,7 @@ def _own_target(options: Options, name: str) -> Options:
             if name not in table and EVERY_OTHER not in table:
                 raise StratificationError(
                     f"{target} has no value for the domain {name!r}. Add one, or add {EVERY_OTHER!r} "
-                    f"for every other domain. {did_you_mean(name, table)}"
+                    f"for every other domain. {did_you_mean(name, table)}".rstrip()
                 )
             return options.changed(**{target: table.get(name, table.get(EVERY_OTHER))})
     return options

@@ -60,7 +60,8 @@ class Parts:
         min_size = min(options.min_size, max(self.free.size, 1))
         most = max(len(packed_cuts(self.free, min_size, count)) - 1 + bool(self.above), 1)
         if n_strata > most:
-            raise too_many_strata(n_strata, most, self.frame.points, options.min_size)
+            forced = bool(self.above or self.frame.certain)
+            raise too_many_strata(n_strata, most, self.free, options.min_size, forced=forced)
         if not self.free:
             return None
         costs, rates = costs_and_rates(options, n_strata)

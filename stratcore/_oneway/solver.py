@@ -144,6 +144,11 @@ class OneWay(Solver):
             if not len(inner):
                 raise StratificationError("take_none needs a first boundary, to be the cut-off.")
             cut_off, inner, cuts = float(inner[0]), inner[1:], cuts[1:]
+            if cuts[0] == len(points) and not (parts.above or parts.frame.certain):
+                raise StratificationError(
+                    f"boundaries start at {cut_off:g}, so take_none would leave out every unit. "
+                    "Lower the first."
+                )
         small = int(np.sum(np.diff(points.units_before(cuts)) < options.min_size))
         warning = f"{small} of the given strata have fewer than min_size={options.min_size} units."
         n_strata = len(cuts) - 1 + bool(parts.above)
