@@ -1,13 +1,12 @@
 """Time to read a million rows from PostgreSQL and from CSV, against the bare driver or reader.
 
-Run `python benchmarks/reading.py`. Both sides fetch the same three of five columns. The bare side
+Both sides fetch the same three of five columns. The bare side
 leaves them as they come; ours also matches names, checks values and converts types.
 """
 
 import os
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,11 +16,10 @@ import pyarrow as pa
 from adbc_driver_postgresql import dbapi
 from pyarrow import csv
 
+from measuring import best, line
 from stratflow._sources import Columns, Database, ReadOptions, open_source
 
 ROWS = 1_000_000
-REPEATS = 9
-TARGET = 1.5
 COLUMNS = Columns(numbers=("turnover",), keys=("unit_id", "region"))
 
 Reader = Callable[[], pa.Table]
@@ -55,17 +53,9 @@ def through_driver(uri: str) -> pa.Table:
 
 
 def compare(name: str, ours: Reader, bare: Reader) -> None:
-    """The best of several turns each, taken alternately so that both meet the same load."""
-    best = [float("inf")] * 2
-    for _ in range(REPEATS):
-        for side, read in enumerate((ours, bare)):
-            start = time.perf_counter()
-            table = read()
-            best[side] = min(best[side], time.perf_counter() - start)
-            assert table.num_rows == ROWS
-    ratio = best[0] / best[1]
-    verdict = "met" if ratio <= TARGET else "MISSED"
-    print(f"{name:<30}{best[0]:>10.3f}{best[1]:>10.3f}{ratio:>8.2f}  {verdict}", flush=True)
+    assert ours().num_rows == bare().num_rows == ROWS
+    through, direct = best(ours, bare, repeats=9)
+    line(f"1 million rows from {name}", through, "the bare reader", direct, most=1.5)
 
 
 def compare_csv(frame: pa.Table) -> None:
@@ -97,8 +87,6 @@ def compare_postgres(frame: pa.Table) -> None:
 
 
 def main() -> None:
-    print(f"{ROWS:,} rows; best of {REPEATS}; target: a ratio of at most {TARGET}")
-    print(f"{'source':<30}{'ours (s)':>10}{'bare (s)':>10}{'ratio':>8}")
     frame = make_frame()
     compare_csv(frame)
     compare_postgres(frame)

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,17 @@ settings.load_profile("seeded")
 
 # The AWS SDK would otherwise ask the instance metadata service for a region and keys.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+# Tests never touch the user's own Prefect settings, database or server.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+_prefect_home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ |= {
+    "PREFECT_HOME": _prefect_home.name,
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "DO_NOT_TRACK": "1",
+}
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -3,6 +3,7 @@
 Only the names in `__all__`, and the flow in `stratflow.flows`, are public. They load on first use.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,12 @@ if TYPE_CHECKING:
     from stratflow._orchestration.launch import run
     from stratflow._store.run import Run, read_run
     from stratflow._version import VERSION as __version__
+
+# Frames are confidential, so Prefect's telemetry is off unless the user has set it. This must come
+# before Prefect is imported.
+os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
+os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
+os.environ.setdefault("DO_NOT_TRACK", "1")
 
 __all__ = ["ConfigError", "Run", "StratflowError", "__version__", "read_run", "run"]
 _HOMES = {

@@ -46,7 +46,7 @@ def changes(
 def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
     """For a frame that is just as it was in its previous run."""
     (frame,) = rows["frames"]
-    drawn = bool(previous.roles.get("drawn"))
+    drawn = "select" in previous.options
     sizes = {design["domain"]: design["sample_size"] for design in rows["designs"]} if drawn else {}
     counts = {
         (d, name): n for d, n in sizes.items() for name in ("sample_retained", "drawn_before")

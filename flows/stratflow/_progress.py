@@ -24,16 +24,25 @@ def frame_line(name: str, row: Mapping[str, Any]) -> str:
     )
 
 
+def tally(run: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{run[f'frames_{status}']:,} {status}" for status in ("ok", "reused", "failed")
+    )
+
+
 class Progress:
-    """One line for each frame, to the logger "stratflow"."""
+    """One line for each frame, to a logger."""
+
+    def __init__(self, logger: "logging.Logger | logging.LoggerAdapter[Any]" = log) -> None:
+        self.logger = logger
 
     def say(self, text: str) -> None:
-        log.info("%s", text)
+        self.logger.info("%s", text)
 
     @contextmanager
     def frames(self, total: int) -> Iterator[Done]:
         self.say(f"Stratifying {total:,} frame{'s' * (total != 1)}.")
-        yield lambda name, row: log.log(
+        yield lambda name, row: self.logger.log(
             logging.ERROR if row["status"] == "failed" else logging.INFO,
             "%s",
             frame_line(name, row),

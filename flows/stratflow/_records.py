@@ -25,13 +25,13 @@ _OVERALL = (
 _OF_DESIGN = (*_OVERALL, "method", "allocation", "family", "n_strata", "objective")
 
 
-def rows_of(outcome: Outcome, roles: Mapping[str, Any], stamp: Mapping[str, Any]) -> Rows:
+def rows_of(outcome: Outcome, options: Mapping[str, Any], stamp: Mapping[str, Any]) -> Rows:
     """`stamp` has the frame's `fingerprint`, `computed_in`, `units_path` and `seconds`."""
     whole = outcome.designs
     rows: Rows = {name: [] for name in TABLES}
     for key in whole._designs:
         result = outcome.results[label(key)]
-        for name, table in _of_domain(result, whole.by, key, roles).items():
+        for name, table in _of_domain(result, whole.by, key, options).items():
             rows[name] += ({"domain": label(key) if key else None, **row} for row in table)
     shared = {
         "status": "ok",
@@ -40,7 +40,7 @@ def rows_of(outcome: Outcome, roles: Mapping[str, Any], stamp: Mapping[str, Any]
     }
     rows["designs"] = [row | shared for row in rows["designs"]]
     summary = {name: getattr(whole if whole.by else whole[()], name) for name in _OVERALL}
-    summary |= {"n_domains": len(whole) if whole.by else None, "columns": _json(roles)}
+    summary |= {"n_domains": len(whole) if whole.by else None, "options": _json(options)}
     rows["frames"] = [{**summary, **shared, **stamp, "warnings": _lines(whole.warnings)}]
     return rows
 
@@ -56,7 +56,7 @@ def reused(rows: Rows) -> Rows:
 
 
 def _of_domain(
-    result: Result, by: Sequence[str], key: Key, roles: Mapping[str, Any]
+    result: Result, by: Sequence[str], key: Key, options: Mapping[str, Any]
 ) -> dict[str, Iterable[Mapping[str, Any]]]:
     design, details = result.design, result.design._details
     axes = [axis.tolist() for axis in design._axes]
@@ -70,8 +70,8 @@ def _of_domain(
         "domain_keys": _json(dict(zip(by, key, strict=True)) or None),
     }
     variables = details.variables
-    if len(roles["column"]) == 1 and not roles["y"] and design.model is None:
-        variables = [row | {"variable": roles["column"][0]} for row in variables]
+    if len(options["column"]) == 1 and not options["y"] and design.model is None:
+        variables = [row | {"variable": options["column"][0]} for row in variables]
     shape = details.histogram
     return {
         "designs": [summary],

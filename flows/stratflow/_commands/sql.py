@@ -18,7 +18,7 @@ def main(args: argparse.Namespace) -> int:
         raise DataError(
             f"Frame {args.frame!r} failed in run {run['run_id']}. Choose another with --run."
         )
-    roles = json.loads(frame["columns"])
+    options = json.loads(frame["options"])
     certain = {
         row["domain"]: row["stratum"]
         for row in tables["strata"].to_pylist()
@@ -35,9 +35,9 @@ def main(args: argparse.Namespace) -> int:
         rules.append(
             StratumRule(
                 json.loads(design["domain_keys"] or "{}"),
-                tuple(roles["column"] or "xz"[: len(axes)]),
+                tuple(options["column"] or "xz"[: len(axes)]),
                 tuple(axes),
-                None if stratum is None else (roles["certainty"], stratum),
+                None if stratum is None else (options["certainty"], stratum),
             )
         )
     print(case_expression(rules, args.dialect))

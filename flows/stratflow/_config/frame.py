@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from stratcore._options import TARGETS, Distribution, Options, Settings
+from stratflow._secrets import redact
 from stratflow._sources import Columns, Database, ReadOptions, Source, open_source
 
 M = TypeVar("M", bound=BaseModel)
@@ -103,10 +104,14 @@ class FrameConfig(Options, ReadOptions):
         return self._part(Options)
 
     @property
-    def roles(self) -> dict[str, Any]:
-        """Which column does what, as stored with the frame's results."""
-        named = self.model_dump(mode="json", include={"column", "y", "by", "id", "certainty"})
-        return named | {"drawn": self.select is not None}
+    def recorded(self) -> dict[str, Any]:
+        """The keys that have a value, as they are stored with the results."""
+        values = self.model_dump(mode="json", exclude_none=True)
+        if isinstance(self.source, Database) and self.source.query:
+            values["source"]["query"] = redact(self.source.query)
+        return values | {
+            key: redact(values[key]) for key in ("source", "each") if type(values.get(key)) is str
+        }
 
     def open(self) -> Source:
         assert self.source is not None

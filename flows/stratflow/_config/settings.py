@@ -87,16 +87,10 @@ class Config(Settings):
 
     def without_secrets(self) -> str:
         """JSON of the resolved configuration. A cluster's arguments could hold anything, so go."""
-        values = self.model_dump(
-            mode="json", by_alias=True, exclude_none=True, exclude={"defaults"}
-        )
+        own = {"defaults", "frames"}
+        values = self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=own)
         values["cluster"]["arguments"] = dict.fromkeys(self.cluster.arguments, MASK)
-        return json.dumps(_redacted(values), ensure_ascii=False)
-
-
-def _redacted(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _redacted(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_redacted(item) for item in value]
-    return redact(value) if isinstance(value, str) else value
+        if self.cluster.address:
+            values["cluster"]["address"] = redact(self.cluster.address)
+        frames = [frame.recorded for frame in self.frames]
+        return json.dumps(values | {"frames": frames}, ensure_ascii=False)

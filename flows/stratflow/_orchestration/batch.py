@@ -1,5 +1,6 @@
 """All the frames of one run: reuse what has not changed, and give the rest a Prefect task each."""
 
+import logging
 import threading
 import time
 from collections.abc import Generator, Mapping
@@ -9,10 +10,9 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from distributed import Client, KilledWorker
-from prefect import task
+from prefect import State, task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
-from prefect.states import State
 
 from stratflow import _records as records
 from stratflow._changes import no_changes
@@ -98,15 +98,17 @@ class Batch:
 
     def _wait(self, future: Any) -> Rows | StratflowError:
         staffed, patience = time.monotonic(), cluster.patience(self.config.cluster)
+        # Not `future.result(timeout)`, which can fail when the answer comes just as time is up.
+        ended = threading.Event()
+        future.add_done_callback(lambda _: ended.set())
         while not self._stopped.is_set():
-            try:
-                result: Rows | StratflowError = future.result(timeout=1)
+            if ended.wait(1):
+                result: Rows | StratflowError = future.result()
                 return result
-            except TimeoutError:
-                if self.client.nthreads():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > patience:
-                    return TransientError(f"The Dask cluster has had no worker for {patience:g} s.")
+            if self.client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > patience:
+                return TransientError(f"The Dask cluster has had no worker for {patience:g} s.")
         future.cancel()
         return StratflowError("The run was stopped.")
 
@@ -117,6 +119,16 @@ class _Errand:
     def __init__(self, batch: Batch, job: work.Job) -> None:
         self.batch, self.job = batch, job
         self.rows: Rows = {}
+
+
+def _without_traceback(record: logging.LogRecord) -> bool:
+    """Our own errors say all there is to say."""
+    if record.exc_info and isinstance(record.exc_info[1], StratflowError):
+        record.exc_info = None
+    return True
+
+
+logging.getLogger("prefect.task_runs").addFilter(_without_traceback)
 
 
 def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:

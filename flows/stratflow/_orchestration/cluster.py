@@ -2,12 +2,14 @@
 
 import logging
 import pkgutil
+import signal
 import sys
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib import metadata
 from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -65,9 +67,9 @@ def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack)
             require_encryption=True,
         )
     if settings.address:
-        return stack.enter_context(
-            Client(settings.address, timeout=settings.timeout or _WAIT, **options)
-        )
+        client = Client(settings.address, timeout=settings.timeout or _WAIT, **options)
+        stack.enter_context(client)
+        return client
     stack.enter_context(_main_hidden())
     if settings.cluster_class:
         cluster = stack.enter_context(
@@ -77,23 +79,41 @@ def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack)
             cluster.scale(settings.workers)
     else:
         stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
-        cluster = stack.enter_context(
-            LocalCluster(
-                n_workers=settings.workers or CPU_COUNT,
-                threads_per_worker=1,
-                processes=True,
-                memory_limit=settings.memory_limit or "auto",
-                host="127.0.0.1",
-                protocol="tcp://",
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                silence_logs=logging.CRITICAL,
-                scheduler_kwargs={"dashboard": False},
-                env=dict(environment),
-            )
-        )
-    client: Client = stack.enter_context(Client(cluster, **options))
+        with _deaf_to_ctrl_c():
+            cluster = stack.enter_context(_local_cluster(settings, environment))
+    client = Client(cluster, **options)
+    stack.enter_context(client)
     return client
+
+
+def _local_cluster(settings: Cluster, environment: Mapping[str, str]) -> Any:
+    return LocalCluster(
+        n_workers=settings.workers or CPU_COUNT,
+        threads_per_worker=1,
+        processes=True,
+        memory_limit=settings.memory_limit or "auto",
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        silence_logs=logging.CRITICAL,
+        scheduler_kwargs={"dashboard": False},
+        env=dict(environment),
+    )
+
+
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """Threads and processes started here never get SIGINT, so the flow can close them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager

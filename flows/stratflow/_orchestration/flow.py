@@ -1,13 +1,14 @@
 """The flow: every frame of a configuration, into one stored run."""
 
 from contextlib import closing
+from html import escape
 from itertools import chain
 from typing import Any
 
-from prefect import flow
+from prefect import State, flow, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.runtime import flow_run
-from prefect.states import Completed, Failed, State
+from prefect.states import Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from stratflow import _records as records
@@ -16,7 +17,7 @@ from stratflow._config.loading import load
 from stratflow._errors import StratflowError
 from stratflow._orchestration import session as sessions
 from stratflow._orchestration.batch import Batch
-from stratflow._progress import Progress
+from stratflow._progress import Progress, log, tally
 from stratflow._publishing import publish_run
 from stratflow._report import render
 from stratflow._store.folder import Folder
@@ -40,7 +41,9 @@ def stratify_frames(
     try:
         if session is not None:
             return _run(session, force)
-        with sessions.opened(load(config, output, scheduler), Progress(), {}) as own:
+        with sessions.opened(
+            load(config, output, scheduler), Progress(get_run_logger()), {}
+        ) as own:
             return _run(own, force)
     except StratflowError as error:
         if session is not None:
@@ -64,13 +67,23 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
     tables = writer.tables()
     workers: Any = session.client.nthreads() if session.client.status == "running" else {}
     run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), len(workers))
-    writer.store(run, tables, render(run, tables))
+    writer.store(run, tables, _report(run, tables))
     session.run_id = writer.run_id
-    summary = f"Run {writer.run_id}: {run['frames_ok']} ok, {run['frames_reused']} reused, {run['frames_failed']} failed."
+    summary = f"Run {writer.run_id}: {tally(run)}."
     _publish_artifact(tables, summary)
     if config.publish is not None:
         publish_run(config, run, tables)
     return Failed(message=summary) if run["frames_failed"] else Completed(message=summary)
+
+
+def _report(run: dict[str, Any], tables: Tables) -> str:
+    """The tables are the record, and a fault in drawing them must not lose them."""
+    try:
+        return render(run, tables)
+    except Exception as error:
+        text = f"The report could not be made, through a fault in stratflow: {error!r}"
+        log.error("%s", text)
+        return f"<!doctype html><title>stratflow</title><p>{escape(text)}"
 
 
 def _publish_artifact(tables: Tables, summary: str) -> None:

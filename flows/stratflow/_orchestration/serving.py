@@ -41,7 +41,8 @@ def serve(path: Path, progress: Progress) -> None:
         )
     check_server(url)
     import prefect
-    from prefect.deployments.runner import EntrypointType, RunnerDeployment
+    from prefect.deployments.runner import RunnerDeployment
+    from prefect.types.entrypoint import EntrypointType
 
     from stratflow.flows import stratify_frames
 

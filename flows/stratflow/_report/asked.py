@@ -1,6 +1,5 @@
-"""What the configuration asked of each frame. The run's tables hold only the answers."""
+"""What the configuration asked of a frame, in words."""
 
-import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,26 +8,6 @@ from stratflow._report.formats import count, real
 Asked = Mapping[str, Any]
 
 _SETTINGS = ("min_size", "min_sample", "ddof", "take_all_above", "keep_boundaries")
-
-
-class Requests:
-    def __init__(self, config: str | None) -> None:
-        frames = json.loads(config or "{}").get("frames", ())
-        self._named = {frame["name"]: frame for frame in frames if "each" not in frame}
-        self._globs = [frame for frame in frames if "each" in frame]
-
-    def of(self, name: str) -> Asked:
-        """A frame from `each` is known only by its prefix, so gets what all such entries share."""
-        if name in self._named:
-            return dict(self._named[name])
-        first, *others = [
-            frame
-            for frame in self._globs
-            if "name" not in frame or name.startswith(f"{frame['name']}-")
-        ] or [{}]
-        return {
-            key: value for key, value in first.items() if all(o.get(key) == value for o in others)
-        }
 
 
 def target(asked: Asked) -> str | None:

@@ -22,7 +22,7 @@ MOST_LISTED = 10_000
 
 def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> str:
     """The report on a run, from its row of `RUN` and its `TABLES`."""
-    frames = stored.frames(tables, run["config"])
+    frames = stored.frames(tables)
     overview = [summaries.of_frame(frame, f"f{at + 1}") for at, frame in enumerate(frames)]
     designs = [len(frame.designs) for frame in frames]
     detailed = _shares(designs, MOST_DETAILED)

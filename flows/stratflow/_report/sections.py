@@ -58,9 +58,7 @@ def section(frame: Frame, summary: summaries.Summary, detailed: int, listed: int
 
 def _about(frame: Frame) -> Facts:
     roles = {"column": "Stratified on", "y": "Study variable", "by": "Domains by"}
-    about = [
-        (text, ", ".join(frame.columns[k])) for k, text in roles.items() if frame.columns.get(k)
-    ]
+    about = [(text, ", ".join(frame.asked[k])) for k, text in roles.items() if frame.asked.get(k)]
     if target := asked.target(frame.asked):
         about.append(("Target", target))
     if settings := asked.settings(frame.asked):
@@ -86,7 +84,7 @@ def _of_whole(frame: Frame) -> Details:
 
 def _of_design(frame: Frame, design: Stored) -> Details:
     row, rows = design
-    names: Sequence[str] = frame.columns.get("column") or ("x", "z")
+    names: Sequence[str] = frame.asked.get("column") or ("x", "z")
     shown = [tables.strata(rows["strata"], names)]
     if len(rows["variables"]) > 1:
         shown.append(tables.variables(rows["variables"]))

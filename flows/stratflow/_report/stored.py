@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from stratflow._report.asked import Asked, Requests
+from stratflow._report.asked import Asked
 
 Row = Mapping[str, Any]
 Rows = Mapping[str, list[Row]]
@@ -21,12 +21,11 @@ class Stored(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """`rows` are those about the whole frame. `columns` names its variables."""
+    """`rows` are those about the whole frame."""
 
     row: Row
     rows: Rows
     designs: list[Stored]
-    columns: Mapping[str, Any]
     asked: Asked
 
     @property
@@ -38,7 +37,7 @@ class Frame(NamedTuple):
         return any(design.row["domain"] is not None for design in self.designs)
 
 
-def frames(tables: Mapping[str, pa.Table], config: str | None) -> list[Frame]:
+def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
     """Failures first, and otherwise in the run's order."""
     rows: dict[tuple[str, str | None], dict[str, list[Row]]] = defaultdict(
         lambda: defaultdict(list)
@@ -50,10 +49,10 @@ def frames(tables: Mapping[str, pa.Table], config: str | None) -> list[Frame]:
     for row in _rows(tables["designs"]):
         if row["status"] != "failed":
             designs[row["frame"]].append(Stored(row, rows[row["frame"], row["domain"]]))
-    found, requests = [], Requests(config)
+    found = []
     for row in _rows(tables["frames"]):
-        name, columns = row["frame"], json.loads(row["columns"] or "{}")
-        found.append(Frame(row, rows[name, None], designs[name], columns, requests.of(name)))
+        name, asked = row["frame"], json.loads(row["options"] or "{}")
+        found.append(Frame(row, rows[name, None], designs[name], asked))
     return sorted(found, key=lambda frame: not frame.failed)
 
 

@@ -23,7 +23,8 @@ from stratflow._secrets import redacted_errors
 def slug(name: str) -> str:
     """A file name for any frame name. The hash keeps apart names that differ in case or symbols."""
     readable = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:40]
-    return f"{readable or 'frame'}-{hashlib.sha256(name.encode(errors='surrogatepass')).hexdigest()[:12]}"
+    digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()
+    return f"{readable or 'frame'}-{digest[:12]}"
 
 
 def parquet_bytes(table: pa.Table) -> bytes:
@@ -39,32 +40,32 @@ class Folder:
     location: str
 
     def exists(self, path: str) -> bool:
-        with self._errors("read"):
+        with self._errors("read", path):
             system, at = self._at(path)
             return bool(system.get_file_info(at).type != fs.FileType.NotFound)
 
     def names(self, path: str) -> list[str]:
         """What a folder holds, sorted, without files that are still being written."""
-        with self._errors("read"):
+        with self._errors("read", path):
             system, at = self._at(path)
             found = system.get_file_info(fs.FileSelector(at, allow_not_found=True))
         return sorted(info.base_name for info in found if not info.base_name.startswith("."))
 
     def read(self, path: str) -> bytes | None:
-        with self._errors("read"), suppress(FileNotFoundError):
+        with self._errors("read", path), suppress(FileNotFoundError):
             system, at = self._at(path)
             with system.open_input_file(at) as file:
                 return bytes(file.read())
         return None
 
     def read_table(self, path: str, columns: list[str] | None = None) -> pa.Table:
-        with self._errors("read"):
+        with self._errors("read", path):
             system, at = self._at(path)
             with system.open_input_file(at) as file:
                 return pq.ParquetFile(file).read(columns)
 
     def write(self, path: str, content: bytes) -> None:
-        with self._errors("write"):
+        with self._errors("write", path):
             system, at = self._at(path)
             if system.type_name == "local":
                 with self._renamed_into(Path(at), Path(at).parent) as staged:
@@ -83,7 +84,7 @@ class Folder:
                 self.write(f"{path}/{name}", content)
             return
         with (
-            self._errors("write"),
+            self._errors("write", path),
             self._renamed_into(Path(at), Path(self._at(".staging")[1])) as staged,
         ):
             staged.mkdir()
@@ -113,11 +114,14 @@ class Folder:
             staged.unlink(missing_ok=True)
 
     @contextmanager
-    def _errors(self, verb: str) -> Iterator[None]:
-        with self._explained(verb), locations.storage_errors(self.location, only_passing=True):
+    def _errors(self, verb: str, path: str) -> Iterator[None]:
+        with (
+            self._explained(verb, path),
+            locations.storage_errors(self.location, only_passing=True),
+        ):
             yield
 
-    def _explained(self, verb: str) -> AbstractContextManager[None]:
+    def _explained(self, verb: str, path: str) -> AbstractContextManager[None]:
         def explain(error: Exception) -> StoreError | None:
             if not isinstance(error, OSError | pa.ArrowInvalid):
                 return None
@@ -127,7 +131,7 @@ class Folder:
                     "earlier runs are whole, and finished frames will be reused."
                 )
             return StoreError(
-                f"Cannot {verb} the output {self.location}: {error}. Check the path and its permissions."
+                f"Cannot {verb} {path} in {self.location}: {error}. Check the path and permissions."
             )
 
         return redacted_errors(explain)

@@ -13,18 +13,18 @@ from stratflow._store import reading
 from stratflow._store.folder import Folder
 
 _DESIGN = ["frame", "domain", "boundaries", "z_boundaries", "sample_size", "cv"]
-_FRAME = ["frame", "run_id", "computed_in", "units_path", "columns", "sample_size", "cv"]
+_FRAME = ["frame", "run_id", "computed_in", "units_path", "options", "sample_size", "cv"]
 
 
 class Previous(NamedTuple):
-    """The frame's row, and its designs' rows by domain. A design's `cut_off` marks a take-none stratum."""
+    """The frame's row, and its designs' rows by domain; `cut_off` marks a take-none stratum."""
 
     frame: dict[str, Any]
     designs: dict[str | None, dict[str, Any]]
 
     @property
-    def roles(self) -> dict[str, Any]:
-        return dict(json.loads(self.frame["columns"]))
+    def options(self) -> dict[str, Any]:
+        return dict(json.loads(self.frame["options"]))
 
 
 def previous_designs(folder: Folder, frames: Collection[str]) -> dict[str, Previous]:

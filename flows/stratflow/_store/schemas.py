@@ -52,7 +52,7 @@ TABLES = {
         error=_TEXT,
         n_domains=_WHOLE,
         **_PRECISION,
-        columns=_TEXT,  # JSON: column (a list of one or two), y and by (lists), id, certainty, drawn
+        options=_TEXT,  # JSON: the frame's keys, defaults included
         fingerprint=_TEXT,
         computed_in=_TEXT,  # the run that made these designs
         units_path=_TEXT,

@@ -92,8 +92,8 @@ def _rows(job: Job) -> Rows:
     # Taken before reading, so that a change during the read is noticed by the next run.
     mark = _fingerprint(job)
     units_path = f"units/{slug(str(config.name))}/{job.run_id}" if config.id else None
-    previous = job.previous
-    if previous and any(previous.roles[role] != config.roles[role] for role in ("column", "by")):
+    previous, options = job.previous, config.recorded
+    if previous and any(previous.options[key] != options[key] for key in ("column", "by")):
         previous = None
     parts: Sequence[Part] = [] if config.distribution else config.open().parts()
     if parts and (loaded := designing.in_memory(config, parts, job.most_rows)):
@@ -111,15 +111,13 @@ def _rows(job: Job) -> Rows:
             UnitTable(config, outcome.designs, job.run_id, job.folder, units_path).write(
                 parts, by_part
             )
-            if previous and previous.frame["units_path"] and previous.roles["id"] == config.id:
+            if previous and previous.frame["units_path"] and previous.options["id"] == config.id:
                 buckets = 1 if by_part is LOCAL else -(-2 * row_count(parts) // job.most_rows)
                 counts = turnover(
                     job.folder, previous.frame["units_path"], units_path, by_part, buckets
                 )
     stamp = {"fingerprint": mark, "computed_in": job.run_id, "units_path": units_path}
-    rows = records.rows_of(
-        outcome, config.roles, stamp | {"seconds": time.perf_counter() - started}
-    )
+    rows = records.rows_of(outcome, options, stamp | {"seconds": time.perf_counter() - started})
     if previous:
         rows["changes"] = _with_decisions(
             changes(rows, previous, counts, bool(config.select)), outcome

@@ -28,13 +28,19 @@ def solved(
     return records.rows_of(outcome, roles, stamp)
 
 
-def stored(frames, config=None):
-    """What `render` takes, from each frame's rows by name."""
+def with_options(rows, asked):
+    (row,) = rows["frames"]
+    return rows | {"frames": [row | {"options": json.dumps(json.loads(row["options"]) | asked)}]}
+
+
+def stored(frames, asked=None):
+    """What `render` takes, from each frame's rows by name and further options of each."""
+    if asked:
+        frames = {name: with_options(rows, asked) for name, rows in frames.items()}
     run = dict.fromkeys(RUN.names) | {
         "run_id": RUN_ID,
         "started_at": datetime(2026, 1, 1, tzinfo=UTC),
         "stratflow_version": "1.0.0",
-        "config": json.dumps(config or {"frames": []}),
     }
     return run, {
         table: pa.Table.from_pylist(
@@ -94,4 +100,4 @@ def solve():
 
 @pytest.fixture(scope="session")
 def report():
-    return lambda frames, config=None: Page(render(*stored(frames, config)))
+    return lambda frames, asked=None: Page(render(*stored(frames, asked)))

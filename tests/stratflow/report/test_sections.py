@@ -13,10 +13,6 @@ X = np.random.default_rng(1).lognormal(5, 1.2, 600)
 Z = np.random.default_rng(2).gamma(3, 5, 600)
 
 
-def asking(**settings):
-    return {"frames": [{"name": "a", **settings}]}
-
-
 def path(page, kind):
     return next(attrs["d"] for attrs in page.all("path") if attrs.get("class") == kind)
 
@@ -56,7 +52,7 @@ def test_the_picture_puts_each_boundary_at_its_place_on_the_log_axis(report, sol
 
 def test_the_density_stands_for_the_units_it_was_fitted_to(report, solve):
     x = np.append(np.zeros(100), Z)
-    shown = report({"a": solve(x, n_strata=3, take_all_above=20)}, asking(take_all_above=20))
+    shown = report({"a": solve(x, n_strata=3, take_all_above=20)}, {"take_all_above": 20})
     bars, curve = areas(shown)
     assert curve / bars == pytest.approx(np.sum(Z <= 20) / len(x), rel=0.05)
     assert "Zeros are" in shown.text
@@ -131,7 +127,7 @@ def test_assumed_distributions_are_named_as_assumptions(report):
     ],
 )
 def test_a_proof_names_what_was_minimised(report, solve, options, least):
-    shown = report({"a": solve(X, n_strata=3, compare=False, **options)}, asking(**options))
+    shown = report({"a": solve(X, n_strata=3, compare=False, **options)}, dict(**options))
     assert f"Proven optimal: this is the least {least}" in shown.text
 
 
@@ -144,13 +140,6 @@ def test_only_a_gap_of_zero_is_called_optimal(report, solve, gap, verdict):
     shown = report({"a": rows})
     assert shown.table("summaries")[0]["Proof"] == verdict
     assert "Proven optimal" not in shown.text
-
-
-def test_a_frame_from_a_glob_is_given_a_target_only_where_that_is_certain(report, solve):
-    rows = solve(X, n_strata=3, cv=0.05, compare=False)
-    globs = [{"each": "a/*", "cv": 0.05}, {"each": "b/*", "name": "b", "cv": 0.02}]
-    assert "Target CV ≤ 5%" in report({"jan": rows}, {"frames": globs}).text
-    assert "Target" not in report({"b-jan": rows}, {"frames": globs}).text
 
 
 def test_changes_since_the_last_run_are_put_in_words(report, solve):

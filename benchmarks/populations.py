@@ -1,0 +1,14 @@
+"""The public populations, where they lie beside the repository."""
+
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+
+def population(name):
+    path = Path(__file__).resolve().parents[2] / f"shared/populations/{name}.parquet"
+    if path.exists():
+        return pd.read_parquet(path)
+    print(f"Skipped {name}: it is not in ../shared/populations.", file=sys.stderr)
+    return None

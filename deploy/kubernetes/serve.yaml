@@ -1,0 +1,40 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: stratflow-serve
+spec:
+  replicas: 1
+  strategy: {type: Recreate}
+  selector:
+    matchLabels: {app: stratflow, role: serve}
+  template:
+    metadata:
+      labels: {app: stratflow, role: serve}
+    spec:
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10001
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: serve
+          image: stratflow:1.0.0
+          command: [stratflow, serve, /survey/stratflow.yaml]
+          envFrom:
+            - configMapRef: {name: stratflow-tls}
+            - secretRef: {name: stratflow}
+          resources:
+            requests: {cpu: "250m", memory: 2Gi}
+            limits: {memory: 2Gi}
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: tls, mountPath: /tls, readOnly: true}
+            - {name: survey, mountPath: /survey}
+      volumes:
+        - name: tls
+          secret: {secretName: stratflow-tls}
+        - name: survey
+          persistentVolumeClaim: {claimName: stratflow-survey}

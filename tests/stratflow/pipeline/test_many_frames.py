@@ -1,0 +1,134 @@
+"""Batches: bad frames, reuse, and what Prefect is told."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
+
+import httpx
+import numpy as np
+import pandas as pd
+import pytest
+
+import stratflow
+from servers.processes import until
+
+
+@pytest.fixture
+def monthly(tmp_path):
+    (tmp_path / "monthly").mkdir()
+
+    def write(name, seed=0):
+        values = np.random.default_rng(seed).lognormal(3, 1, 300)
+        pd.DataFrame({"sales": values}).to_parquet(tmp_path / "monthly" / f"{name}.parquet")
+
+    for seed, name in enumerate("abcdefgh"):
+        write(name, seed)
+    pattern = str(tmp_path / "monthly/*.parquet")
+    return write, {"each": pattern, "column": "sales", "n_strata": 3, "sample_size": 30}
+
+
+def statuses(result):
+    return result.frames.set_index("frame").status.to_dict()
+
+
+def test_only_new_and_changed_frames_are_computed(run, monthly):
+    write, frame = monthly
+    first = run(frame)
+    write("c", seed=99)
+    write("new")
+    second = run(frame)
+    assert set(statuses(first).values()) == {"ok"}
+    assert statuses(second) == dict.fromkeys("abdefgh", "reused") | {"c": "ok", "new": "ok"}
+    assert set(second.designs.run_id) == set(second.strata.run_id) == {second.run_id}
+    for name in ("strata", "fits", "comparison", "variables", "histograms"):
+        before, after = (
+            getattr(r, name).query("frame == 'a'").drop(columns="run_id") for r in (first, second)
+        )
+        assert len(before)
+        pd.testing.assert_frame_equal(before, after)
+
+
+def test_force_a_changed_option_or_a_damaged_checkpoint_recomputes(run, monthly, tmp_path):
+    _, frame = monthly
+    run(frame)
+    assert set(statuses(run(frame, force=True)).values()) == {"ok"}
+    assert set(statuses(run(frame | {"min_sample": 3})).values()) == {"ok"}
+    next((tmp_path / "out/checkpoints").glob("a-*")).write_bytes(b"damaged")
+    assert statuses(run(frame | {"min_sample": 3})) == dict.fromkeys("bcdefgh", "reused") | {
+        "a": "ok"
+    }
+
+
+def test_a_bad_frame_fails_alone_with_its_reason(scheduler, cli, config_file, monthly, tmp_path):
+    _, frame = monthly
+    folder = tmp_path / "monthly"
+    (folder / "a.parquet").write_bytes((folder / "a.parquet").read_bytes()[:200])
+    pd.DataFrame({"sales": [1.0, np.nan] * 50}).to_parquet(folder / "b.parquet")
+    pd.DataFrame({"sale": [1.0]}).to_parquet(folder / "c.parquet")
+    pd.DataFrame({"sales": [1.0] * 50}).to_parquet(folder / "d.parquet")
+    pd.DataFrame({"sales": np.empty(0)}).to_parquet(folder / "e.parquet")
+    config = config_file([frame, frame | {"each": "none/*.csv", "name": "nothing"}])
+    status, out, err = cli("run", config, "--scheduler", scheduler)
+    result = stratflow.read_run(tmp_path / "out")
+    assert (status, result.status) == (1, "failed")
+    assert "3 ok, 0 reused, 6 failed" in out
+    errors = result.designs.dropna(subset="error").set_index("frame").error
+    causes = {
+        "a": "a.parquet",
+        "b": "50 missing",
+        "c": "'sale'",
+        "d": "at most 1",
+        "e": "no rows",
+        "nothing": "No file",
+    }
+    assert set(errors.index) == set(causes)
+    for name, cause in causes.items():
+        assert cause in errors[name]
+        assert f"Frame {name!r} failed: {errors[name]}" in err
+    assert set(result.strata.frame) == set("fgh")
+
+
+def test_prefect_sees_a_named_task_for_each_frame_and_a_summary(run, api, source):
+    frame = {"source": source, "column": "turnover", "n_strata": 2, "compare": False}
+    result = run(
+        frame | {"name": "by unit", "by": "id"}, frame | {"name": "bad", "column": "nothing"}
+    )
+    flow_run = result.run.flow_run_id[0]
+    assert result.frames.n_domains.max() == 1500
+
+    def tasks():
+        found = httpx.post(
+            f"{api}/task_runs/filter", json={"flow_runs": {"id": {"any_": [flow_run]}}}
+        ).json()
+        ended = {task["name"]: (task["state_type"], task["run_count"]) for task in found}
+        return ended if {state for state, _ in ended.values()} == {"COMPLETED", "FAILED"} else None
+
+    # Bad data is not tried twice.
+    assert until(tasks, "the task records") == {"by unit": ("COMPLETED", 1), "bad": ("FAILED", 1)}
+    assert httpx.get(f"{api}/flow_runs/{flow_run}").json()["state_type"] == "FAILED"
+    (artifact,) = httpx.post(
+        f"{api}/artifacts/filter", json={"artifacts": {"flow_run_id": {"any_": [flow_run]}}}
+    ).json()
+    assert [(row["frame"], row["status"]) for row in json.loads(artifact["data"])] == [
+        ("bad", "failed"),
+        ("by unit", "ok"),
+    ]
+
+
+def test_overlapping_runs_on_one_output_are_both_whole(run, monthly, tmp_path):
+    _, frame = monthly
+    with ThreadPoolExecutor(2) as pool:
+        futures = [
+            pool.submit(copy_context().run, run, frame | {"sample_size": n}) for n in (30, 40)
+        ]
+    for n, future in zip((30, 40), futures, strict=True):
+        stored = stratflow.read_run(tmp_path / "out", future.result().run_id)
+        assert stored.strata.groupby("frame").sample_size.sum().tolist() == [n] * 8
+    assert run(frame).frames.sample_size.tolist() == [30] * 8
+
+
+def test_two_files_with_one_name_fail_rather_than_share_it(run, monthly, tmp_path):
+    _, frame = monthly
+    (tmp_path / "monthly/a.csv").write_text("sales\n1\n2\n")
+    result = run(frame | {"each": str(tmp_path / "monthly/[ab].*")})
+    assert statuses(result) == {"a": "failed", "b": "ok"}
