@@ -47,6 +47,19 @@ def test_the_enumerated_optimum_is_reached_on_ten_frames(counts, size, sample_si
     )
 
 
+@pytest.mark.parametrize(
+    ("case", "most"),
+    [
+        ((47, (2, 2), 30, None), 0.045),
+        ((29, (2, 2), 30, 14), 0.137),
+        ((37, (3, 2), 18, None), 0.0022),
+    ],
+)
+def test_the_only_misses_among_the_first_fifty_frames_get_no_worse(case, most):
+    """The other 197 of the 200 searches in the four settings above reach the optimum."""
+    assert excess(*case) <= most
+
+
 def extra_units(seed, two_way):
     x, z, _ = frame(seed, 18)
     if two_way:
