@@ -1,15 +1,41 @@
 """The one place that sets how kernels are compiled."""
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Says once why the first call is slow. A kernel loaded from the cache raises no event."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.given and compilation.data["dispatcher"].py_func.__module__.startswith(
+            "stratcore"
+        ):
+            self.given = True
+            logging.getLogger("stratcore").warning(
+                "Compiling stratflow's kernels, which takes about 15 seconds after an install."
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and keep the result on disk where that is possible.
+
+    A constant passed from kernel to kernel is written `np.int64(1)`: a bare one would have the
+    callee compiled again for that value.
 
     There is no `fastmath`: reassociation would let tile size change a result. There is no
     `parallel`: it can abort a threaded Dask worker.

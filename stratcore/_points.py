@@ -83,17 +83,24 @@ class Points:
         inside = self.reader(self.take(np.flatnonzero(bins)))
         return replace(combined([self.take(np.flatnonzero(~bins)), inside]), reader=self.reader)
 
-    def opened_at(self, boundaries: Floats) -> "Points":
-        """The same units, with no bin across any of the sorted boundaries."""
+    def opened_where(self, wanted: Callable[["Points"], Ints]) -> "Points":
+        """The same units, read until none of the points that `wanted` picks is a bin."""
         points = self
         while points.reader is not None:
-            across = np.searchsorted(boundaries, points.low) < np.searchsorted(
-                boundaries, points.high
-            )
-            if not across.any():
+            finer = points.opened(np.isin(np.arange(len(points)), wanted(points)))
+            if finer is points:
                 break
-            points = points.opened(across)
+            points = finer
         return points
+
+    def opened_at(self, boundaries: Floats) -> "Points":
+        """The same units, with no bin across any of the sorted boundaries."""
+
+        def across(points: Points) -> Ints:
+            below = np.searchsorted(boundaries, points.low)
+            return np.flatnonzero(below < np.searchsorted(boundaries, points.high))
+
+        return self.opened_where(across)
 
 
 def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = None) -> Points:

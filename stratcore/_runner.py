@@ -18,6 +18,10 @@ class Runner:
     def submit(self, function: Callable[..., Any], *args: Any) -> Any:
         return function(*args)
 
+    def hold(self, value: Any) -> Any:
+        """A handle for a value that many pieces need, so that it is sent only once."""
+        return self.submit(_held, value)
+
     def gather(self, handles: Sequence[Any]) -> list[Any]:
         return list(handles)
 
@@ -32,6 +36,10 @@ class Runner:
         count = min(len(items), 4 * self.slots)
         batches = self.map(_batch, [items[first::count] for first in range(count)], function, *args)
         return [batches[at % count][at // count] for at in range(len(items))]
+
+
+def _held(value: T) -> T:
+    return value
 
 
 def _batch(items: Sequence[Any], function: Callable[..., T], *args: Any) -> list[T]:

@@ -125,10 +125,10 @@ def _extend(
     ends = np.zeros(enter.shape[1] + 1, np.int64)
     # Pages that are never written are never committed.
     made, row = np.empty((_MOST_LABELS, 3)), np.zeros((4, sources))
-    end, work = 0, 0.0
+    end, work = np.int64(0), 0.0
     for j in range(enter.shape[1]):
         first, room = end, ceiling - to_come[j]
-        cost_row(enter, j, leave, 0, sources, rule, row)
+        cost_row(enter, j, leave, np.int64(0), sources, rule, row)
         work += sources
         for i in range(sources):
             if lowest[i] == np.inf or not lowest[i] + row[at.COST, i] <= room:

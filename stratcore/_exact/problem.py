@@ -1,6 +1,6 @@
 """What the exact search is asked: points, a number of strata, and what each stratum costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,11 @@ class Problem:
         return int(
             np.searchsorted(np.cumsum(self.points.moments.size), self.most_excluded, "right")
         )
+
+    def with_last_start_read(self) -> "Problem":
+        """No bin may lie across `most_excluded`, or the cuts inside it would be missed."""
+        points = self.points.opened_where(lambda p: np.array([replace(self, points=p).last_start]))
+        return replace(self, points=points)
 
     @cached_property
     def _totals(self) -> Floats:

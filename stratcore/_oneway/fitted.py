@@ -32,15 +32,9 @@ def fit_points(points: Points, families: Sequence[str], runner: Runner) -> Fits:
             np.unique([*points.high[:_TAIL], *inner, *points.high[-_TAIL:], 0.0])
         )
     values = summary.moments.mean if summary.ordered else (summary.low + summary.high) / 2
-    held = runner.submit(
-        _pair, np.clip(values, summary.low, summary.high), np.array(summary.moments.size)
-    )
+    held = runner.hold((np.clip(values, summary.low, summary.high), np.array(summary.moments.size)))
     ranked = rank(runner.map(fit_one, families, held))
     return Fits(ranked, len(summary) if np.any(summary.low < summary.high) else None)
-
-
-def _pair(values: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    return values, counts
 
 
 def fit_one(family: str, data: tuple[Floats, Floats]) -> Fit:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from stratcore._allocation.target import Target
+from stratcore._arrays import Ints
 from stratcore._choice import strata_counts
 from stratcore._density.search import DensitySearch
 from stratcore._errors import StratificationError
@@ -21,6 +22,7 @@ from stratcore._oneway.frame import Frame
 from stratcore._oneway.parts import Parts
 from stratcore._oneway.rules import RULES
 from stratcore._options import Options
+from stratcore._points import Points
 from stratcore._search.layout import CRITERIA
 from stratcore._search.programme import Tiling
 from stratcore._solver import Solver
@@ -77,13 +79,15 @@ class OneWay(Solver):
         if options.take_none:  # a fixed sample must still fit into what is left
             left = max(int(goal.budget) if fixed_n else 0, 1)
             problem = replace(problem, most_excluded=max(problem.points.size - left, 0))
+            problem = problem.with_last_start_read()
         return best_design(problem, goal, effort)
 
     def exact_layout(self, options: Options, n_strata: int, found: Found) -> Layout:
         gap = found.gap if found.gap < math.inf else None
         claim = "has no proven distance from" if gap is None else f"is within {gap:.3g} of"
         stopped = (
-            f"The search stopped at its limit, and this design {claim} the optimum. Raise max_work."
+            f"The search stopped at its limit of work or memory, and this design {claim} the "
+            "optimum. A higher max_work may close the gap."
         )
         warnings = [] if gap == 0 else [stopped]
         return self.parts.layout(
@@ -105,9 +109,18 @@ class OneWay(Solver):
             inner = RULES[options.method](problem.points, problem.n_strata, options)
         if not problem.points.ordered:
             warnings.append("This method sets the boundaries from x alone; y sets the allocation.")
-        points = problem.points.opened_at(inner)
-        wanted = np.concatenate([[0], points.cuts_at(inner), [len(points)]])
-        cuts = spaced_cuts(points, wanted, problem.min_size)
+
+        def placed(points: Points) -> tuple[Ints, Ints]:
+            wanted = np.concatenate([[0], points.cuts_at(inner), [len(points)]])
+            return wanted, spaced_cuts(points, wanted, problem.min_size)
+
+        def passed(points: Points) -> Ints:
+            """The last point that each moved cut went over."""
+            wanted, cuts = placed(points)
+            return (cuts - (cuts > wanted))[cuts != wanted]
+
+        points = problem.points.opened_at(inner).opened_where(passed)
+        wanted, cuts = placed(points)
         if (moved := (cuts != wanted)[1:-1]).any():
             inner = np.where(moved, points.high[cuts[1:-1] - 1], inner)
             warnings.append(

@@ -42,11 +42,6 @@ class _Strip(NamedTuple):
     diagonal: bool
 
 
-def hold(strip: _Strip) -> _Strip:
-    """Put a strip on the cluster once, as a task, so that it outlives a lost worker."""
-    return strip
-
-
 def tile(source: _Strip, values: Floats, target: _Strip) -> Floats:
     stages = len(target.weights)
     best = np.full((stages, target.start.shape[1]), np.inf)
@@ -68,7 +63,7 @@ def reduce_tiles(strip: _Strip, tiles: list[Floats]) -> Floats:
 
 
 def _solve(strips: Sequence[_Strip], sources: Sequence[range], runner: Runner) -> list[Floats]:
-    held = [runner.submit(hold, strip) for strip in strips]
+    held = [runner.hold(strip) for strip in strips]
     done: list[Any] = []
     for target, above in zip(held, sources, strict=True):
         tiles = [runner.submit(tile, held[i], done[i], target) for i in above]

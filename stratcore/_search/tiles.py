@@ -42,7 +42,8 @@ def fold_tile(
                     costed = True
                 for t in range(stop - start):
                     j = np.uint64(start + t)
-                    best[k, j] = min(best[k, j], base + weight * row[COST, t])
+                    # Adding zero keeps this a plain store. A masked one is much slower.
+                    best[k, j] = min(best[k, j], base + weight * row[COST, t]) + 0.0
 
 
 @kernel
@@ -58,7 +59,7 @@ def best_source(
     best, source = np.inf, 0
     for i in range(len(values)):
         if values[i] < best:
-            cost_row(leave, i, enter, j, 1, rule, row)
+            cost_row(leave, i, enter, j, np.int64(1), rule, row)
             value = values[i] + weight * row[COST, 0]
             if value < best:
                 best, source = value, i

@@ -14,7 +14,8 @@ REPOSITORY = Path(__file__).parents[2]
 
 
 def loaded_by(*words):
-    code = "import sys; from stratflow._cli import main\ntry: main(sys.argv[1:])\nfinally: print(*sys.modules)"
+    code = "import sys; from stratflow._cli import main\n"
+    code += "try: main(sys.argv[1:])\nfinally: print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", code, *words], capture_output=True, text=True, check=True
     )

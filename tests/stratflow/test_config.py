@@ -49,7 +49,8 @@ def test_a_frame_s_own_keys_replace_the_defaults_they_conflict_with():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_yaml_is_read_as_people_type_it(tmp_path, encoding):
-    text = "frames:\r\n- {name: 2026, source: å.csv, column: x, by: on, n_strata: 2, cv: {NO: 1e-2, 7: {a: .5}}}"
+    text = "frames:\r\n- {name: 2026, source: å.csv, column: x, by: on, n_strata: 2, "
+    text += "cv: {NO: 1e-2, 7: {a: .5}}}"
     (frame,) = load(written(tmp_path, text.encode(encoding))).frames
     assert (frame.name, frame.by, frame.cv) == ("2026", ("on",), {"NO": 0.01, "7 / a": 0.5})
     assert frame.source.endswith("å.csv")

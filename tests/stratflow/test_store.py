@@ -87,7 +87,7 @@ def test_a_newer_format_is_refused_and_a_damaged_run_is_named(output):
     with pytest.raises(stratflow.StratflowError, match="format version 99"):
         stratflow.read_run(output)
     path.write_bytes(b"damaged")
-    with pytest.raises(stratflow.StratflowError, match="run.parquet"):
+    with pytest.raises(stratflow.StratflowError, match=r"run\.parquet"):
         stratflow.read_run(output)
 
 

@@ -6,7 +6,7 @@ rules out nearly all bins from those alone; a further pass reads the values in t
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Passes:
 
     def _pass(self, limits: Floats | None, edges: Floats | None) -> Points:
         runner = self.runner
-        held = runner.submit(_pair, limits, edges)
+        held = runner.hold((limits, edges))
         handles = [runner.submit(_points, part, self.frame, held) for part in self.parts]
         while len(handles) > 1:
             groups = range(0, len(handles), _FAN_IN)
@@ -93,10 +93,6 @@ def _survey(numbered: tuple[int, Part], frame: FrameConfig, count: int) -> _Surv
     forced = replace(forced, certain=forced.certain.binned(np.empty(0)))
     sample = values[ranks] if len(values) else values
     return _Survey(sample, np.append(values[:_TAIL], values[-_TAIL:]), forced, len(units))
-
-
-def _pair(limits: Floats | None, edges: Floats | None) -> tuple[Any, Any]:
-    return limits, edges
 
 
 def _points(part: Part, frame: FrameConfig, request: tuple[Floats | None, Floats | None]) -> Points:

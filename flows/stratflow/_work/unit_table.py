@@ -68,7 +68,7 @@ class UnitTable:
                 self._place(Loaded(table.slice(at, _FILE_ROWS)))
                 for at in range(0, len(table), _FILE_ROWS)
             ]
-        held = runner.submit(_itself, self)
+        held = runner.hold(self)
         drawn = None
         if self.frame.select:
             leaders = [runner.submit(UnitTable._leaders, held, piece) for piece in pieces]
@@ -136,7 +136,3 @@ class UnitTable:
             [columns.get(f.name, pa.nulls(count, f.type)) for f in UNITS], schema=UNITS
         )
         self.folder.write(f"{self.path}/part-{number:05d}.parquet", parquet_bytes(table))
-
-
-def _itself(table: UnitTable) -> UnitTable:
-    return table
