@@ -5,9 +5,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# For a constant passed from kernel to kernel: a bare one has the callee compiled again for its value.
+whole = cast(Callable[[int], int], np.int64)
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -21,7 +25,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         ):
             self.given = True
             logging.getLogger("stratcore").warning(
-                "Compiling stratflow's kernels, which takes about 15 seconds after an install."
+                "Compiling stratflow's kernels, once. This takes up to 15 seconds."
             )
 
     def on_end(self, compilation: Any) -> None:
@@ -33,9 +37,6 @@ event.register("numba:compile", _Notice())
 
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and keep the result on disk where that is possible.
-
-    A constant passed from kernel to kernel is written `np.int64(1)`: a bare one would have the
-    callee compiled again for that value.
 
     There is no `fastmath`: reassociation would let tile size change a result. There is no
     `parallel`: it can abort a threaded Dask worker.

@@ -25,12 +25,21 @@ for name in [name for name in os.environ if name.startswith("PREFECT_")]:
 _prefect_home = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ |= {
     "PREFECT_HOME": _prefect_home.name,
+    "XDG_CACHE_HOME": _prefect_home.name,
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "DO_NOT_TRACK": "1",
 }
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The tests that share a Prefect server and a cluster stay in one process, and start first."""
+    for item in items:
+        if item.path.parent.name == "pipeline":
+            item.add_marker(pytest.mark.xdist_group("pipeline"))
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stratcore._arrays import Flags, Floats, Ints
-from stratcore._jit import inline, kernel
+from stratcore._jit import inline, kernel, whole
 from stratcore._search import layout as at
 from stratcore._search.costs import best_sample, cost_row, sampling_variance
 from stratcore._search.programme import Layer
@@ -125,10 +125,10 @@ def _extend(
     ends = np.zeros(enter.shape[1] + 1, np.int64)
     # Pages that are never written are never committed.
     made, row = np.empty((_MOST_LABELS, 3)), np.zeros((4, sources))
-    end, work = np.int64(0), 0.0
+    end, work = whole(0), 0.0
     for j in range(enter.shape[1]):
         first, room = end, ceiling - to_come[j]
-        cost_row(enter, j, leave, np.int64(0), sources, rule, row)
+        cost_row(enter, j, leave, whole(0), sources, rule, row)
         work += sources
         for i in range(sources):
             if lowest[i] == np.inf or not lowest[i] + row[at.COST, i] <= room:

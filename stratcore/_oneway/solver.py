@@ -117,7 +117,7 @@ class OneWay(Solver):
         def passed(points: Points) -> Ints:
             """The last point that each moved cut went over."""
             wanted, cuts = placed(points)
-            return (cuts - (cuts > wanted))[cuts != wanted]
+            return np.where(cuts > wanted, cuts - 1, cuts)[np.flatnonzero(cuts != wanted)]
 
         points = problem.points.opened_at(inner).opened_where(passed)
         wanted, cuts = placed(points)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stratcore._arrays import Floats
-from stratcore._jit import kernel
+from stratcore._jit import kernel, whole
 from stratcore._search.costs import cost_row
 from stratcore._search.layout import COST
 
@@ -59,7 +59,7 @@ def best_source(
     best, source = np.inf, 0
     for i in range(len(values)):
         if values[i] < best:
-            cost_row(leave, i, enter, j, np.int64(1), rule, row)
+            cost_row(leave, i, enter, j, whole(1), rule, row)
             value = values[i] + weight * row[COST, 0]
             if value < best:
                 best, source = value, i

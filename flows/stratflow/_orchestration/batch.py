@@ -103,7 +103,7 @@ class Batch:
         future.add_done_callback(lambda _: ended.set())
         while not self._stopped.is_set():
             if ended.wait(1):
-                result: Rows | StratflowError = future.result()
+                result: Rows | StratflowError = future.result().value
                 return result
             if self.client.nthreads():
                 staffed = time.monotonic()

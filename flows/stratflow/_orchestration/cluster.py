@@ -23,6 +23,17 @@ from stratflow._store.folder import Folder
 from stratflow._version import VERSION
 
 _WAIT, _WAIT_FOR_LAUNCH = 10.0, 600.0
+_LOCAL_SETTINGS = {
+    # Nobody watches a local cluster's monitors, and they take a tenth of a small machine.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+    # Dask has malloc return memory at once, so that every array of a megabyte is paged in anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
+}
 
 
 def patience(settings: Cluster) -> float:
@@ -78,7 +89,11 @@ def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack)
         if settings.workers:
             cluster.scale(settings.workers)
     else:
-        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        # Prefect's logging set-up would print the scheduler's every step.
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         with _deaf_to_ctrl_c():
             cluster = stack.enter_context(_local_cluster(settings, environment))
     client = Client(cluster, **options)

@@ -1,13 +1,16 @@
 """One run now, starting whatever is not there yet."""
 
 import os
+import sys
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any
 
 from stratflow._config.loading import Given, load
+from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
-from stratflow._orchestration.server import temporary_server
+from stratflow._orchestration.importing import without_collection
+from stratflow._orchestration.server import TemporaryServer, temporary_server
 from stratflow._progress import Progress
 from stratflow._secrets import redact
 
@@ -45,23 +48,14 @@ def launch(
 ) -> tuple[str, str]:
     """Returns the output and the run's id."""
     config = load(given, output, scheduler)
-    url = api_url()
     with ExitStack() as stack:
-        server = None
-        if url is None:
-            progress.say("Starting a temporary Prefect server and the Dask cluster.")
-            # Secret blocks are in the user's own database.
-            server = stack.enter_context(
-                temporary_server(own_database=not config.uses_secret_blocks)
-            )
-        else:
-            check_server(url)
-        # These load while the server starts.
-        from prefect import settings
+        server = _server(config, stack, progress)
+        with without_collection():  # these load while the server starts
+            from prefect import settings
 
-        from stratflow._orchestration.flow import stratify_frames
-        from stratflow._orchestration.session import opened
-        from stratflow._work.warming import warm_up
+            from stratflow._orchestration.flow import stratify_frames
+            from stratflow._orchestration.session import opened
+            from stratflow._work.warming import warm_up
 
         environment = {} if server is None else {"PREFECT_API_URL": server.url}
         session = stack.enter_context(opened(config, progress, environment))
@@ -82,6 +76,32 @@ def launch(
         if session.run_id is None:
             raise StratflowError(redact(f"The run did not finish: {state.message}"))
     return config.output, session.run_id
+
+
+def _server(config: Config, stack: ExitStack, progress: Progress) -> TemporaryServer | None:
+    """None where the user has a server.
+
+    Only Prefect can read its profiles, and loading it takes seconds. So unless the environment
+    names a server, one is started in the meantime, and stopped if a profile turns out to.
+    """
+    with ExitStack() as own:
+        server = None
+        if not os.environ.get("PREFECT_API_URL") and "prefect" not in sys.modules:
+            server = own.enter_context(_temporary(config))
+        with without_collection():
+            url = api_url()
+        if url:
+            check_server(url)
+            return None
+        progress.say("Starting a temporary Prefect server and the Dask cluster.")
+        server = server or own.enter_context(_temporary(config))
+        stack.push(own.pop_all())
+        return server
+
+
+def _temporary(config: Config) -> AbstractContextManager[TemporaryServer]:
+    """Secret blocks are in the user's own database."""
+    return temporary_server(own_database=not config.uses_secret_blocks)
 
 
 def api_url() -> str | None:

@@ -4,19 +4,23 @@ Run as a module, this is the server itself. It serves on loopback, and ends when
 however that happens.
 """
 
+import asyncio
 import os
 import shutil
 import socket
+import sqlite3
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from stratflow._errors import StratflowError
+from stratflow._orchestration.importing import without_collection
 
 _START_SECONDS = 300
 
@@ -57,7 +61,6 @@ def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
                 "PREFECT_HOME": home,
                 "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
                 "PREFECT_API_DATABASE_CONNECTION_URL": database,
-                "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
             }
         with socket.socket() as probe:
             probe.bind(("127.0.0.1", 0))
@@ -65,7 +68,7 @@ def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
         log = Path(home) / "server.log"
         with log.open("wb") as output:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(port), home],
+                [sys.executable, "-P", "-m", __name__, str(port), home, str(own_database)],
                 env=os.environ | settings,
                 stdin=subprocess.PIPE,
                 stdout=output,
@@ -76,19 +79,43 @@ def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
             yield TemporaryServer(process, f"http://127.0.0.1:{port}/api", log)
 
 
-def _serve(port: int, home: str) -> None:
+def _serve(port: int, home: str, own_database: bool) -> None:
     def end_with_parent() -> None:
         os.read(0, 1)
         shutil.rmtree(home, ignore_errors=True)
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with without_collection():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, final=True)
-    uvicorn.run(app, host="127.0.0.1", port=port, log_level="error", lifespan="on")
+        app = create_app(ephemeral=True, final=True)
+        if own_database:
+            _create_tables(Path(home) / "prefect.db")
+    # The app's start-up runs services that keep history. For a database that is about to be thrown
+    # away, they would take half a core to no purpose.
+    lifespan: Any = "off" if own_database else "on"
+    uvicorn.run(app, host="127.0.0.1", port=port, log_level="error", lifespan=lifespan)
+
+
+def _create_tables(database: Path) -> None:
+    """Migrating takes seconds, so a copy of the empty result is kept in the user's cache folder."""
+    import prefect
+    from prefect.server.database import provide_database_interface
+
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "stratflow"
+    empty = cache / f"prefect-{prefect.__version__}-empty.db"
+    with suppress(OSError):
+        shutil.copyfile(empty, database)
+        return
+    asyncio.run(provide_database_interface().create_db())
+    with suppress(OSError, sqlite3.Error), closing(sqlite3.connect(database)) as migrated:
+        cache.mkdir(parents=True, exist_ok=True)
+        staged = empty.with_suffix(f".{os.getpid()}")
+        migrated.execute("VACUUM INTO ?", [str(staged)])
+        staged.replace(empty)
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2])
+    _serve(int(sys.argv[1]), sys.argv[2], sys.argv[3] == "True")

@@ -44,7 +44,7 @@ def serve(path: Path, progress: Progress) -> None:
     from prefect.deployments.runner import RunnerDeployment
     from prefect.types.entrypoint import EntrypointType
 
-    from stratflow.flows import stratify_frames
+    from stratflow._orchestration.flow import stratify_frames
 
     name = schedule.name or f"{path.parent.name}-{path.stem}"
     deployment = RunnerDeployment.from_flow(

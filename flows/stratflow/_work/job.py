@@ -30,7 +30,7 @@ from stratflow._store.history import Previous
 from stratflow._version import VERSION
 from stratflow._work import designing
 from stratflow._work.rows import Loaded, row_count
-from stratflow._work.runner import ClusterRunner
+from stratflow._work.runner import ClusterRunner, Sealed
 from stratflow._work.turnover import turnover
 from stratflow._work.unit_table import UnitTable, check_ids
 
@@ -54,7 +54,11 @@ class Job:
     version: str = VERSION
 
 
-def frame(job: Job) -> Rows | StratflowError:
+def frame(job: Job) -> Sealed:
+    return Sealed(_rows_or_error(job))
+
+
+def _rows_or_error(job: Job) -> Rows | StratflowError:
     """An error is returned, not raised: Dask would log a raised one with its traceback."""
     try:
         return _rows(job)

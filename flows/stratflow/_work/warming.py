@@ -1,7 +1,9 @@
 """Loading the kernels on the workers while there is nothing else to do."""
 
+import logging
+
 import numpy as np
-from distributed import Client
+from distributed import Client, Worker
 
 from stratcore._frames import Data, solve_frame
 from stratcore._options import Options
@@ -9,10 +11,11 @@ from stratcore._runner import LOCAL
 
 
 def warm_up(client: Client) -> None:
-    """One worker goes first, so that on a first run only it compiles and the others load its cache."""
-    client.submit(_small_design, pure=False).result()
-    client.run(_small_design)
+    client.run(_small_design, min(client.nthreads()))
 
 
-def _small_design() -> None:
+def _small_design(spokesman: str, dask_worker: Worker) -> None:
+    """Where the kernels must be compiled first, one worker says so."""
+    if dask_worker.address != spokesman:
+        logging.getLogger("stratcore").setLevel(logging.ERROR)
     solve_frame(Data({"x": np.arange(200.0) ** 2}), Options(n_strata=3, sample_size=20), LOCAL)
