@@ -189,7 +189,7 @@ def test_the_gap_is_a_true_bound_wherever_the_search_stops(kind, names, monkeypa
         design = sc.stratify(x, max_work=max_work, **options)
         spent, value = audit.achieved(design, survey)
         gaps.append(design.gap)
-        assert any("Raise max_work" in text for text in design.warnings) == (design.gap != 0)
+        assert any("higher max_work" in text for text in design.warnings) == (design.gap != 0)
         if design.gap is not None and spent != least_spent:
             assert spent <= least_spent * (1 + design.gap + 1e-12)
         elif design.gap is not None and spent is None:
