@@ -7,16 +7,35 @@ from stratcore._errors import StratificationError
 from stratcore._options import Options
 from stratcore._points import Points
 
+_CLASSES_A_STRATUM, _MOST_DOUBLINGS = 15, 7
+
 
 def cumrootf(points: Points, n_strata: int, options: Options) -> Floats:
-    """The class limits nearest to equal steps of cumulated √frequency (Dalenius and Hodges 1959)."""
-    classes = options.classes or 15 * n_strata
+    """The class limits nearest to equal steps of cumulated √frequency (Dalenius and Hodges 1959).
+
+    On skewed data one class can span several steps, which would make the rule look worse than it
+    is. So unless `classes` is given, they are doubled while that separates more boundaries.
+    """
+    classes = options.classes or _CLASSES_A_STRATUM * n_strata
     if classes < n_strata:
         raise StratificationError(
             f"classes must be at least n_strata ({n_strata}), but got {classes}."
         )
-    limits = np.linspace(points.low[0], points.high[-1], classes + 1)[1:]
-    points = points.opened_at(limits)
+    limits = _class_limits(points, classes)
+    first = _at_equal_steps(points.opened_at(limits), limits, n_strata)
+    if options.classes or len(set(first)) == len(first):
+        return first
+    finer = [_class_limits(points, classes << k) for k in range(1, _MOST_DOUBLINGS + 1)]
+    points = points.opened_at(finer[-1])  # the finest limits include all the others
+    tried = [first, *(_at_equal_steps(points, limits, n_strata) for limits in finer)]
+    return max(tried, key=lambda inner: len(set(inner)))
+
+
+def _class_limits(points: Points, classes: int) -> Floats:
+    return np.linspace(points.low[0], points.high[-1], classes + 1)[1:]
+
+
+def _at_equal_steps(points: Points, limits: Floats, n_strata: int) -> Floats:
     cumulated = np.cumsum(np.sqrt(np.diff(points.units_before(points.cuts_at(limits)), prepend=0)))
     steps = cumulated[-1] * np.arange(1, n_strata) / n_strata
     return limits[[int(np.argmin(np.abs(cumulated[:-1] - step))) for step in steps]]

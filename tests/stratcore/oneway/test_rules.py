@@ -67,3 +67,14 @@ def test_a_boundary_that_leaves_a_stratum_too_small_is_moved_with_a_warning(meth
     with pytest.warns(sc.StratificationWarning, match="boundaries moved.*min_size=3"):
         design = sc.stratify([*range(1, 12), 1e6], method=method, n_strata=3, min_size=3)
     assert design.strata["size"].min() == 3
+
+
+def test_default_classes_are_doubled_until_the_boundaries_are_apart():
+    x = np.random.default_rng(1).lognormal(10, 1.5, 5000)
+    rule = {"method": "cumrootf", "n_strata": 6, "sample_size": 100}
+    with pytest.warns(sc.StratificationWarning, match="moved"):
+        coarse = sc.stratify(x, classes=180, **rule)
+    design = sc.stratify(x, **rule)
+    assert design.warnings == ()
+    assert design.boundaries.tolist() == sc.stratify(x, classes=360, **rule).boundaries.tolist()
+    assert design.variance < coarse.variance
