@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import stratflow
-from flow_runs import run, start_up
+from flow_runs import run
 from measuring import line, lognormal
 
 
@@ -18,22 +18,23 @@ def solved(folder, millions):
             writer.write_table(pa.table({"x": lognormal(10**6, seed)}))
     frame = {"name": "f", "source": path.name, "column": "x", "n_strata": 6, "sample_size": 1000}
     measured = run(folder, [frame], cluster={"workers": 2, "memory_limit": "2GB"})
-    (design,) = stratflow.read_run(Path(folder) / "results").designs.itertuples()
+    stored = stratflow.read_run(Path(folder) / "results")
+    (design,) = stored.designs.itertuples()
     assert design.population_size == millions * 10**6
     assert design.gap < 1e-6
-    return measured
+    return measured, stored.frames.seconds[0]
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder:
-        fixed, ten, hundred = start_up(folder), solved(folder, 10), solved(folder, 100)
+        (ten, ten_alone), (hundred, hundred_alone) = solved(folder, 10), solved(folder, 100)
     name = "100 million values"
     line(f"{name}, comparison on, start-up included", hundred.seconds, "limit", 300, most=1)
     line(
-        f"{name}, less start-up",
-        hundred.seconds - fixed,
+        f"{name}, the frame alone",
+        hundred_alone,
         "10 million",
-        ten.seconds - fixed,
+        ten_alone,
         most=10,
     )
     line(f"{name}, a worker's peak memory", hundred.worker_gb, "limit", 2, most=1, unit="GB")

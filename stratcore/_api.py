@@ -21,13 +21,14 @@ from stratcore._fitting import fit_family, fits_table, rank
 from stratcore._frames import Data, Outcome, solve_frame
 from stratcore._limits import MAX_MAGNITUDE, MAX_POPULATION
 from stratcore._moments import Moments
-from stratcore._options import Distribution, Options, parsed
+from stratcore._options import Distribution, Options
 from stratcore._points import from_units
 from stratcore._runner import LOCAL
 from stratcore._search.programme import Tiling
 from stratcore._solving import Extras
-from stratcore._support import DATA_ONLY, Shape, check_frame, families
+from stratcore._support import DATA_ONLY, NOT_IN_CELLS, Shape, check_frame, families
 from stratcore._units import checked, require_rows
+from stratcore._validation import parsed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -83,18 +84,7 @@ def stratify(
     return _result(solve_frame(Data({"x": x}, y, certainty, by), parsed(Options, options), LOCAL))
 
 
-@_takes_options(
-    "method",
-    "family",
-    "classes",
-    "budget",
-    "total_sample_size",
-    "costs",
-    "response_rates",
-    "take_all_above",
-    "take_none",
-    "min_gain",
-)
+@_takes_options(*NOT_IN_CELLS, "family", "classes", "min_gain")
 def stratify_two_way(
     x: Any,
     z: Any,

@@ -1,37 +1,22 @@
 """The one definition of the options. Signatures, configuration keys and flags derive from it."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
 from stratcore import _limits as limits
 from stratcore._domains.labels import flattened
-from stratcore._errors import StratificationError, did_you_mean
+from stratcore._errors import StratificationError
+from stratcore._validation import Settings, as_our_error
 
-M = TypeVar("M", bound=BaseModel)
 TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
-# Pydantic's wording for these kinds of error speaks of parsing and of Python's types.
-_PLAINLY = {
-    "missing": "is missing",
-    "too_long": "must have at most {max_length} values",
-    "greater_than_equal": "must be at least {ge:,.15g}",
-    "less_than_equal": "must be at most {le:,.15g}",
-    "tuple_type": "must be a list",
-    **dict.fromkeys(["int_type", "int_parsing", "int_from_float"], "must be a whole number"),
-    **dict.fromkeys(["float_type", "float_parsing"], "must be a number"),
-    **dict.fromkeys(["bool_type", "bool_parsing"], "must be true or false"),
-}
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -57,30 +42,6 @@ Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
 Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
 Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
 StrataCount = Annotated[int, _Number, Field(ge=1, le=limits.MAX_STRATA)]
-
-
-class Settings(BaseModel):
-    """Immutable, and strict about unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _plain_and_known(cls, given: Any) -> Any:
-        if not isinstance(given, Mapping):
-            return given
-        known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given:
-            if key not in known and key not in cls.model_fields:
-                raise ValueError(f"unknown option {key!r}. {did_you_mean(str(key), known)}")
-        return {key: _plain(key, value) for key, value in given.items()}
-
-
-def _plain(key: str, value: Any) -> Any:
-    """NumPy and pandas values as Python's. A Series of targets is a table by domain."""
-    if hasattr(value, "to_dict") and (key in TARGETS or key == "params"):
-        return value.to_dict()
-    return value.tolist() if hasattr(value, "tolist") else value
 
 
 class StrataRange(Settings):
@@ -110,7 +71,7 @@ class Model(Settings):
     if not TYPE_CHECKING:
 
         def __init__(self, **values):
-            with _as_our_error():
+            with as_our_error():
                 super().__init__(**values)
 
         # Nested in other settings, a model is validated without it and keeps its errors' paths.
@@ -125,6 +86,8 @@ class Model(Settings):
 
 class Distribution(Settings):
     """An assumed density on the range from `lower` to `upper`."""
+
+    _tables = ("params",)
 
     family: str
     params: dict[str, Real]
@@ -142,6 +105,8 @@ class Distribution(Settings):
 
 
 class Options(Settings):
+    _tables = TARGETS
+
     n_strata: StrataCount | tuple[StrataCount, StrataCount] | StrataRange | None = Field(
         None, description="number of strata; a pair for two-way strata; or a range to choose from"
     )
@@ -186,7 +151,8 @@ class Options(Settings):
         None, description="side of a tile of the objective matrix; it never changes a result"
     )
     classes: Annotated[int, Field(ge=1, le=limits.MAX_CLASSES)] | None = Field(
-        None, description="equal-width classes for cumrootf; by default 15 for each stratum"
+        None,
+        description="equal-width classes for cumrootf; by default 15 for each stratum, or more",
     )
     model: Literal["linear", "loglinear"] | Model | None = Field(
         None, description="model of the study variable, or the kind of model to fit to y"
@@ -252,48 +218,3 @@ class Options(Settings):
 
     def changed(self, **values: Any) -> Self:
         return self.model_copy(update=values)
-
-
-def parsed(kind: type[M], values: Mapping[str, Any]) -> M:
-    with _as_our_error():
-        return kind.model_validate(values)
-
-
-@contextmanager
-def _as_our_error() -> Iterator[None]:
-    try:
-        yield
-    except ValidationError as error:
-        raise StratificationError(" ".join(problems(error))) from None
-
-
-def problems(error: ValidationError) -> list[str]:
-    """One sentence for each faulty key. Of a union's alternatives, the one that came closest."""
-    best: dict[str, tuple[bool, str]] = {}
-    for item in error.errors(include_url=False):
-        path = [str(step) for step in item["loc"] if not _names_a_type(step)]
-        wrong_type = item["type"].endswith("_type") or item["type"] == "literal_error"
-        text = item["msg"].removeprefix("Value error, ").replace("Input should", "must", 1)
-        if item["type"] in _PLAINLY:
-            text = _PLAINLY[item["type"]].format(**item.get("ctx", {}))
-        if item["type"] != "missing" and not isinstance(item["input"], Mapping):
-            text += f", but got {repr(item['input'])[:80]}"
-        joint = " " if text.startswith(("must ", "is ")) else ": "
-        sentence = ".".join(path) + (joint if path else "") + text
-        key = path[0] if path else ""
-        if key not in best or wrong_type < best[key][0]:
-            best[key] = wrong_type, sentence + ("" if sentence[-1] in ".?" else ".")
-    return [sentence for _, sentence in best.values()]
-
-
-def _kinds(base: type) -> set[str]:
-    return {base.__name__}.union(*map(_kinds, base.__subclasses__()))
-
-
-def _names_a_type(step: str | int) -> bool:
-    """Pydantic puts the name of a union's alternative into an error's path."""
-    return isinstance(step, str) and (
-        "[" in step
-        or step in _kinds(Settings)
-        or step.removeprefix("constrained-") in ("str", "int", "float")
-    )

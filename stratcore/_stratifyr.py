@@ -20,11 +20,10 @@ from stratcore._options import (
     Options,
     Positive,
     Real,
-    Settings,
     StrataCount,
-    parsed,
 )
 from stratcore._search.programme import Tiling
+from stratcore._validation import Settings, parsed
 
 
 class _Counts(Settings):

@@ -7,8 +7,8 @@ import numpy as np
 
 from stratcore import _limits as limits
 from stratcore._arrays import Floats
-from stratcore._errors import StratificationError, did_you_mean
-from stratcore._families import FAMILIES
+from stratcore._errors import StratificationError
+from stratcore._families import FAMILIES, family_class
 from stratcore._options import TARGETS, Distribution, Model, Options, StrataRange
 
 DATA_ONLY = (
@@ -22,7 +22,7 @@ DATA_ONLY = (
     "take_none",
     "max_work",
 )
-_NOT_IN_CELLS = (
+NOT_IN_CELLS = (
     "method",
     "budget",
     "total_sample_size",
@@ -47,10 +47,7 @@ def check_frame(shape: Shape, options: Options) -> None:
     _check_strata(options, shape.axes)
     _check_targets(shape, options)
     for family in families(options):
-        if family not in FAMILIES:
-            raise StratificationError(
-                f"family {family!r} is unknown. {did_you_mean(family, FAMILIES)}"
-            )
+        family_class(family)
     if shape.axes == 2 or shape.variables > 1:
         _check_cells(shape, options)
     elif not shape.compare:
@@ -75,7 +72,7 @@ def check_assumed(distributions: Sequence[Distribution], options: Options) -> in
     if len(distributions) == 1:
         options.refuse(["model"], "one assumed distribution")
     else:
-        options.refuse([*_NOT_IN_CELLS, "min_size"], "two-way strata on assumed distributions")
+        options.refuse([*NOT_IN_CELLS, "min_size"], "two-way strata on assumed distributions")
         if not isinstance(options.model, Model) or options.model.kind != "linear":
             raise StratificationError(
                 "Two-way strata on assumed distributions need a linear model with coefficients, "
@@ -155,7 +152,7 @@ def _check_targets(shape: Shape, options: Options) -> None:
 
 def _check_cells(shape: Shape, options: Options) -> None:
     where = "two-way strata" if shape.axes == 2 else "several study variables"
-    options.refuse([*_NOT_IN_CELLS, *_METHOD_OF], where)
+    options.refuse([*NOT_IN_CELLS, *_METHOD_OF], where)
     if shape.variables > 1 or not (shape.variables or options.model):
         if options.cv is None:
             raise StratificationError(

@@ -38,7 +38,7 @@ def family_class(family: object) -> type[Density]:
     """The class registered under that name, or an error offering the nearest names."""
     if not isinstance(family, str) or family not in FAMILIES:
         hint = did_you_mean(str(family), FAMILIES)
-        raise StratificationError(f"family must name a known family, got {family!r}. {hint}")
+        raise StratificationError(f"family {family!r} is unknown. {hint}")
     return FAMILIES[family]
 
 

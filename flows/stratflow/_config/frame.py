@@ -4,7 +4,8 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
-from stratcore._options import TARGETS, Distribution, Options, Settings
+from stratcore._options import TARGETS, Distribution, Options
+from stratcore._validation import Settings
 from stratflow._secrets import redact
 from stratflow._sources import Columns, Database, ReadOptions, Source, open_source
 

@@ -11,8 +11,9 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from stratcore._errors import StratificationError, did_you_mean
-from stratcore._options import TARGETS, problems
+from stratcore._options import TARGETS
 from stratcore._support import DATA_ONLY, Shape, check_assumed, check_frame
+from stratcore._validation import problems
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
 from stratflow._config.settings import Cluster, Config, Tls
