@@ -17,7 +17,7 @@ from stratflow._errors import ConfigError, DataError
 from stratflow._secrets import redact
 from stratflow._work.rows import data_of
 
-_COMPARED = ("method", "sample_size", "cv", "design_effect", "sample_size_needed", "objective")
+_COMPARED = ("method", "sample_size", "cv", "design_effect", "sample_size_needed")
 
 
 def main(args: argparse.Namespace) -> int:
@@ -48,7 +48,10 @@ def main(args: argparse.Namespace) -> int:
         return 0
     print(result)
     if rows:
-        shown = [{key: row[key] for key in ("domain", *_COMPARED) if key in row} for row in rows]
+        # Neyman's objective ignores take-all strata, so the best design can have the worst.
+        misleads = result.sample_size is not None and frame.allocation == "neyman"
+        keys = ("domain", *_COMPARED, *(() if misleads else ("objective",)))
+        shown = [{key: row[key] for key in keys if key in row} for row in rows]
         reasons = {
             f"{row['method']}: {row['reason']}": None for row in rows if row["status"] != "ok"
         }

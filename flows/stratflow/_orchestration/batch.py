@@ -29,6 +29,11 @@ from stratflow._store.history import Previous, previous_designs
 from stratflow._work import job as work
 from stratflow._work.runner import ClusterRunner
 
+_SCHEDULER_GONE = (
+    "The connection to the Dask scheduler was lost. Check that it runs, and run again: finished "
+    "frames will be reused."
+)
+
 
 @dataclass
 class Batch:
@@ -90,8 +95,14 @@ class Batch:
             result = self._wait(ClusterRunner(self.client, job.slots).submit(work.frame, job))
         except KilledWorker:
             result = work.workers_died()
-        except (CancelledError, OSError) as error:
-            result = TransientError(redact(f"The connection to the Dask cluster was lost: {error}"))
+        except Exception as error:
+            # A client tries to reconnect for its timeout, and is then closed for good.
+            if self.client.status in ("closing", "closed"):
+                result = StratflowError(_SCHEDULER_GONE)
+            elif isinstance(error, CancelledError | OSError):
+                result = TransientError(redact(f"{_SCHEDULER_GONE} ({error})"))
+            else:
+                raise
         if isinstance(result, StratflowError):
             raise result
         return result

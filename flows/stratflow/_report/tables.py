@@ -101,9 +101,8 @@ def comparison(rows: Sequence[Row], design: Row) -> Table:
         and design["allocation"] == "neyman"
         and not design["cost"]
     ):
-        del columns[
-            "Objective"
-        ]  # it ignores take-all strata, so the best design can have the worst
+        # It ignores take-all strata, so the best design can have the worst.
+        del columns["Objective"]
     remarks = [
         None
         if row["chosen"]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from distributed import WorkerPlugin
+from distributed import Client, WorkerPlugin
 
 import stratcore as sc
 import stratflow
@@ -88,6 +88,23 @@ def test_a_stopped_run_leaves_no_process_and_the_next_resumes(scheduler, batch, 
         "ok": 60 - finished,
     }
     assert (len(result.designs), len(result.strata), len(result.fits)) == (60, 300, 600)
+
+
+def test_a_lost_scheduler_fails_the_unfinished_frames_with_the_cause(api, batch, tmp_path):
+    with dask_cluster(tmp_path, workers=1) as address:
+        with Client(address, set_as_default=False) as own:
+            pid = own.run_on_scheduler(os.getpid)
+        command, log = [*STRATFLOW, "run", batch, "--scheduler", address], tmp_path / "log"
+        with started(command, log, env={"PREFECT_API_URL": api}) as flow:
+            until(lambda: saved(tmp_path) >= 5 or flow.poll() is not None, "some frames")
+            os.kill(pid, signal.SIGKILL)
+            assert flow.wait(timeout=120) == 1
+    frames = stratflow.read_run(tmp_path / "out").frames
+    assert set(frames.status) == {"ok", "failed"}
+    assert (
+        frames.error.dropna().str.startswith("The connection to the Dask scheduler was lost").all()
+    )
+    assert "Traceback" not in log.read_text()
 
 
 def test_a_full_disk_is_a_clear_error_that_leaves_earlier_runs_whole(run, client, source, tmp_path):
