@@ -7,12 +7,17 @@ from typing import Any
 Table = Sequence[Mapping[str, Any]]
 
 
+def printable(text: str) -> str:
+    """Users' text with line breaks and terminal control codes spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def number(value: Any) -> str:
     """Six significant digits, and no exponent for everyday sizes."""
     if value is None or value != value:
         return "-"
     if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
+        return printable(str(value))
     return (
         f"{value:,.0f}" if isinstance(value, int) or 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
     )

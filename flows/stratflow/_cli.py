@@ -1,6 +1,7 @@
 """The command line. Each command's code loads only when it runs, so that --help is quick."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -75,6 +76,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         top.print_help(sys.stderr)
         return 2
     _log_to_stderr()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the locale cannot write is escaped, but in SQL that would change its meaning.
+        sys.stdout.reconfigure(
+            encoding="utf-8" if args.command == "sql" else None, errors="backslashreplace"
+        )
     try:
         status: int = import_module(f"stratflow._commands.{args.command}").main(args)
         sys.stdout.flush()

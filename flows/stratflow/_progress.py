@@ -5,15 +5,10 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from stratcore._printing import facts
+from stratcore._printing import facts, printable
 
 Done = Callable[[str, Mapping[str, Any]], None]
 log = logging.getLogger("stratflow")
-
-
-def printable(text: str) -> str:
-    """Users' text with line breaks and terminal control codes spelled out."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def frame_line(name: str, row: Mapping[str, Any]) -> str:

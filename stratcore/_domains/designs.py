@@ -155,7 +155,8 @@ class DomainDesigns(Mapping[Any, Design]):
         overall = printing.facts(
             vars(self), ("population_size", "sample_size", "cost", "cv", "gap")
         )
-        heading = [f"Designs for {len(self):,} domains by {', '.join(self.by)}", overall]
+        domains = "1 domain" if len(self) == 1 else f"{len(self):,} domains"
+        heading = [f"Designs for {domains} by {', '.join(self.by)}", overall]
         return heading, [self._rows()[:60]], self._all_warnings()
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """The commands that need no Prefect or Dask."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -144,3 +145,17 @@ def test_serve_says_what_a_schedule_needs(cli, config_file, source):
 def test_an_output_without_runs_is_explained(cli, tmp_path, words):
     status, _, err = cli(*words, tmp_path)
     assert (status, "There is no finished run" in err) == (2, True)
+
+
+def test_names_reach_the_terminal_as_text_in_any_locale(tmp_path):
+    frame = pd.DataFrame({"x": range(8), "g": ["Østfold", "\x1b[31mred\nline"] * 4})
+    frame.to_parquet(path := tmp_path / "f.parquet")
+    words = ["design", path, "--column", "x", "--by", "g", "--strata", "2"]
+    done = subprocess.run(
+        [sys.executable, "-m", "stratflow", *words],
+        env=os.environ | {"PYTHONIOENCODING": "ascii"},
+        capture_output=True,
+        check=True,
+    )
+    assert rb"\xd8stfold" in done.stdout
+    assert rb"\x1b[31mred\nline" in done.stdout

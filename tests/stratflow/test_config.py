@@ -79,6 +79,7 @@ def test_yaml_is_read_as_people_type_it(tmp_path, encoding):
         ({"frames": [FRAME | {"n_strata": 51}]}, "n_strata must be at most 50"),
         ({"frames": [FRAME | {"n_strata": [2, 8]}]}, "{min: 2, max: 8}"),
         ({"frames": [FRAME | {"cv": 0.1, "sample_size": 9}]}, "sample_size and cv are both given"),
+        ({"frames": [FRAME | {"costs": [1, 2, 3, 4, 5, 6, 7]}]}, "costs has 7 values for"),
         ({"frames": [FRAME | {"family": "lognormal"}]}, "family 'lognormal' is unknown"),
         ({"frames": [FRAME | {"each": "*.csv"}]}, "give one of source, each and distribution"),
         ({"frames": [FRAME | {"select": {"seed": 1}}]}, "select needs an id column"),

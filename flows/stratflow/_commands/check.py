@@ -4,11 +4,11 @@ import argparse
 
 from stratcore._density.span import Span
 from stratcore._errors import StratificationError
+from stratcore._printing import printable
 from stratflow._config.expansion import expand
 from stratflow._config.loading import load
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._orchestration.serving import cron_of
-from stratflow._progress import printable
 
 
 def main(args: argparse.Namespace) -> int:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from stratcore._printing import printable
 from stratflow import _locations as locations
 from stratflow._commands.listing import listing
-from stratflow._progress import printable
 from stratflow._store import reading
 from stratflow._store.folder import Folder
 
