@@ -1,5 +1,6 @@
 """1,000 frames of 10,000 rows with comparison, beside a one-core loop over the library."""
 
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -33,6 +34,7 @@ def frames(pattern):
 
 def flow_cpu_per_frame(folder, count):
     """The flow process's own CPU time, which no number of workers shortens."""
+    os.environ["PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL"] = "CRITICAL"  # as the command has it
     import stratflow
 
     def cpu(pattern, output):

@@ -24,7 +24,6 @@ def main():
     )
     groups = [group.to_numpy() for _, group in table.groupby("domain").x]
     sc.stratify(groups[0], **OPTIONS)
-    library, _ = timed(lambda: [sc.stratify(x, **OPTIONS) for x in groups])
     with tempfile.TemporaryDirectory() as folder:
         table.to_parquet(Path(folder) / "f.parquet")
         frame = {
@@ -34,10 +33,16 @@ def main():
             "by": "domain",
             "compare": False,
         }
-        fixed = start_up(folder)
-        whole = min(
-            run(folder, [frame | OPTIONS], output=f"out-{turn}").seconds for turn in range(2)
-        )
+        # The three take turns, since a machine's speed drifts over minutes.
+        rounds = [
+            (
+                timed(lambda: [sc.stratify(x, **OPTIONS) for x in groups])[0],
+                run(folder, [frame | OPTIONS], output=f"out-{turn}").seconds,
+                start_up(folder, turns=1),
+            )
+            for turn in range(3)
+        ]
+        library, whole, fixed = np.median(rounds, axis=0)
         line(
             "1 million rows in 2,000 domains, less start-up",
             whole - fixed,

@@ -6,6 +6,7 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import NamedTuple
 
 import numpy as np
@@ -39,8 +40,8 @@ def run(folder, frames, **top):
     return Measured(time.perf_counter() - start, peaks.pop(flow.pid), max(peaks.values()))
 
 
-def start_up(folder):
+def start_up(folder, turns=3):
     """The least time of a run of one tiny frame."""
     pd.DataFrame({"x": np.arange(1.0, 200)}).to_parquet(Path(folder) / "tiny.parquet")
     frames = [{"name": "tiny", "source": "tiny.parquet", "column": "x", "n_strata": 2, "cv": 0.1}]
-    return min(run(folder, frames, output=f"tiny-{turn}").seconds for turn in range(3))
+    return min(run(folder, frames, output=mkdtemp(dir=folder)).seconds for _ in range(turns))

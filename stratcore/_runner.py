@@ -32,8 +32,8 @@ class Runner:
     def map_in_batches(
         self, function: Callable[..., T], items: Sequence[Any], *args: Any
     ) -> list[T]:
-        """`map` for many small items: a few pieces for each slot, dealt out like cards."""
-        count = min(len(items), 4 * self.slots)
+        """`map` for many small items: a dozen pieces for each slot, dealt out like cards."""
+        count = min(len(items), 12 * self.slots)
         batches = self.map(_batch, [items[first::count] for first in range(count)], function, *args)
         return [batches[at % count][at // count] for at in range(len(items))]
 
