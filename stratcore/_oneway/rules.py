@@ -14,7 +14,7 @@ def cumrootf(points: Points, n_strata: int, options: Options) -> Floats:
     """The class limits nearest to equal steps of cumulated √frequency (Dalenius and Hodges 1959).
 
     On skewed data one class can span several steps, which would make the rule look worse than it
-    is. So unless `classes` is given, they are doubled while that separates more boundaries.
+    is. So unless `classes` is given, the fewest doublings that separate the most boundaries count.
     """
     classes = options.classes or _CLASSES_A_STRATUM * n_strata
     if classes < n_strata:
@@ -22,7 +22,8 @@ def cumrootf(points: Points, n_strata: int, options: Options) -> Floats:
             f"classes must be at least n_strata ({n_strata}), but got {classes}."
         )
     limits = _class_limits(points, classes)
-    first = _at_equal_steps(points.opened_at(limits), limits, n_strata)
+    points = points.opened_at(limits)
+    first = _at_equal_steps(points, limits, n_strata)
     if options.classes or len(set(first)) == len(first):
         return first
     finer = [_class_limits(points, classes << k) for k in range(1, _MOST_DOUBLINGS + 1)]

@@ -231,8 +231,8 @@ def test_other_spellings_are_translated():
 @pytest.mark.parametrize(
     ("family", "params", "message"),
     [
-        ("lognorm", {}, "'lognorm' is unknown. Did you mean 'lnorm'"),
-        (["norm"], {}, "is unknown"),
+        ("lognorm", {}, "family 'lognorm' is unknown. Did you mean 'lnorm'"),
+        (["norm"], {}, r"family \['norm'\] is unknown"),
         ("norm", [0, 1], "params must map names to numbers"),
         ("norm", {"mean": 0}, "lacks 'sd'.*norm takes mean, sd"),
         ("norm", {"mean": 0, "std": 1}, "unknown parameter 'std'; norm takes mean, sd"),

@@ -14,7 +14,7 @@ from stratcore._allocation.target import costs_and_rates
 from stratcore._errors import StratificationError, did_you_mean
 from stratcore._options import TARGETS
 from stratcore._support import DATA_ONLY, Shape, check_assumed, check_frame
-from stratcore._validation import problems
+from stratcore._validation import parsed, problems
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
 from stratflow._config.settings import Cluster, Config, Tls
@@ -55,10 +55,7 @@ def load(given: Given, output: str | None = None, scheduler: str | None = None) 
 
 def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
     """Raises StratificationError."""
-    try:
-        frame = FrameConfig.model_validate(values)
-    except ValidationError as error:
-        raise StratificationError(" ".join(problems(error))) from None
+    frame = parsed(FrameConfig, values)
     if frame.distribution:
         check_assumed(frame.distribution, frame)
     else:
