@@ -13,7 +13,7 @@ from stratflow._config import frame, settings
 from stratflow._store.schemas import RUN, TABLES, UNITS
 from stratflow.flows import stratify_frames
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SECTIONS = {
     "top": settings.Config,
     "cluster": settings.Cluster,

@@ -1,0 +1,100 @@
+"""Seeded calls of the library, and what they give.
+
+`python tests/promises/cases.py 240 > FILE`, with a release installed, records that release's results.
+"""
+
+import hashlib
+import json
+import sys
+import warnings
+
+import numpy as np
+
+import stratcore as sc
+
+FIGURES = ("variance", "bias", "cost", "objective", "mean")
+
+
+def call(seed):
+    """A function's name, its columns and its options."""
+    random = np.random.default_rng(seed)
+
+    def chance(share):
+        return random.random() < share
+
+    def one_of(*values):
+        return values[random.integers(len(values))]
+
+    size = one_of(40, 150, 600)
+    x = np.round(random.lognormal(3, one_of(0.5, 1.3), size), one_of(0, 3)) + 1
+    z = np.round(x**0.6 * random.lognormal(0, 0.6, size), 1) + 1
+    y = x * random.lognormal(0, 0.4, size)
+    strata, n = one_of(2, 3, 4), size // one_of(3, 6)
+    target = one_of({"sample_size": n}, {"sample_size": n}, {"cv": 0.05}, {"cv": 0.02}, {})
+    columns, options = {"x": x}, {"n_strata": strata, "ddof": one_of(1, 1, 0)} | target
+    if chance(0.25):
+        columns["certainty"] = random.random(size) < 0.03
+    if chance(0.3):
+        columns["by"] = random.choice(["a", "b", "c"], size, p=[0.6, 0.35, 0.05])
+    if chance(0.15):
+        columns["x"] = np.where(random.random(size) < 0.05, np.nan, x)
+        options["missing"] = "drop"
+    shape = one_of(*["one-way"] * 5, "two-way", "two-way", "several")
+    if shape == "several":
+        options.pop("sample_size", None)
+        return "stratify", columns, options | {"y": [y, z], "cv": [0.04, 0.06]}
+    if shape == "two-way":
+        study = one_of({"y": y}, {"model": {"slope": (1, 2), "residual_variance": 4}}, {})
+        options |= study | {"n_strata": (strata, one_of(1, 2, 3))}
+        if chance(0.2):
+            options |= {"n_strata": None, "boundaries": ([15, 40], [8])}
+        return "stratify_two_way", columns | {"z": z}, options
+    options |= one_of(
+        *[{}] * 3,
+        {"y": y},
+        {"y": y, "model": "loglinear"},
+        {"model": {"slope": 2, "residual_variance": 3, "variance_power": 1}},
+    )
+    options |= one_of(
+        *[{}] * 4,
+        *({"method": method} for method in ("fitted", "cumrootf", "geometric")),
+        {"n_strata": None, "boundaries": [12, 30, 60]},
+        {"n_strata": {"min": 2, "max": 5}},
+        {"take_none": True},
+        {"response_rates": np.linspace(0.8, 1, strata).tolist()},
+        {"min_sample": 3, "min_size": 5},
+        {"costs": list(range(1, strata + 1)), "budget": 2.5 * n, "cv": None, "sample_size": None},
+        {"allocation": one_of("proportional", "equal"), "cv": None, "sample_size": None},
+        {"allocation": one_of("proportional", "equal"), "method": "cumrootf"},
+    )
+    if chance(0.25):
+        options["take_all_above"] = float(np.quantile(x, 0.95)) * one_of(1, 1, 100)
+    if "by" in columns and chance(0.3):
+        options |= {"total_sample_size": 2 * n, "cv": None, "sample_size": None}
+    return "stratify", columns, options
+
+
+def result(seed):
+    """What must not change, and the figures that may change by rounding error."""
+    name, columns, options = call(seed)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sc.StratificationWarning)
+        try:
+            found = getattr(sc, name)(**columns, **options)
+        except sc.StratificationError:
+            return None
+        samples = []
+        if found.sample_size is not None:
+            ids = np.arange(len(columns["x"]))
+            samples = [found.select(**columns, seed=seed, id=given) for given in (ids, None)]
+    designs = list(found.values()) if "by" in columns else [found]
+    tables = [design.strata[["kind", "size", "sample_size"]] for design in designs]
+    exact = [table.to_csv() for table in (*tables, *samples)]
+    exact += [(design.method, design.gap, design.rows_dropped) for design in designs]
+    figures = [sum(getattr(design, name) or 0 for design in designs) for name in FIGURES]
+    figures.append(sum(np.sum(axis) for design in designs for axis in design.boundaries))
+    return [hashlib.sha256(repr(exact).encode()).hexdigest()[:12], *map(float, figures)]
+
+
+if __name__ == "__main__":
+    print("[" + ",\n".join(json.dumps(result(seed)) for seed in range(int(sys.argv[1]))) + "]")
