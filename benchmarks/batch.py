@@ -9,10 +9,7 @@ import pandas as pd
 
 from flow_runs import run, start_up
 from measuring import best, line, lognormal, timed
-from stratcore._frames import Data, solve_frame
-from stratcore._options import Options
-from stratcore._runner import LOCAL
-from stratcore._solving import Extras
+from stratcore._engine import LOCAL, FrameData, Options, solve_frame
 from stratflow._config.settings import Cluster
 from stratflow._orchestration.cluster import connected
 from stratflow._report import render
@@ -24,8 +21,8 @@ OPTIONS = {"n_strata": 6, "sample_size": 500}
 def loop(paths):
     """The design, the fits and the comparison, each computed once, and nothing written."""
     for path in paths:
-        data = Data({"x": pd.read_parquet(path).x})
-        solve_frame(data, Options(**OPTIONS), LOCAL, lambda _: Extras(compare=True), compare=True)
+        data = FrameData({"x": pd.read_parquet(path).x})
+        solve_frame(data, Options(**OPTIONS), LOCAL, compare=True)
 
 
 def frames(pattern):

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from measuring import best, line, peak_gb, timed
-from stratcore._density.search import DensitySearch
-from stratcore._density.span import Span
-from stratcore._families import make_density
-from stratcore._runner import LOCAL
-from stratcore._search import layout as at
-from stratcore._search.programme import Tiling, sweep
-from stratcore._search.tiles import fold_tile
+from stratcore._densities.families import make_density
+from stratcore._densities.span import Span
+from stratcore._kernels import fields as at
+from stratcore._kernels.programme import Tiling, sweep
+from stratcore._kernels.runner import LOCAL
+from stratcore._kernels.tiles import fold_tile
+from stratcore._methods.density.optimum import DensitySearch
 from stratflow._config.settings import Cluster
 from stratflow._orchestration.cluster import connected
 from stratflow._work.runner import ClusterRunner
@@ -43,7 +43,7 @@ def kernel_beside_numpy(side=4096):
 
     def with_kernel():
         least = np.full((len(STAGES), side), np.inf)
-        fold_tile(leave, values, enter, least, done.rule, STAGES, False)
+        fold_tile(leave, values, enter, least, done.costing, STAGES, False)
         return least
 
     np.testing.assert_allclose(with_kernel(), with_numpy(leave, values, enter, 8), rtol=1e-12)
@@ -64,7 +64,7 @@ def kernel_beside_numpy(side=4096):
 def alone(grid):
     done = search(500)
     table = np.repeat(done.table, grid // 500, axis=1)
-    return timed(partial(sweep, table, done.rule, STAGES, Tiling()))[0]
+    return timed(partial(sweep, table, done.costing, STAGES, Tiling()))[0]
 
 
 def two_workers(grid=200_000):

@@ -1,4 +1,4 @@
-# Build from the repository's root: docker build -f deploy/Dockerfile -t stratflow:1.0.0 .
+# Build from the repository's root: docker build -f deploy/Dockerfile -t stratflow:1.1.0 .
 FROM python:3.11-slim-bookworm
 
 COPY pyproject.toml constraints.txt README.md /src/

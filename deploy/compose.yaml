@@ -5,7 +5,7 @@
 name: stratflow
 
 x-stratflow: &stratflow
-  image: stratflow:1.0.0
+  image: stratflow:1.1.0
   build: {context: .., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
   init: true

@@ -4,8 +4,9 @@ Only the names in `__all__` are public. They load on first use, so that the comm
 the options without waiting for NumPy and numba.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from stratcore._lazy import load_on_first_use
 
 if TYPE_CHECKING:
     from stratcore._api import (
@@ -16,11 +17,13 @@ if TYPE_CHECKING:
         stratify_distribution,
         stratify_two_way,
     )
-    from stratcore._design import Design
-    from stratcore._domains.designs import DomainDesigns
-    from stratcore._errors import StratificationError, StratificationWarning
-    from stratcore._options import Model
+    from stratcore._design.design import Design
+    from stratcore._design.domain_designs import DomainDesigns
+    from stratcore._options.definitions import Model
+    from stratcore._options.errors import StratificationError, StratificationWarning
     from stratcore._stratifyr import strata_data, strata_distr
+else:
+    __getattr__ = load_on_first_use(__name__)
 
 __all__ = [
     "Design",
@@ -37,15 +40,6 @@ __all__ = [
     "stratify_distribution",
     "stratify_two_way",
 ]
-_HOMES = ("_errors", "_options", "_design", "_api", "_stratifyr")
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    modules = (import_module(f"{__name__}.{home}") for home in _HOMES)
-    globals()[name] = next(getattr(module, name) for module in modules if hasattr(module, name))
-    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,6 @@
 """The library's functions. Input is checked here, once."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeVar, overload
@@ -9,26 +8,27 @@ from typing import Any, TypeVar, overload
 import numpy as np
 import pandas as pd
 
-from stratcore import _inputs as inputs
-from stratcore._allocation.marginal import Strata
-from stratcore._allocation.target import allocated, costs_and_rates, target_of
-from stratcore._arrays import Ints
-from stratcore._density import assumed
-from stratcore._design import Design
-from stratcore._domains.designs import DomainDesigns
-from stratcore._errors import StratificationError, StratificationWarning
-from stratcore._fitting import fit_family, fits_table, rank
-from stratcore._frames import Data, Outcome, solve_frame
-from stratcore._limits import MAX_MAGNITUDE, MAX_POPULATION
-from stratcore._moments import Moments
-from stratcore._options import Distribution, Options
-from stratcore._points import from_units
-from stratcore._runner import LOCAL
-from stratcore._search.programme import Tiling
-from stratcore._solving import Extras
-from stratcore._support import DATA_ONLY, NOT_IN_CELLS, Shape, check_frame, families
-from stratcore._units import checked, require_rows
-from stratcore._validation import parsed
+from stratcore._allocation.sample_sizes import sample_sizes
+from stratcore._allocation.strata import Strata, costs_and_rates
+from stratcore._allocation.target import target_of
+from stratcore._data import columns
+from stratcore._data.columns import FrameData
+from stratcore._data.moments import Moments
+from stratcore._data.points import from_units
+from stratcore._data.units import checked, require_rows
+from stratcore._densities.fitting import candidate_families, fit_family, fits_table, rank
+from stratcore._design.design import Design
+from stratcore._design.domain_designs import DomainDesigns
+from stratcore._engine.assumed import solve_distributions
+from stratcore._engine.frames import FrameResult, solve_frame
+from stratcore._kernels.runner import LOCAL
+from stratcore._kernels.stratum import least_sample
+from stratcore._options.arrays import Ints
+from stratcore._options.combinations import DATA_ONLY, ONE_WAY_ONLY, Shape, check_combination
+from stratcore._options.definitions import Distribution, Options
+from stratcore._options.errors import StratificationError, warn
+from stratcore._options.limits import MAX_MAGNITUDE, MAX_POPULATION
+from stratcore._options.validation import parsed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,7 +38,8 @@ def _takes_options(*without: str) -> Callable[[F], F]:
 
     def show(function: F) -> F:
         fields = {name: f for name, f in Options.model_fields.items() if name not in without}
-        *own, _ = (signature := inspect.signature(function)).parameters.values()
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
         keyword = inspect.Parameter.KEYWORD_ONLY
         more = [inspect.Parameter(name, keyword, default=f.default) for name, f in fields.items()]
         function.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
@@ -49,15 +50,10 @@ def _takes_options(*without: str) -> Callable[[F], F]:
     return show
 
 
-def warn(messages: Sequence[str], depth: int = 3) -> None:
-    for message in messages:
-        warnings.warn(message, StratificationWarning, stacklevel=depth)
-
-
-def _result(outcome: Outcome) -> Design | DomainDesigns:
-    result = outcome.designs if outcome.designs.by else outcome.designs[()]
-    warn(result.warnings if isinstance(result, Design) else result._all_warnings(), 4)
-    return result
+def _result(frame: FrameResult) -> Any:
+    designs = frame.designs
+    warn(designs._all_warnings() if designs.by else designs[()].warnings, depth=4)
+    return frame.public
 
 
 @overload
@@ -81,10 +77,12 @@ def stratify(
     >>> stratify([0, 1, 2, 10, 11, 12, 20, 21, 22], n_strata=3, sample_size=6).boundaries
     array([ 2., 12.])
     """
-    return _result(solve_frame(Data({"x": x}, y, certainty, by), parsed(Options, options), LOCAL))
+    data = FrameData({"x": x}, y, certainty, by)
+    result: Design | DomainDesigns = _result(solve_frame(data, parsed(Options, options), LOCAL))
+    return result
 
 
-@_takes_options(*NOT_IN_CELLS, "family", "classes", "min_gain")
+@_takes_options(*ONE_WAY_ONLY, "family", "classes", "min_gain")
 def stratify_two_way(
     x: Any,
     z: Any,
@@ -107,16 +105,15 @@ def stratify_two_way(
     settings = parsed(Options, options)
     given = [isinstance(axis, Mapping | Distribution) for axis in (x, z)]
     if not any(given) and population_size is None:
-        return _result(solve_frame(Data({"x": x, "z": z}, y, certainty, by), settings, LOCAL))
+        return _result(solve_frame(FrameData({"x": x, "z": z}, y, certainty, by), settings, LOCAL))
     if not all(given) or any(column is not None for column in (y, certainty, by)):
         raise StratificationError(
             "Give x and z both as columns, or both as distributions. population_size goes only with "
             "distributions, and y, certainty and by only with columns."
         )
     size = {} if population_size is None else {"population_size": population_size}
-    design = _on_distributions([dict(axis) | size for axis in (x, z)], settings)
-    warn(design.warnings)
-    return design
+    distributions = [parsed(Distribution, dict(axis) | size) for axis in (x, z)]
+    return _result(solve_distributions(distributions, settings, LOCAL))
 
 
 @_takes_options(*DATA_ONLY, "model")
@@ -137,16 +134,10 @@ def stratify_distribution(
     array([3., 6.])
     """
     given = {"family": family, "params": params, "lower": lower, "upper": upper}
-    design = _on_distributions(
-        [given | {"population_size": population_size}], parsed(Options, options)
-    )
-    warn(design.warnings)
+    settings = parsed(Options, options)
+    distribution = parsed(Distribution, given | {"population_size": population_size})
+    design: Design = _result(solve_distributions([distribution], settings, LOCAL))
     return design
-
-
-def _on_distributions(given: Sequence[Mapping[str, Any]], options: Options) -> Design:
-    distributions = [parsed(Distribution, values) for values in given]
-    return assumed.design(distributions, options, Tiling(LOCAL, options.tile_size))
 
 
 @_takes_options()
@@ -158,11 +149,9 @@ def compare(
     Takes what `stratify` takes. `sample_size_needed` is what each method needs for the precision of
     the design that `stratify` would return. A method that cannot apply has its `reason`.
     """
-    data, extras = Data({"x": x}, y, certainty, by), Extras(compare=True)
-    outcome = solve_frame(data, parsed(Options, options), LOCAL, lambda _: extras, compare=True)
-    rows = [{"domain": name} | row for name, r in outcome.results.items() for row in r.comparison]
-    table = pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
-    return table if outcome.designs.by else table.drop(columns="domain")
+    data = FrameData({"x": x}, y, certainty, by)
+    rows = solve_frame(data, parsed(Options, options), LOCAL, compare=True).comparison()
+    return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
 
 
 def fit(
@@ -176,13 +165,13 @@ def fit(
     options = parsed(
         Options, {"n_strata": 1, "method": "fitted", "family": family, "missing": missing}
     )
-    check_frame(Shape(), options)
-    units, _ = checked({"x": x}, None, None, options)
-    require_rows(len(units), units.dropped)
+    families = candidate_families(options)
+    units, dropped = checked(FrameData({"x": x}), options).complete(None)
+    require_rows(len(units), dropped.rows)
     points = from_units(units.axes[0])
     counts = np.array(points.moments.size)
-    table = fits_table(rank(fit_family(name, points.low, counts) for name in families(options)))
-    return table.assign(rows_dropped=units.dropped)
+    table = fits_table(rank(fit_family(name, points.low, counts) for name in families))
+    return table.assign(rows_dropped=dropped.rows)
 
 
 def allocate(
@@ -206,13 +195,11 @@ def allocate(
     array([13, 12,  5])
     """
     targets = {"sample_size": sample_size, "cv": cv, "budget": budget}
-    rules = {"allocation": allocation, "min_sample": min_sample}
-    options = parsed(
-        Options, {"n_strata": 1, "costs": costs, "response_rates": response_rates} | targets | rules
-    )
-    check_frame(Shape(), options)
-    size = inputs.numbers(sizes, "sizes")
-    std = inputs.numbers(stds, "stds")
+    fieldwork = {"costs": costs, "response_rates": response_rates, "min_sample": min_sample}
+    options = parsed(Options, {"n_strata": 1, "allocation": allocation} | targets | fieldwork)
+    check_combination(Shape(), options)
+    size = columns.numbers(sizes, "sizes")
+    std = columns.numbers(stds, "stds")
     if len(std) != len(size) or not np.all(std >= 0):
         raise StratificationError(
             f"stds must be {len(size)} numbers of 0 or more, but got {std[:10].tolist()}."
@@ -228,14 +215,14 @@ def allocate(
             f"mean must be a number within ±{MAX_MAGNITUDE:g}, but got {mean!r}."
         )
     zero = np.zeros(len(size))
-    target = target_of(options, Moments(size, zero + float(mean or 0), zero, zero))
+    target = target_of(options, [Moments(size, zero + float(mean or 0), zero, zero)])
     if target is None:
         raise StratificationError("Give sample_size, cv or budget.")
     unit_costs, rates = costs_and_rates(options, len(size))
-    columns = size, (size * std) ** 2, rates, unit_costs, np.minimum(size, options.min_sample)
-    n = np.zeros(len(size), dtype=np.int64)
-    n[size > 0], notes = allocated(
-        Strata(*(c[size > 0] for c in columns)), target, options.allocation
+    strata = Strata(
+        size, (size * std) ** 2, rates, unit_costs, least_sample(size, options.min_sample)
     )
+    n = np.zeros(len(size), dtype=np.int64)
+    n[size > 0], notes = sample_sizes([strata.take(size > 0)], target, options.allocation)
     warn(notes)
     return n

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from stratcore import _printing as printing
 from stratcore._allocation.target import Target
-from stratcore._api import stratify, warn
-from stratcore._arrays import Floats
-from stratcore._density import assumed
-from stratcore._density.span import Span
-from stratcore._design import Design
-from stratcore._errors import StratificationError
-from stratcore._layout import design_for
-from stratcore._options import (
+from stratcore._api import stratify
+from stratcore._densities.span import Span
+from stratcore._design import printing
+from stratcore._design.assembly import design_for
+from stratcore._design.design import Design
+from stratcore._kernels.programme import Tiling
+from stratcore._methods.density import assumed
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import (
     Count,
     Distribution,
     Options,
@@ -22,8 +22,8 @@ from stratcore._options import (
     Real,
     StrataCount,
 )
-from stratcore._search.programme import Tiling
-from stratcore._validation import Settings, parsed
+from stratcore._options.errors import StratificationError, warn
+from stratcore._options.validation import Settings, parsed
 
 
 class _Counts(Settings):
@@ -76,8 +76,8 @@ def strata_distr(
     span = Span.assumed(parsed(Distribution, given))
     inner = assumed.searched(span, options, call.h, Tiling()).boundaries(call.h)
     shares = np.diff(span.density.cdf(inner), prepend=0.0, append=1.0)
-    layout = assumed.one_way(span, inner, call.N, options, shares)
-    design = design_for(layout, options, Target("sample_size", float(call.n)))
+    strata = assumed.one_way(span, inner, call.N, options, shares)
+    design = design_for(strata, options, Target("sample_size", float(call.n)))
     warn(design.warnings)
     print(_summary(design, span.moments(inner)[0]))
     return design

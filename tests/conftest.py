@@ -38,7 +38,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 def pytest_collection_modifyitems(items):
     """The tests that share a Prefect server and a cluster stay in one process, and start first."""
     for item in items:
-        if item.path.parent.name == "pipeline":
+        if item.path.parent.name == "orchestration":
             item.add_marker(pytest.mark.xdist_group("pipeline"))
 
 

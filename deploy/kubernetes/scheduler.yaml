@@ -19,7 +19,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
-          image: stratflow:1.0.0
+          image: stratflow:1.1.0
           command: [dask, scheduler, --protocol, tls, --no-dashboard]
           envFrom:
             - configMapRef: {name: stratflow-tls}

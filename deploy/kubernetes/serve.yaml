@@ -19,7 +19,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: serve
-          image: stratflow:1.0.0
+          image: stratflow:1.1.0
           command: [stratflow, serve, /survey/stratflow.yaml]
           envFrom:
             - configMapRef: {name: stratflow-tls}

@@ -19,7 +19,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: stratflow:1.0.0
+          image: stratflow:1.1.0
           command: [dask, worker, "tls://stratflow-scheduler:8786", --nthreads, "1", --memory-limit, 2GB, --no-dashboard]
           envFrom:
             - configMapRef: {name: stratflow-tls}

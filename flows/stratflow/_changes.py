@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from stratcore._engine import restored
 from stratflow._store.checkpoints import Rows
 from stratflow._store.history import Previous
 
@@ -36,10 +37,14 @@ def changes(
         return row
 
     table = [compared(frame, previous.frame, totals)] if frame["n_domains"] else []
+    decisions = {row["domain"]: row for row in rows["changes"]}
     for design in rows["designs"]:
-        if (before := previous.designs.get(design["domain"])) is not None:
-            units = {name: (counts or {}).get((design["domain"], name), 0) for name in totals}
-            table.append(compared(design, before, Counter(units)) | _boundaries(design, before))
+        domain = design["domain"]
+        if domain in previous.designs:
+            before = previous.designs[domain]
+            units = Counter({name: (counts or {}).get((domain, name), 0) for name in totals})
+            row = compared(design, before, units) | _boundaries(design, before)
+            table.append(row | decisions.get(domain, {}))
     return table
 
 
@@ -51,17 +56,10 @@ def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
     counts = {
         (d, name): n for d, n in sizes.items() for name in ("sample_retained", "drawn_before")
     }
-    return changes(rows, previous, counts if frame["units_path"] else None, drawn)
+    return changes(rows | {"changes": []}, previous, counts if frame["units_path"] else None, drawn)
 
 
 def _boundaries(now: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
-    axes = [(now[name] or [], before[name] or []) for name in ("boundaries", "z_boundaries")]
-    shift = None
-    if all(len(new) == len(old) for new, old in axes):
-        pairs = [pair for new, old in axes for pair in zip(new, old, strict=True)]
-        shift = max((abs(a - b) / (abs(b) or abs(a)) for a, b in pairs if a != b), default=0.0)
-    return {
-        "previous_boundaries": before["boundaries"],
-        "previous_z_boundaries": before["z_boundaries"],
-        "boundary_shift": shift,
-    }
+    earlier = restored(before)
+    columns = {f"previous_{name}": value for name, value in earlier.stored().items()}
+    return columns | {"boundary_shift": restored(now).shift_from(earlier)}

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from stratcore._errors import StratificationError
+from stratcore import StratificationError
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._warehouse.dialects import DIALECTS
 

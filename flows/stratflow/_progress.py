@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from stratcore._printing import facts, printable
+from stratcore._engine import printing
 
 Done = Callable[[str, Mapping[str, Any]], None]
 log = logging.getLogger("stratflow")
@@ -13,10 +13,9 @@ log = logging.getLogger("stratflow")
 
 def frame_line(name: str, row: Mapping[str, Any]) -> str:
     if row["status"] == "failed":
-        return printable(f"Frame {name!r} failed: {row['error']}")
-    return printable(
-        f"Frame {name!r} {row['status']}: {facts(row, ['population_size', 'sample_size', 'cv', 'gap'])}"
-    )
+        return printing.printable(f"Frame {name!r} failed: {row['error']}")
+    facts = printing.facts(row, ["population_size", "sample_size", "cv", "gap"])
+    return printing.printable(f"Frame {name!r} {row['status']}: {facts}")
 
 
 def tally(run: Mapping[str, Any]) -> str:

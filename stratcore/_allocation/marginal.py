@@ -6,42 +6,20 @@ Representatives"). Ties go to the lowest stratum.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.goal import ROUNDING, Goal
-from stratcore._arrays import Floats
-from stratcore._jit import kernel
-from stratcore._search.costs import best_sample, sampling_variance
+from stratcore._allocation.constraint import ROUNDING, Constraint
+from stratcore._allocation.strata import Strata
+from stratcore._kernels.compiling import kernel
+from stratcore._kernels.stratum import best_sample, sampling_variance
+from stratcore._options.arrays import Floats
 
 # The rows of the kernels' table: the fields of `Strata`, then a_h.
-_SIZE, _AREA, _RATE, _COST, _LEAST, _PRIORITY = range(6)
+_SIZE, _FACTOR, _RATE, _COST, _LEAST, _PRIORITY = range(6)
 # Subnormal prices are too coarse for a bisection to end.
 _TINY = float(np.finfo(float).tiny)
-
-
-class Strata(NamedTuple):
-    """N_h, N_h² S_h², response rates, whole unit costs and the least n_h. No stratum is empty."""
-
-    size: Floats
-    area: Floats
-    rate: Floats
-    cost: Floats
-    least: Floats
-
-    def variances(self, n: Floats) -> Floats:
-        answers = self.rate * n
-        return self.area * ((self.size - answers) / self.size) / answers
-
-    def at_price(self, price: float) -> Floats:
-        """The n_h that minimise variance + price × cost."""
-        return _at_price(np.array([*self, self.area / self.rate]), price)
-
-
-def joined_strata(parts: Sequence[Strata]) -> Strata:
-    return Strata(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
 class Allocation(NamedTuple):
@@ -52,17 +30,28 @@ class Allocation(NamedTuple):
     variance: float
     price: float
 
+    def positive_price(self) -> float:
+        """Where no unit gains anything, every positive price gives a valid bound."""
+        return self.price or self.variance / self.cost or 1.0
 
-def by_marginal_gain(strata: Strata, goal: Goal, priority: Floats | None = None) -> Allocation:
-    """Add units in order of gain until the goal's limit is met, or nothing more is gained.
+
+def at_price(strata: Strata, price: float) -> Floats:
+    """The n_h that minimise variance + price × cost."""
+    return _at_price(np.array([*strata, strata.factor / strata.rate]), price)
+
+
+def by_marginal_gain(
+    strata: Strata, constraint: Constraint, priority: Floats | None = None
+) -> Allocation:
+    """Add units in order of gain until the constraint's limit is met, or nothing more is gained.
 
     `priority` is a_h, by default that of the variance itself. The result may break the limit when
     no allocation meets it.
     """
     if priority is None:
-        priority = strata.area / strata.rate
+        priority = strata.factor / strata.rate
     table = np.array([*strata, priority])
-    return Allocation(*_walk(table, goal.budget, goal.variance * (1 + ROUNDING)))
+    return Allocation(*_walk(table, constraint.budget, constraint.variance * (1 + ROUNDING)))
 
 
 @kernel
@@ -80,7 +69,7 @@ def _totals(table: Floats, n: Floats) -> tuple[float, float]:
     cost = variance = 0.0
     for h in range(len(n)):
         cost += table[_COST, h] * n[h]
-        variance += sampling_variance(table[_SIZE, h], table[_AREA, h], 0.0, n[h], table[_RATE, h])
+        variance += sampling_variance(table[_SIZE, h], table[_FACTOR, h], n[h], table[_RATE, h])
     return cost, variance
 
 
@@ -99,7 +88,8 @@ def _walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, fl
         price = math.sqrt(cheap) * math.sqrt(dear)
         trial = _at_price(table, price)
         spent, variance = _totals(table, trial)
-        if spent <= budget if budget < np.inf else variance > limit:
+        may_grow = spent <= budget if budget < np.inf else variance > limit
+        if may_grow:
             dear, n = price, trial
         else:
             cheap = price
@@ -119,4 +109,6 @@ def _walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, fl
         n[chosen] += 1
     if taken == np.inf:
         return n, spent, variance, 2 * offered
-    return n, spent, variance, math.sqrt(taken) * math.sqrt(offered) if offered > 0 else taken / 2
+    if offered == 0:
+        return n, spent, variance, taken / 2
+    return n, spent, variance, math.sqrt(taken) * math.sqrt(offered)

@@ -5,18 +5,22 @@ taking away what is not needed, and a small integer programme around the result.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from stratcore._arrays import Floats
-from stratcore._jit import kernel
+from stratcore._allocation.c_output import c_output_discarded
+from stratcore._allocation.strata import Strata
+from stratcore._kernels.compiling import kernel
+from stratcore._kernels.stratum import sampling_variance
+from stratcore._options.arrays import Floats
 
 _REACH = 6
 
 
-class Several(NamedTuple):
+class Loads(NamedTuple):
     """`load[v, h]` is N_h² S_vh² over variable v's limit: Σ_h load (1 / n_h - 1 / N_h) ≤ 1."""
 
     size: Floats
@@ -24,13 +28,16 @@ class Several(NamedTuple):
     load: Floats
 
     @classmethod
-    def of(cls, size: Floats, least: Floats, areas: Floats, limits: Floats) -> "Several":
-        """A limit of zero is met by taking whole every stratum in which that variable varies."""
-        least = np.where((areas[limits == 0] > 0).any(axis=0), size, least)
-        return cls(size, least, areas / np.where(limits > 0, limits, np.inf)[:, None])
+    def of(cls, by_variable: Sequence[Strata], variances: Sequence[float]) -> "Loads":
+        """A limit of zero is met by taking all of every stratum in which that variable varies."""
+        strata, limits = by_variable[0], np.array(variances)
+        factors = np.array([each.factor for each in by_variable])
+        least = np.where((factors[limits == 0] > 0).any(axis=0), strata.size, strata.least)
+        return cls(strata.size, least, factors / np.where(limits > 0, limits, np.inf)[:, None])
 
     def ratios(self, n: Floats) -> Floats:
-        ratios: Floats = np.sum(self.load * ((self.size - n) / (self.size * n)), axis=1)
+        """Each variable's variance over its limit."""
+        ratios: Floats = sampling_variance(self.size, self.load, n, 1.0).sum(axis=1)
         return ratios
 
     def continuous(self) -> tuple[Floats, Floats, float]:
@@ -38,11 +45,12 @@ class Several(NamedTuple):
         n, multipliers = _chromy(*(np.ascontiguousarray(array) for array in self))
         return n, multipliers, float(n.sum() + multipliers @ (self.ratios(n) - 1))
 
-    def whole(self) -> Floats:
+    def integer(self) -> Floats:
         ideal, _, bound = self.continuous()
         n = np.minimum(np.ceil(ideal), self.size)
         while (ratios := self.ratios(n)).max() > 1:
-            n[np.argmax(self.load[np.argmax(ratios)] / (n * (n + 1)) * (n < self.size))] += 1
+            gains = self.load[np.argmax(ratios)] / (n * (n + 1))
+            n[np.argmax(gains * (n < self.size))] += 1
         while True:
             after = self.ratios(n)[:, None] + self.load / np.maximum(n * (n - 1), 1)
             worst = np.where(n > self.least, after.max(axis=0), np.inf)
@@ -52,7 +60,7 @@ class Several(NamedTuple):
         return n if n.sum() <= math.ceil(bound - 1e-6) else self._improved(n)
 
     def _improved(self, n: Floats) -> Floats:
-        """One binary for each unit near n. Earlier units gain more, so their order needs no rule."""
+        """One binary for each unit near n. Earlier units gain more, so they are taken first."""
         base = np.maximum(n - _REACH, self.least)
         steps = (np.minimum(n + _REACH, self.size) - base).astype(int)
         stratum = np.repeat(np.arange(len(n)), steps)
@@ -61,13 +69,14 @@ class Several(NamedTuple):
         scale = np.maximum(gains.max(axis=1), 1e-300)
         enough = LinearConstraint(gains / scale[:, None], lb=(self.ratios(base) - 1) / scale + 1e-6)
         ones = np.ones(len(stratum))
-        found = milp(
-            ones,
-            constraints=enough,
-            integrality=ones,
-            bounds=Bounds(0, 1),
-            options={"node_limit": 500},
-        )
+        with c_output_discarded():
+            found = milp(
+                ones,
+                constraints=enough,
+                integrality=ones,
+                bounds=Bounds(0, 1),
+                options={"node_limit": 500},
+            )
         if found.x is None:
             return n
         better: Floats = base + np.bincount(stratum, np.round(found.x), len(n))
@@ -88,8 +97,9 @@ def _chromy(size: Floats, least: Floats, load: Floats) -> tuple[Floats, Floats]:
         for v in range(variables):
             has, may = 0.0, 1.0
             for h in range(strata):
-                if n[h] < size[h]:  # a stratum taken whole adds the same to both
-                    has, may = has + load[v, h] / n[h], may + load[v, h] / size[h]
+                if n[h] < size[h]:  # a take-all stratum adds the same to both
+                    has += load[v, h] / n[h]
+                    may += load[v, h] / size[h]
             unsettled = max(unsettled, has - may, multipliers[v] * abs(has - may))
             multipliers[v] = max(multipliers[v] * min(max((has / may) ** 2, 0.25), 1e4), 1e-30)
         if unsettled < 1e-7:

@@ -94,8 +94,21 @@ def assert_optimal(design, survey, search):
     assert_allclose(value, least, rtol=RTOL, err_msg=repr(design))
 
 
-def assert_rightly_refused(error, survey, search):
-    """No design exists; or the cuts are not chosen for the target, and their strata miss it."""
-    missed = "for these strata" in str(error) or "cannot be reached" in str(error)
-    if survey.stages > 0 and (is_joint(survey) or not missed):
-        assert optimum(survey, search) is None, error
+def assert_rightly_refused(error, survey, search, without_target):
+    """No design exists; or the cuts are not chosen for the target, and their strata miss it.
+
+    `without_target()` gives the design for the same options with no target.
+    """
+    if survey.stages == 0:
+        assert "the rest need another" in str(error)
+        assert survey.above.any()
+        assert survey.free.any()
+    elif optimum(survey, search) is not None:
+        assert not is_joint(survey), error
+        design = without_target()
+        assert_allclose(design.objective, search.least_objective(survey), rtol=RTOL)
+        sizes = design.strata["size"].to_numpy()
+        free, forced = np.split(sizes, [survey.stages])
+        least = np.minimum(free, survey.min_sample).sum() + forced.sum()
+        assert not least <= survey.options["sample_size"] <= sizes.sum(), error
+        assert f"must be from {least:,} to {sizes.sum():,}" in str(error)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import stratcore
 import stratflow
-from stratcore._options import Distribution, Model
+from stratcore._options.definitions import Distribution, Model
 from stratflow._cli import parser
 from stratflow._config import frame, settings
 from stratflow._store.schemas import RUN, TABLES, UNITS

@@ -1,3 +1,4 @@
+import ast
 import doctest
 import importlib
 import inspect
@@ -5,8 +6,10 @@ import pkgutil
 import subprocess
 import sys
 
+import pytest
+
 import stratcore as sc
-from stratcore._options import Options
+from stratcore._options.definitions import Options
 
 
 def test_a_first_design_loads_no_pipeline_or_plotting_package():
@@ -31,8 +34,11 @@ def test_the_examples_in_docstrings_run():
     assert sum(result.attempted for result in results) >= 3
 
 
-def test_every_public_name_is_there_and_documented():
-    assert all(getattr(sc, name).__doc__ for name in sc.__all__)
+@pytest.mark.parametrize("name", sc.__all__)
+def test_every_public_name_has_a_docstring_in_its_source(name):
+    """`__doc__` would not do: a decorator or a dataclass fills it in."""
+    (definition,) = ast.parse(inspect.getsource(getattr(sc, name))).body
+    assert ast.get_docstring(definition)
 
 
 def test_the_signature_shows_every_option_as_keyword_only():

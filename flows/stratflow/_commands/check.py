@@ -2,9 +2,8 @@
 
 import argparse
 
-from stratcore._density.span import Span
-from stratcore._errors import StratificationError
-from stratcore._printing import printable
+from stratcore import StratificationError
+from stratcore._engine import Span, printing
 from stratflow._config.expansion import expand
 from stratflow._config.loading import load
 from stratflow._errors import ConfigError, StratflowError
@@ -22,10 +21,10 @@ def main(args: argparse.Namespace) -> int:
                 Span.assumed(distribution)
             if not frame.distribution:
                 frame.open().check()
-            print(printable(f"ok  {name}"))
+            print(printing.printable(f"ok  {name}"))
         except (StratflowError, StratificationError) as error:
             faults[name] = str(error)
     if faults:
-        lines = [printable(f"frame {name!r}: {fault}") for name, fault in faults.items()]
+        lines = [printing.printable(f"frame {name!r}: {fault}") for name, fault in faults.items()]
         raise ConfigError("\n  ".join([f"{args.config} has frames that cannot run:", *lines]))
     return 0

@@ -6,11 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from stratcore import _printing as printing
-from stratcore._errors import StratificationError
-from stratcore._frames import outcome, solve_rows
-from stratcore._runner import LOCAL
-from stratcore._solving import Extras
+from stratcore import StratificationError
+from stratcore._engine import LOCAL, printing, solve_frame
 from stratflow._commands import flags
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError, DataError
@@ -32,16 +29,10 @@ def main(args: argparse.Namespace) -> int:
         ) from None
     table = pa.concat_tables(part.read() for part in frame.open().parts())
     try:
-        results = solve_rows(
-            data_of(table, frame), frame.options, LOCAL, lambda _: Extras(frame.compare)
-        )
-        designs, solved = outcome(frame.by, results, frame.options)
+        solved = solve_frame(data_of(table, frame), frame.options, LOCAL, frame.compare)
     except StratificationError as error:
         raise DataError(f"{name}: {error}") from None
-    result = designs if frame.by else designs[()]
-    rows = [
-        ({"domain": d} if frame.by else {}) | row for d, r in solved.items() for row in r.comparison
-    ]
+    result, rows = solved.public, solved.comparison()
     if args.json:
         values = result.to_dict() | ({"comparison": rows} if frame.compare else {})
         print(json.dumps(values, indent=2, allow_nan=False))

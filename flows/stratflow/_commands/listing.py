@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from stratcore._printing import as_text
+from stratcore._engine import printing
 
 FRAME_COLUMNS = (
     "frame",
@@ -24,4 +24,4 @@ def listing(table: pa.Table, columns: Sequence[str], most: int | None = None) ->
     used = [name for name in columns if table[name].null_count < len(table)]
     rows = table.select(used).slice(0, most).to_pylist()
     more = f"\n... and {len(table) - len(rows):,} more" * (len(rows) < len(table))
-    return as_text([], [rows], []).lstrip("\n") + more
+    return printing.as_text([], [rows], []).lstrip("\n") + more

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from stratcore._printing import printable
+from stratcore._engine import printing
 from stratflow import _locations as locations
 from stratflow._commands.listing import listing
 from stratflow._store import reading
@@ -45,5 +45,5 @@ def main(args: argparse.Namespace) -> int:
     for row in tables["designs"].select(["frame", "domain", "error", "warnings"]).to_pylist():
         place = ", ".join(filter(None, (row["frame"], row["domain"])))
         for note in filter(None, [row["error"], *(row["warnings"] or "").split("\n")]):
-            print(printable(f"{place}: {note}"))
+            print(printing.printable(f"{place}: {note}"))
     return 0

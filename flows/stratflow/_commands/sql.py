@@ -2,12 +2,14 @@
 
 import argparse
 import json
+from collections import defaultdict
 from pathlib import Path
 
+from stratcore._engine import Assignment, restored
 from stratflow import _locations as locations
 from stratflow._errors import DataError
 from stratflow._store import reading
-from stratflow._warehouse.case import StratumRule, case_expression
+from stratflow._warehouse.case import DomainCase, case_expression
 
 
 def main(args: argparse.Namespace) -> int:
@@ -19,26 +21,20 @@ def main(args: argparse.Namespace) -> int:
             f"Frame {args.frame!r} failed in run {run['run_id']}. Choose another with --run."
         )
     options = json.loads(frame["options"])
-    certain = {
-        row["domain"]: row["stratum"]
-        for row in tables["strata"].to_pylist()
-        if row["kind"] == "certainty"
-    }
-    rules = []
+    strata = defaultdict(list)
+    for row in tables["strata"].to_pylist():
+        strata[row["domain"]].append(row)
+    cases = []
     for design in tables["designs"].to_pylist():
-        axes = [
-            tuple(axis)
-            for axis in (design["boundaries"], design["z_boundaries"])
-            if axis is not None
-        ]
-        stratum = certain.get(design["domain"])
-        rules.append(
-            StratumRule(
-                json.loads(design["domain_keys"] or "{}"),
-                tuple(options["column"] or "xz"[: len(axes)]),
-                tuple(axes),
-                None if stratum is None else (options["certainty"], stratum),
-            )
+        partition = restored(design)
+        assignment = Assignment.of(
+            partition, strata[design["domain"]], options.get("take_all_above")
         )
-    print(case_expression(rules, args.dialect))
+        columns = tuple(options["column"] or "xz"[: len(partition.shape)])
+        certainty = None
+        if assignment.certainty is not None:
+            certainty = options["certainty"], assignment.certainty
+        keys = json.loads(design["domain_keys"] or "{}")
+        cases.append(DomainCase(keys, columns, assignment.split(), certainty))
+    print(case_expression(cases, args.dialect))
     return 0

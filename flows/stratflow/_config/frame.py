@@ -4,8 +4,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
-from stratcore._options import TARGETS, Distribution, Options
-from stratcore._validation import Settings
+from stratcore._engine import TARGETS, Distribution, Options, Settings
 from stratflow._secrets import redact
 from stratflow._sources import Columns, Database, ReadOptions, Source, open_source
 
@@ -81,7 +80,7 @@ class FrameConfig(Options, ReadOptions):
     )
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_complete(self) -> Self:
         if len(self.given(["source", "each", "distribution"])) != 1:
             raise ValueError("give one of source, each and distribution")
         if self.each is None and self.name is None:

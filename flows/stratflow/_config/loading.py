@@ -10,11 +10,17 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
-from stratcore._allocation.target import costs_and_rates
-from stratcore._errors import StratificationError, did_you_mean
-from stratcore._options import TARGETS
-from stratcore._support import DATA_ONLY, Shape, check_assumed, check_frame
-from stratcore._validation import parsed, problems
+from stratcore import StratificationError
+from stratcore._engine import (
+    DATA_ONLY,
+    TARGETS,
+    Shape,
+    check_assumed,
+    check_frame,
+    did_you_mean,
+    parsed,
+    problems,
+)
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
 from stratflow._config.settings import Cluster, Config, Tls
@@ -60,8 +66,6 @@ def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
         check_assumed(frame.distribution, frame)
     else:
         check_frame(Shape(len(frame.column), len(frame.y), bool(frame.by), frame.compare), frame)
-    if isinstance(frame.n_strata, int) and frame.boundaries is None:
-        costs_and_rates(frame, frame.n_strata)  # refuses a list of the wrong length
     places = {key: getattr(frame, key) for key in ("source", "each")}
     return frame.changed(
         **{k: locations.absolute(p, base) for k, p in places.items() if isinstance(p, str)}

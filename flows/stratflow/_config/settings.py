@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from stratcore._validation import Settings
+from stratcore._engine import Settings
 from stratflow._config.frame import FrameConfig
 from stratflow._secrets import MASK, redact
 from stratflow._warehouse.settings import PublishOptions

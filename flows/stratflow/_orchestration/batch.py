@@ -61,7 +61,7 @@ class Batch:
                     under_way -= 1
                 most_rows, alone = self.config.max_rows_in_memory, len(frames) <= 2 * slots
                 job = work.Job(frame, self.run_id, folder, previous, most_rows, slots, alone, seen)
-                future = stratify_frame.submit(name, _Errand(self, job))
+                future = stratify_frame.submit(name, _TaskArgument(self, job))
                 future.add_done_callback(lambda done, name=name: finished.put((name, done)))  # type: ignore[misc]
                 under_way += 1
             for _ in range(under_way):
@@ -124,7 +124,7 @@ class Batch:
         return StratflowError("The run was stopped.")
 
 
-class _Errand:
+class _TaskArgument:
     """A task's argument, which Prefect can neither search nor store."""
 
     def __init__(self, batch: Batch, job: work.Job) -> None:
@@ -155,9 +155,9 @@ def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
     retry_delay_seconds=[1.0, 3.0, 9.0],
     retry_condition_fn=_may_pass,
 )
-def stratify_frame(name: str, errand: _Errand) -> _Errand:
-    errand.rows = errand.batch.compute(errand.job)
-    return errand
+def stratify_frame(name: str, argument: _TaskArgument) -> _TaskArgument:
+    argument.rows = argument.batch.compute(argument.job)
+    return argument
 
 
 def _next(finished: "SimpleQueue[tuple[str, PrefectFuture[Any]]]") -> tuple[str, Rows]:
@@ -170,4 +170,6 @@ def _next(finished: "SimpleQueue[tuple[str, PrefectFuture[Any]]]") -> tuple[str,
     result = future.result(raise_on_failure=False)
     if isinstance(result, StoreError):
         raise result
-    return name, result.rows if isinstance(result, _Errand) else records.failed(redact(str(result)))
+    return name, result.rows if isinstance(result, _TaskArgument) else records.failed(
+        redact(str(result))
+    )

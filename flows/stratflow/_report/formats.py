@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context
 
-from stratcore._picture.axis import digits_for, written
+from stratcore._engine import printing, written
 
 _UPWARDS = Context(prec=2, rounding=ROUND_CEILING)
 
@@ -39,16 +39,11 @@ def bound(share: float) -> str:
 def series(values: Sequence[float] | None) -> str | None:
     if not values:
         return None
-    digits = digits_for(values, 6)
-    return "; ".join(written(value, digits) for value in values)
+    return "; ".join(map(printing.boundary, values))
 
 
 def parameters(params: Mapping[str, float]) -> str:
     return ", ".join(f"{name} {written(value, 5)}" for name, value in params.items())
-
-
-def plural(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def lines(text: str | None) -> list[str]:

@@ -1,13 +1,13 @@
-"""What the chosen designs gain over a classical rule."""
+"""What the chosen designs gain over a classical method."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stratcore._layout import POWERS
+from stratcore._engine import RULES
 from stratflow._report import formats
 from stratflow._report.stored import Stored
 
-RULES = ("cumrootf", "geometric")
+CLASSICAL = ("cumrootf", "geometric")
 
 
 class Gain(NamedTuple):
@@ -17,10 +17,10 @@ class Gain(NamedTuple):
     remark: str = ""
 
 
-def gain(designs: Sequence[Stored], rule: str) -> Gain:
-    """The share of the rule's variance that is saved, or of its objective without a target.
+def gain(designs: Sequence[Stored], method: str) -> Gain:
+    """The share of the method's variance that is saved, or of its objective without a target.
 
-    Domains add up as their totals do. Those where the rule does not apply are left out.
+    Domains add up as their totals do. Those where the method does not apply are left out.
     """
     if not any(design.rows["comparison"] for design in designs):
         return Gain(None)
@@ -29,11 +29,11 @@ def gain(designs: Sequence[Stored], rule: str) -> Gain:
     for design in designs:
         rows = [row for row in design.rows["comparison"] if row["status"] == "ok"]
         chosen = next((row for row in rows if row["chosen"]), None)
-        other = next((row for row in rows if row["method"] == rule), None)
+        other = next((row for row in rows if row["method"] == method), None)
         if chosen is None or other is None:
             continue
         measure = "objective" if chosen["variance"] is None else "variance"
-        power = 2 if measure == "variance" else POWERS[design.row["allocation"]][0]
+        power = 2 if measure == "variance" else RULES[design.row["allocation"]].weight_power
         weight = (design.row["population_size"] / designs[0].row["population_size"]) ** power
         ours += weight * chosen[measure]
         theirs += weight * other[measure]

@@ -10,7 +10,7 @@ import jinja2
 import pyarrow as pa
 from markupsafe import Markup
 
-from stratcore._picture import shapes
+from stratcore._engine import counted, shapes
 from stratflow._report import formats, sections, stored, summaries
 from stratflow._report.svg import svg
 
@@ -78,7 +78,7 @@ def _template() -> jinja2.Template:
     environment.filters |= {
         "svg": svg,
         "cells": _cells,
-        "plural": formats.plural,
+        "plural": counted,
         "count": formats.count,
     }
     return environment.get_template("report.html", globals={"shapes": shapes})

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from stratcore._picture.shapes import Picture
-from stratflow._report import asked, formats, pictures, summaries, tables, wording
+from stratcore._engine import Picture, counted, picture_of
+from stratflow._report import asked, formats, summaries, tables, wording
 from stratflow._report.formats import count, percent, real
 from stratflow._report.stored import Frame, Row, Rows, Stored
 
@@ -53,7 +53,7 @@ def section(frame: Frame, summary: summaries.Summary, detailed: int, listed: int
     shown = zip(lines[:detailed], frame.designs, strict=False)
     domains = ((line, _of_design(frame, design)) for line, design in shown)
     unlisted = len(frame.designs) - len(lines)
-    return Section(summary, _about(frame), _of_whole(frame), lines, domains, unlisted)
+    return Section(summary, _about(frame), _of_all_domains(frame), lines, domains, unlisted)
 
 
 def _about(frame: Frame) -> Facts:
@@ -68,10 +68,10 @@ def _about(frame: Frame) -> Facts:
     return about
 
 
-def _of_whole(frame: Frame) -> Details:
+def _of_all_domains(frame: Frame) -> Details:
     gaps = [design.row["gap"] for design in frame.designs]
     proven = sum(gap == 0 for gap in gaps)
-    proof = f"{proven:,} of {formats.plural(len(gaps), 'domain design')} proven optimal."
+    proof = f"{proven:,} of {counted(len(gaps), 'domain design')} proven optimal."
     return Details(
         [("Domains", f"{len(gaps):,}"), *_precision(frame.row)],
         proof,
@@ -99,7 +99,7 @@ def _of_design(frame: Frame, design: Stored) -> Details:
         wording.proof(row, rows["strata"], frame.asked),
         formats.lines(row["warnings"]),
         _changes(rows, row),
-        pictures.picture(design, names, frame.asked.get("take_all_above")),
+        picture_of(row, rows, names, frame.asked.get("take_all_above")),
         shown,
     )
 

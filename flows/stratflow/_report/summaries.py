@@ -50,7 +50,7 @@ def _summary(
         row["error"],
         [*counts, formats.percent(row["cv"])],
         formats.percent(row["rrmse"]) if row["bias"] else None,
-        [gains.gain(designs, rule) for rule in gains.RULES],
+        [gains.gain(designs, method) for method in gains.CLASSICAL],
         wording.verdict(row["gap"]),
         warnings,
     )

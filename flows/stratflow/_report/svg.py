@@ -7,7 +7,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from stratcore._picture.shapes import Picture
+from stratcore._engine import Picture
 
 # The plot's size, in units fine enough for whole numbers to give smooth curves.
 _WIDTH, _HEIGHT = 2800, 800

@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stratcore._picture.axis import digits_for
+from stratcore._engine import digits_for, printing
 from stratflow._report import formats, wording
 from stratflow._report.formats import count, fixed, percent, real
 from stratflow._report.stored import Row
@@ -55,9 +55,8 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
     two_way = rows[0]["z_lower"] is not None
     for prefix, axis in (("", "x "), ("z_", "z ")) if two_way else (("", ""),):
         lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
-        digits = digits_for(lower + upper, 6)
-        columns[f"{axis}lower" if axis else "Lower"] = [real(value, digits) for value in lower]
-        columns[f"{axis}upper" if axis else "Upper"] = [real(value, digits) for value in upper]
+        columns[f"{axis}lower" if axis else "Lower"] = list(map(printing.boundary, lower))
+        columns[f"{axis}upper" if axis else "Upper"] = list(map(printing.boundary, upper))
     digits = digits_for([row["mean"] for row in rows if row["mean"] is not None], 5)
     columns |= {
         "Nₕ": [count(row["size"]) for row in rows],

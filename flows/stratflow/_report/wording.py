@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from stratcore._engine import restored
 from stratflow._report.asked import Asked
-from stratflow._report.formats import bound, change, count, percent, real, series
+from stratflow._report.formats import bound, change, count, percent, real
 from stratflow._report.stored import Row
 
 METHODS = {
@@ -87,14 +88,11 @@ def changes(was: Row, now: Row) -> list[str]:
 def _boundaries(was: Row, now: Row) -> list[str]:
     if was["previous_boundaries"] is None or "boundaries" not in now:
         return []
-    before = was["previous_boundaries"], was["previous_z_boundaries"] or []
-    after = now["boundaries"], now["z_boundaries"] or []
-    if before == after:
+    before, after = restored(was, "previous_"), restored(now)
+    if before.stored() == after.stored():
         return ["The boundaries are the same."]
-    listed = series(before[0]) or "none"
-    if before[1] or after[1]:
-        listed += f" on the first variable, and {series(before[1]) or 'none'} on the second"
-    if list(map(len, before)) != list(map(len, after)):
+    listed = before.text()
+    if before.shape != after.shape:
         return [f"The number of boundaries changed. They were: {listed}."]
     shift = percent(was["boundary_shift"])
     return [f"The boundaries moved{f' by up to {shift}' if shift else ''}. They were: {listed}."]

@@ -18,9 +18,10 @@ from stratflow._errors import ConfigError, DataError, StratflowError, TransientE
 from stratflow._secrets import redact, redacted_errors
 from stratflow._sources.cells import Cells, plain_type
 from stratflow._sources.filtering import filtered
-from stratflow._sources.formats import FORMATS
+from stratflow._sources.formats import reader_of
 from stratflow._sources.formats.grid import refuse_total
 from stratflow._sources.interface import Part
+from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.request import Request, fold
 from stratflow._sources.roles import conform, result_schema
 from stratflow._sources.stored_file import Layout, Span, StoredFile
@@ -65,7 +66,7 @@ class FilePart:
         file, request = piece.file, _for_file(self.request, piece.file)
         with _reading(file):
             try:
-                cells = FORMATS[piece.format].reader.read(file, request, piece.span)
+                cells = reader_of(FORMATS[piece.format]).read(file, request, piece.span)
             finally:
                 if not file.is_unchanged():
                     raise TransientError(
@@ -140,7 +141,9 @@ class FileSource:
             name = request.options.format or _format_of(file)
             entry = FORMATS[name]
             request.refuse_options_except(("format", *entry.options), f"{name} ({file.location})")
-            layout = entry.reader.inspect(file, request) if thorough or entry.typed else Layout()
+            layout = (
+                reader_of(entry).inspect(file, request) if thorough or entry.typed else Layout()
+            )
             if layout.schema is not None:
                 types = [f.type for f in layout.schema if f.name in request.numeric_names]
                 if pa.string() not in map(plain_type, types):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from stratcore._errors import did_you_mean
+from stratcore._engine import did_you_mean
 from stratflow._errors import ConfigError, DataError
 from stratflow._sources.conditions import Condition, parse_filter
 from stratflow._sources.interface import Columns

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from stratflow._sources.conditions import parse_filter
-from stratflow._sources.formats import FORMATS
+from stratflow._sources.known_formats import FORMATS
 from stratflow._warehouse.settings import Connection
 
 __all__ = ["Connection", "Database", "ReadOptions"]

@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._errors import did_you_mean
+from stratcore._engine import did_you_mean
 from stratflow._errors import ConfigError, StoreError
 from stratflow._secrets import redact
 from stratflow._store.folder import Folder

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from stratcore._errors import did_you_mean
+from stratcore._engine import did_you_mean
 from stratflow import _locations as locations
 from stratflow._errors import ConfigError
 from stratflow._store import reading

@@ -164,10 +164,10 @@ def _database_file(uri: str, writable: bool) -> Path:
 def _library(driver: str) -> str:
     """The library in the driver's Python package, else its name for the manager to look up."""
     if driver in _TESTED_DRIVERS:
-        return str(_require(f"adbc_driver_{driver}", driver)._driver_path())
+        return str(_require(f"adbc_driver_{driver}", driver)._driver_path())  # noqa: SLF001
     if driver.isidentifier():
         with suppress(ImportError, AttributeError):
-            return str(import_module(f"adbc_driver_{driver}")._driver_path())
+            return str(import_module(f"adbc_driver_{driver}")._driver_path())  # noqa: SLF001
     return driver
 
 

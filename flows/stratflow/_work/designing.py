@@ -6,20 +6,23 @@ from functools import partial
 
 import pyarrow as pa
 
-from stratcore._continuity import Earlier
-from stratcore._density import assumed
-from stratcore._domains.labels import Key
-from stratcore._frames import Outcome, outcome, solve_rows
-from stratcore._limits import MAX_DISTINCT
-from stratcore._runner import LOCAL, Runner
-from stratcore._search.programme import Tiling
-from stratcore._solving import Extras, Result, solve
+from stratcore._engine import (
+    LOCAL,
+    MAX_DISTINCT,
+    Earlier,
+    Extras,
+    FrameResult,
+    Passes,
+    Runner,
+    Solved,
+    restored,
+    solve_rows,
+)
 from stratflow._config.frame import FrameConfig
 from stratflow._errors import DataError
 from stratflow._sources import Part
 from stratflow._store.history import Previous
-from stratflow._work.passes import Passes
-from stratflow._work.rows import Loaded, data_of, read, row_count
+from stratflow._work.rows import Loaded, data_of, read, read_data, row_count
 from stratflow._work.shuffle import by_key
 
 
@@ -35,14 +38,7 @@ class _Wanted:
         row = previous.designs.get(domain or None) if previous else None
         if frame.keep_boundaries is None or row is None:
             return Extras(frame.compare)
-        x, z = tuple(row["boundaries"]), row["z_boundaries"]
-        earlier = Earlier(x if z is None else (x, tuple(z)), row["cut_off"], frame.keep_boundaries)
-        return Extras(frame.compare, earlier)
-
-
-def on_distribution(frame: FrameConfig, runner: Runner) -> Outcome:
-    design = assumed.design(frame.distribution, frame.options, Tiling(runner, frame.tile_size))
-    return outcome((), {(): Result(design)}, frame.options)
+        return Extras(frame.compare, Earlier(restored(row), row["cut_off"], frame.keep_boundaries))
 
 
 def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Loaded | None:
@@ -75,21 +71,17 @@ def on_rows(
     runner: Runner,
     previous: Previous | None,
     most_rows: int,
-) -> Outcome:
+) -> FrameResult:
     options, wanted = frame.options, _Wanted(frame, previous)
     if isinstance(parts[0], Loaded):
-        results = _solve_table(wanted, runner, parts[0].table)
-    elif frame.by:
-        buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
-        solved = by_key(
-            runner, read, parts, frame.by, buckets, partial(_solve_table, wanted, LOCAL)
-        )
-        results = {key: result for bucket in solved for key, result in bucket.items()}
-    else:
-        summary = Passes(frame, parts, runner, most_rows).summary()
-        results = {(): solve(summary, options, Tiling(runner, frame.tile_size), wanted(""))}
-    return outcome(frame.by, results, options)
+        return _solve_table(wanted, runner, parts[0].table).finished(frame.by, options)
+    if not frame.by:
+        passes = Passes(parts, partial(read_data, frame), options, runner, most_rows)
+        return passes.solve(wanted(""))
+    buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
+    solved = by_key(runner, read, parts, frame.by, buckets, partial(_solve_table, wanted, LOCAL))
+    return Solved.joined(solved).finished(frame.by, options)
 
 
-def _solve_table(wanted: _Wanted, runner: Runner, table: pa.Table) -> dict[Key, Result | int]:
+def _solve_table(wanted: _Wanted, runner: Runner, table: pa.Table) -> Solved:
     return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted)

@@ -13,9 +13,8 @@ from dataclasses import dataclass
 
 from distributed import KilledWorker, worker_client
 
-from stratcore._errors import StratificationError
-from stratcore._frames import Outcome
-from stratcore._runner import LOCAL, Runner
+from stratcore import StratificationError
+from stratcore._engine import LOCAL, FrameChanged, Runner, solve_distributions
 from stratflow import _records as records
 from stratflow._changes import changes
 from stratflow._config.frame import FrameConfig
@@ -30,9 +29,9 @@ from stratflow._store.history import Previous
 from stratflow._version import VERSION
 from stratflow._work import designing
 from stratflow._work.rows import Loaded, row_count
-from stratflow._work.runner import ClusterRunner, Sealed
+from stratflow._work.runner import ClusterRunner, Opaque
 from stratflow._work.turnover import turnover
-from stratflow._work.unit_table import UnitTable, check_ids
+from stratflow._work.unit_table import UnitFiles, check_ids
 
 # Below this a frame takes about as long as scheduling its pieces would.
 _SPREAD_ROWS = 100_000
@@ -54,8 +53,8 @@ class Job:
     version: str = VERSION
 
 
-def frame(job: Job) -> Sealed:
-    return Sealed(_rows_or_error(job))
+def frame(job: Job) -> Opaque:
+    return Opaque(_rows_or_error(job))
 
 
 def _rows_or_error(job: Job) -> Rows | StratflowError:
@@ -64,6 +63,8 @@ def _rows_or_error(job: Job) -> Rows | StratflowError:
         return _rows(job)
     except StratflowError as error:
         return error
+    except FrameChanged as error:
+        return TransientError(str(error))
     except StratificationError as error:
         return DataError(redact(str(error)))
     except KilledWorker:
@@ -107,25 +108,22 @@ def _rows(job: Job) -> Rows:
         if config.id:
             check_ids(config.id, parts, by_part, job.most_rows)
         if config.distribution:
-            outcome = designing.on_distribution(config, runner)
+            result = solve_distributions(config.distribution, config.options, runner)
         else:
-            outcome = designing.on_rows(config, parts, runner, previous, job.most_rows)
+            result = designing.on_rows(config, parts, runner, previous, job.most_rows)
         counts = None
         if units_path:
-            UnitTable(config, outcome.designs, job.run_id, job.folder, units_path).write(
-                parts, by_part
-            )
+            files = UnitFiles(config, job.run_id, job.folder, units_path)
+            files.write(result.designs, parts, by_part)
             if previous and previous.frame["units_path"] and previous.options["id"] == config.id:
                 buckets = 1 if by_part is LOCAL else -(-2 * row_count(parts) // job.most_rows)
                 counts = turnover(
                     job.folder, previous.frame["units_path"], units_path, by_part, buckets
                 )
     stamp = {"fingerprint": mark, "computed_in": job.run_id, "units_path": units_path}
-    rows = records.rows_of(outcome, options, stamp | {"seconds": time.perf_counter() - started})
+    rows = records.rows_of(result, options, stamp | {"seconds": time.perf_counter() - started})
     if previous:
-        rows["changes"] = _with_decisions(
-            changes(rows, previous, counts, bool(config.select)), outcome
-        )
+        rows["changes"] = changes(rows, previous, counts, bool(config.select))
     if mark is not None:
         after = job.previous.frame["computed_in"] if job.previous else None
         checkpoints.save(job.folder, str(config.name), Checkpoint(rows, after))
@@ -153,11 +151,3 @@ def _runner(job: Job, rows: int) -> Iterator[Runner]:
             yield ClusterRunner(client, job.slots, priority=10)
     else:
         yield LOCAL
-
-
-def _with_decisions(table: list[dict[str, object]], outcome: Outcome) -> list[dict[str, object]]:
-    for row in table:
-        result = outcome.results.get(str(row["domain"] or ""))
-        if result and result.decision:
-            row |= {"boundaries_kept": result.decision.kept, "keeping_cost": result.decision.cost}
-    return table

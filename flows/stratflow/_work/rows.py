@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from stratcore._frames import Data
+from stratcore._engine import FrameData
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 
@@ -35,11 +35,22 @@ def row_count(parts: Sequence[Part]) -> int:
     return sum(_USUAL_ROWS if part.rows is None else part.rows for part in parts)
 
 
-def data_of(table: pa.Table, frame: FrameConfig) -> Data:
+def read_data(frame: FrameConfig, part: Part) -> FrameData:
+    return data_of(part.read(), frame)
+
+
+def data_of(table: pa.Table, frame: FrameConfig) -> FrameData:
+    def column(name: str | None) -> pa.ChunkedArray | None:
+        return None if name is None else table[name]
+
     def columns(names: Sequence[str]) -> dict[str, pa.ChunkedArray]:
         return {name: table[name] for name in names}
 
-    certainty = table[frame.certainty] if frame.certainty else None
-    return Data(
-        columns(frame.column), columns(frame.y) or None, certainty, columns(frame.by) or None
+    return FrameData(
+        axes=columns(frame.column),
+        y=columns(frame.y) or None,
+        certainty=column(frame.certainty),
+        by=columns(frame.by) or None,
+        id=column(frame.id),
+        prn=column(frame.select.prn if frame.select else None),
     )

@@ -7,10 +7,10 @@ from typing import Any
 
 from distributed import Client, Future
 
-from stratcore._runner import Runner
+from stratcore._engine import Runner
 
 
-class Sealed:
+class Opaque:
     """Hides a value from Dask, which would search it for tasks, weigh it and print it in logs."""
 
     def __init__(self, value: Any) -> None:
@@ -18,7 +18,7 @@ class Sealed:
 
 
 def _call(*pieces: Any) -> Any:
-    function, *args = (piece.value if isinstance(piece, Sealed) else piece for piece in pieces)
+    function, *args = (piece.value if isinstance(piece, Opaque) else piece for piece in pieces)
     return function(*args)
 
 
@@ -35,7 +35,7 @@ class ClusterRunner(Runner):
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Any:
-        pieces = [arg if _is_handle(arg) else Sealed(arg) for arg in (function, *args)]
+        pieces = [arg if _is_handle(arg) else Opaque(arg) for arg in (function, *args)]
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         return self.client.submit(_call, *pieces, key=key, priority=self.priority)
 

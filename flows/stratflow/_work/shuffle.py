@@ -8,9 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._domains.grouping import rows_of
-from stratcore._runner import Runner
-from stratcore._selection import keyed_hash
+from stratcore._engine import Runner, keyed_hash, rows_of
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._runner import Runner
+from stratcore._engine import Runner
 from stratflow._store.folder import Folder
 from stratflow._store.reading import unit_files
 from stratflow._work.shuffle import by_key

@@ -5,9 +5,7 @@ import logging
 import numpy as np
 from distributed import Client, Worker
 
-from stratcore._frames import Data, solve_frame
-from stratcore._options import Options
-from stratcore._runner import LOCAL
+from stratcore._engine import LOCAL, FrameData, Options, solve_frame
 
 
 def warm_up(client: Client) -> None:
@@ -18,4 +16,4 @@ def _small_design(spokesman: str, dask_worker: Worker) -> None:
     """Where the kernels must be compiled first, one worker says so."""
     if dask_worker.address != spokesman:
         logging.getLogger("stratcore").setLevel(logging.ERROR)
-    solve_frame(Data({"x": np.arange(200.0) ** 2}), Options(n_strata=3, sample_size=20), LOCAL)
+    solve_frame(FrameData({"x": np.arange(200.0) ** 2}), Options(n_strata=3, sample_size=20), LOCAL)

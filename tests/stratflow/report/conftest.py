@@ -5,10 +5,7 @@ from html.parser import HTMLParser
 import pyarrow as pa
 import pytest
 
-from stratcore._frames import Data, solve_frame
-from stratcore._options import Options
-from stratcore._runner import LOCAL
-from stratcore._solving import Extras
+from stratcore._engine import LOCAL, FrameData, Options, solve_frame
 from stratflow import _records as records
 from stratflow._report import render
 from stratflow._store.schemas import RUN, TABLES
@@ -21,11 +18,10 @@ def solved(
 ):
     """A frame's stored rows, by table."""
     axes = {"x": x} if z is None else {"x": x, "z": z}
-    data, extras = Data(axes, y, certainty, by), Extras(compare=compare)
-    outcome = solve_frame(data, Options(**options), LOCAL, lambda _: extras, compare=compare)
+    result = solve_frame(FrameData(axes, y, certainty, by), Options(**options), LOCAL, compare)
     roles = {"column": [column, "staff"][: len(axes)], "y": list(y or ()), "by": list(by or ())}
     stamp = {"fingerprint": "f", "computed_in": RUN_ID, "units_path": None, "seconds": 0.0}
-    return records.rows_of(outcome, roles, stamp)
+    return records.rows_of(result, roles, stamp)
 
 
 def with_options(rows, asked):

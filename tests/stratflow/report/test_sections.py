@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import stratcore as sc
-from stratcore._domains.designs import DomainDesigns
-from stratcore._frames import Outcome
-from stratcore._solving import Result
+from stratcore._engine import Solved
+from stratcore._engine.results import Result
+from stratcore._options.definitions import Options
 from stratflow import _records as records
 
 X = np.random.default_rng(1).lognormal(5, 1.2, 600)
@@ -102,7 +102,7 @@ def test_assumed_distributions_are_named_as_assumptions(report):
     }
     roles, stamp = {"column": [], "y": []}, {"fingerprint": "f", "units_path": None}
     outcomes = {
-        n: Outcome(DomainDesigns([], {(): d}, []), {"": Result(d)}) for n, d in designs.items()
+        n: Solved({(): Result(d)}).finished((), Options(n_strata=1)) for n, d in designs.items()
     }
     shown = report({name: records.rows_of(o, roles, stamp) for name, o in outcomes.items()})
     bars, curve = areas(shown)

@@ -3,8 +3,9 @@ from datetime import date
 import numpy as np
 import pytest
 
+from stratcore._design.partitions import of_boundaries
 from stratflow._sources import Columns, Database, ReadOptions, open_source
-from stratflow._warehouse.case import StratumRule, case_expression
+from stratflow._warehouse.case import DomainCase, case_expression
 
 
 def as_read(*numbers):
@@ -13,8 +14,12 @@ def as_read(*numbers):
     return [column.to_numpy() for column in part.read().columns]
 
 
-def assigned(warehouse, rules):
-    expression = case_expression(rules, warehouse.dialect)
+def case(keys, columns, boundaries, certainty=None):
+    return DomainCase(keys, columns, of_boundaries(boundaries).split(), certainty)
+
+
+def assigned(warehouse, cases):
+    expression = case_expression(cases, warehouse.dialect)
     return [stratum for (stratum,) in warehouse.rows(f"SELECT {expression} FROM t ORDER BY id")]
 
 
@@ -35,15 +40,15 @@ def test_every_unit_gets_its_stratum_on_and_beside_a_boundary(warehouse, kind):
     [x] = as_read("x")
     on = np.unique(x[:-1])
     boundaries = np.unique([*on, *np.nextafter(on, -np.inf)])
-    rule = StratumRule({}, ("x",), (tuple(boundaries),))
-    assert assigned(warehouse, [rule]) == expected(boundaries, x)
+    only = case({}, ("x",), (tuple(boundaries),))
+    assert assigned(warehouse, [only]) == expected(boundaries, x)
 
 
 def test_two_thousand_domains_each_use_their_own_boundaries(warehouse):
     rng = np.random.default_rng(3)
     values = np.sort(rng.lognormal(5, 2, (2000, 4))).round(2).tolist()
-    rules = [
-        StratumRule({"region": f"r{d // 40}", "trade": d % 40}, ("x",), (tuple(row[:3]),))
+    cases = [
+        case({"region": f"r{d // 40}", "trade": d % 40}, ("x",), (tuple(row[:3]),))
         for d, row in enumerate(values)
     ]
     units = [(f"r{d // 40}", d % 40, x) for d, row in enumerate(values) for x in row[1::2]]
@@ -51,28 +56,28 @@ def test_two_thousand_domains_each_use_their_own_boundaries(warehouse):
     warehouse.insert("t", [(i, *unit) for i, unit in enumerate(units)])
     [x] = as_read("x")
     wanted = [expected(row[:3], pair) for row, pair in zip(values, x.reshape(-1, 2), strict=True)]
-    assert assigned(warehouse, rules) == np.ravel(wanted).tolist()
+    assert assigned(warehouse, cases) == np.ravel(wanted).tolist()
 
 
 def test_hostile_null_and_unknown_domains(warehouse):
     warehouse.execute('CREATE TABLE t (id INTEGER, "a""b" TEXT, day DATE, "it\'s" REAL)')
     domains = ["../x", "it's", "Ünï\n\\", None]
     warehouse.insert("t", [(i, d, "2026-01-31", 2.5) for i, d in enumerate([*domains, "new"])])
-    rules = [
-        StratumRule({'a"b': d, "day": date(2026, 1, 31)}, ("it's",), ((0.0, 1.0, 2.0)[:i],))
+    cases = [
+        case({'a"b': d, "day": date(2026, 1, 31)}, ("it's",), ((0.0, 1.0, 2.0)[:i],))
         for i, d in enumerate(domains)
     ]
-    assert assigned(warehouse, rules) == [1, 2, 3, 4, None]
+    assert assigned(warehouse, cases) == [1, 2, 3, 4, None]
 
 
 def test_two_way_cells_are_numbered_row_by_row(warehouse):
     warehouse.execute("CREATE TABLE t (id INTEGER, x REAL, z INTEGER)")
     units = [(x, z) for x in (1, 2) for z in (10, 20, 21)] + [(1, None), (None, 10)]
     warehouse.insert("t", [(i, *unit) for i, unit in enumerate(units)])
-    rule = StratumRule({}, ("x", "z"), ((1.0,), (10.0, 20.0)))
-    assert assigned(warehouse, [rule]) == [1, 2, 3, 4, 5, 6, None, None]
-    rule = StratumRule({}, ("x", "z"), ((1.0,), ()))
-    assert assigned(warehouse, [rule]) == [1, 1, 1, 2, 2, 2, None, None]
+    only = case({}, ("x", "z"), ((1.0,), (10.0, 20.0)))
+    assert assigned(warehouse, [only]) == [1, 2, 3, 4, 5, 6, None, None]
+    only = case({}, ("x", "z"), ((1.0,), ()))
+    assert assigned(warehouse, [only]) == [1, 1, 1, 2, 2, 2, None, None]
 
 
 @pytest.mark.parametrize(
@@ -82,11 +87,11 @@ def test_two_way_cells_are_numbered_row_by_row(warehouse):
 def test_a_flag_wins_over_boundaries_but_not_over_a_missing_value(warehouse, kind, yes, no):
     warehouse.execute(f"CREATE TABLE t (id INTEGER, x REAL, big {kind})")
     warehouse.insert("t", [(1, 1, yes), (2, 1, no), (3, 9, None), (4, None, yes)])
-    rule = StratumRule({}, ("x",), ((5.0,),), certainty=("big", 3))
-    assert assigned(warehouse, [rule]) == [3, 1, 2, None]
+    only = case({}, ("x",), ((5.0,),), certainty=("big", 3))
+    assert assigned(warehouse, [only]) == [3, 1, 2, None]
 
 
 def test_nan_has_no_stratum(warehouse):
     warehouse.execute("CREATE TABLE t (id INTEGER, x DOUBLE PRECISION)")
     warehouse.insert("t", [(1, "NaN"), (2, 7.0)])
-    assert assigned(warehouse, [StratumRule({}, ("x",), ((5.0,),))]) == [None, 2]
+    assert assigned(warehouse, [case({}, ("x",), ((5.0,),))]) == [None, 2]

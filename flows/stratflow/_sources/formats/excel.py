@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from stratcore._errors import did_you_mean
+from stratcore._engine import did_you_mean
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, mixed
 from stratflow._sources.formats.grid import TOP_ROWS, find_header, names_in, tidy, with_total

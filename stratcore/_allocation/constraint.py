@@ -1,0 +1,65 @@
+"""A target as the searches count it: a limit on the cost, or on the variance. The other is minimised.
+
+Variances are those of the estimated total. Costs are whole numbers; a sample size is a budget
+where every unit costs 1.
+"""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._options.arrays import Floats
+
+# Comparisons that decide what is discarded allow this much relative rounding error.
+ROUNDING = 1e-13
+
+
+class Constraint(NamedTuple):
+    """Exactly one of the limits is finite."""
+
+    budget: float = math.inf
+    variance: float = math.inf
+
+    @property
+    def limits_cost(self) -> bool:
+        return self.budget < math.inf
+
+    def rank(self, cost: float, variance: float) -> tuple[float, float]:
+        """Lower is better; infinite where the limit is broken."""
+        if cost > self.budget or variance > self.variance * (1 + ROUNDING):
+            return math.inf, math.inf
+        return (variance, cost) if self.limits_cost else (cost, variance)
+
+    def corners(self, cost: float, variance: float) -> Floats:
+        """Rows of (cost, variance): whatever ranks as well as the given pair is within one."""
+        up = 1 + ROUNDING
+        if self.limits_cost:
+            return np.array([[self.budget, variance * up]])
+        return np.array([[cost, variance * up], [cost - 1, self.variance * up]])
+
+    def ceiling(self, price: float, cost: float, variance: float) -> float:
+        """The most that variance + price × cost can be for anything that ranks as well."""
+        corners = self.corners(cost, variance).tolist()
+        return float(max(v + price * c for c, v in corners)) * (1 + ROUNDING)
+
+    def less(self, cost: float, variance: float) -> "Constraint":
+        """What is left once a fixed part of the design is paid for."""
+        return Constraint(self.budget - cost, self.variance - variance)
+
+
+def integer_costs(costs: Floats) -> tuple[Floats, float]:
+    """The costs as whole multiples of their largest common unit, and that unit.
+
+    Costs with no common unit above 1e-8 of the largest are rounded up to it.
+    """
+    largest = float(costs.max())
+    if costs.min() == largest:
+        return np.ones(len(costs)), largest
+    ratios = [Fraction(cost / largest).limit_denominator(10**7) for cost in costs]
+    units = math.lcm(*(ratio.denominator for ratio in ratios))
+    units = min(units, 10**8)
+    if not np.allclose([float(r) * largest for r in ratios], costs, rtol=1e-15, atol=0):
+        units = 10**8
+    return np.ceil(costs / largest * units * (1 - 1e-14)), largest / units

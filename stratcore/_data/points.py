@@ -1,0 +1,140 @@
+"""A frame reduced to sorted points, between which strata may be cut."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from stratcore._data.moments import Moments, joined, of_units
+from stratcore._kernels.fields import COUNT, RUNNING_ROWS
+from stratcore._kernels.running_sums import fill_running_sums, moments_between
+from stratcore._options.arrays import Flags, Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Point p holds the units with x from `low[p]` to `high[p]`; cut c lies before point c.
+
+    A point is one distinct value. In a frame too large to hold, it may be a bin of many, and
+    `reader` then reads the frame again to return the points inside the bins it is given.
+    `ordered` says that the study variable is x itself.
+    """
+
+    low: Floats
+    high: Floats
+    moments: Moments
+    ordered: bool
+    reader: Callable[["Points"], "Points"] | None = field(default=None, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.low)
+
+    @property
+    def _middle(self) -> int:
+        return len(self) // 2
+
+    @property
+    def centre(self) -> float:
+        return float(self.moments.mean[self._middle]) if len(self) else 0.0
+
+    @cached_property
+    def sums(self) -> Floats:
+        """Running sums at each cut, about `centre`."""
+        sums = np.zeros((len(self) + 1, RUNNING_ROWS))
+        if len(self):
+            size, mean, *spread = self.moments
+            squares, residual = (np.array(column if column.any() else []) for column in spread)
+            size, mean = (np.require(column, float, ["C", "W"]) for column in (size, mean))
+            fill_running_sums(size, mean, squares, residual, self._middle, sums)
+        return sums
+
+    @property
+    def size(self) -> int:
+        return int(self.sums[-1, COUNT] - self.sums[0, COUNT])
+
+    def units_before(self, cuts: Ints) -> Floats:
+        before: Floats = self.sums[cuts, COUNT] - self.sums[0, COUNT]
+        return before
+
+    def between(self, cuts: Ints) -> Moments:
+        return Moments(*moments_between(self.sums, self.centre, cuts))
+
+    def pooled(self) -> Moments:
+        return self.between(np.array([0, len(self)]))
+
+    def cuts_at(self, boundaries: Floats) -> Ints:
+        """The cut above each boundary: a value on a boundary is in the lower stratum."""
+        return np.searchsorted(self.high, boundaries, side="right")
+
+    def take(self, index: Ints | slice) -> "Points":
+        moments = self.moments.take(index)
+        return replace(self, low=self.low[index], high=self.high[index], moments=moments)
+
+    def binned(self, edges: Floats) -> "Points":
+        """One point for each (edge, next edge] that holds any."""
+        return _merged(self, np.searchsorted(edges, self.high))
+
+    def opened(self, bins: Flags) -> "Points":
+        """The same units, with the flagged bins read again as finer points."""
+        bins = bins & (self.low < self.high)
+        if self.reader is None or not bins.any():
+            return self
+        inside = self.reader(self.take(np.flatnonzero(bins)))
+        return replace(combined([self.take(np.flatnonzero(~bins)), inside]), reader=self.reader)
+
+    def opened_where(self, wanted: Callable[["Points"], Ints]) -> "Points":
+        """The same units, read until none of the points that `wanted` picks is a bin."""
+        points = self
+        while points.reader is not None:
+            finer = points.opened(np.isin(np.arange(len(points)), wanted(points)))
+            if finer is points:
+                break
+            points = finer
+        return points
+
+    def opened_at(self, boundaries: Floats) -> "Points":
+        """The same units, with no bin across any of the sorted boundaries."""
+
+        def across(points: Points) -> Ints:
+            below = np.searchsorted(boundaries, points.low)
+            return np.flatnonzero(below < np.searchsorted(boundaries, points.high))
+
+        return self.opened_where(across)
+
+
+def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = None) -> Points:
+    """One point for each distinct x. The result does not depend on the order of the rows."""
+    if y is None:
+        values = np.sort(x)
+        values += 0.0  # -0.0 and 0.0 are one value
+        repeats = values[1:] == values[:-1]
+        if not repeats.any():
+            return Points(values, values, of_units(values), ordered=True)
+        starts = np.flatnonzero(np.append(True, ~repeats))
+        counts = np.diff(starts, append=len(x)).astype(float)
+        values = values[starts]
+        return Points(values, values, of_units(values)._replace(size=counts), ordered=True)
+    order = np.lexsort((y, x))
+    values = x[order] + 0.0
+    units = of_units(y[order], None if residual is None else residual[order])
+    return _merged(Points(values, values, units, ordered=False), values)
+
+
+def combined(parts: Sequence[Points], edges: Floats | None = None) -> Points:
+    """Merge points from several parts of a frame: equal values, or those that share a bin."""
+    low = np.concatenate([part.low for part in parts])
+    high = np.concatenate([part.high for part in parts])
+    points = Points(low, high, joined([part.moments for part in parts]), parts[0].ordered)
+    points = points.take(np.argsort(low, kind="stable"))
+    return _merged(points, points.low) if edges is None else points.binned(edges)
+
+
+def _merged(points: Points, key: Floats | Ints) -> Points:
+    if not len(points):
+        return points
+    new = np.append(True, key[1:] != key[:-1])
+    starts = np.flatnonzero(new)
+    moments = points.moments.merged(np.cumsum(new) - 1, len(starts))
+    high = np.maximum.reduceat(points.high, starts)
+    return Points(points.low[starts], high, moments, points.ordered)

@@ -1,0 +1,90 @@
+"""A frame or a domain, with its forced strata set apart from the units that a search may cut."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from stratcore._data.histogram import Histogram, of_points
+from stratcore._data.moments import Moments, joined
+from stratcore._data.subset import Subset
+from stratcore._data.units import Dropped, Units
+from stratcore._options.definitions import Model, Options
+from stratcore._options.errors import StratificationError
+from stratcore._options.limits import MAX_DISTINCT
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """`rest` are the units that are not certainty units.
+
+    `n_strata` counts the strata of the free units and the one above `take_all_above`. A take-none
+    or certainty stratum comes in addition.
+    """
+
+    rest: Subset
+    certain: Subset
+    take_all_above: float | None = None
+    model: Model | None = None
+    dropped: Dropped = Dropped()  # noqa: RUF009 (a tuple)
+
+    @classmethod
+    def of(cls, rows: Units, options: Options) -> "Population":
+        """From rows that may have missing values."""
+        units, dropped = rows.complete(options.take_all_above)
+        rest, certain = units.by_certainty()
+        return cls(
+            Subset.of(rest), Subset.of(certain), options.take_all_above, units.model, dropped
+        )
+
+    def __post_init__(self) -> None:
+        if self.is_one_way and len(self.rest.points) > MAX_DISTINCT:
+            raise StratificationError(
+                f"x has {len(self.rest.points):,} distinct values and the limit in memory is "
+                f"{MAX_DISTINCT:,}. Store it as Parquet and use `stratflow run`, which works in passes."
+            )
+
+    def __bool__(self) -> bool:
+        return bool(self.rest or self.certain)
+
+    @property
+    def is_one_way(self) -> bool:
+        """Whether there is one axis and one study variable."""
+        return len(self.rest.study) == 1
+
+    @cached_property
+    def _divided(self) -> tuple[Subset, dict[str, Subset]]:
+        free, forced = self.rest, {"certainty": self.certain}
+        if self.take_all_above is not None:
+            free, above = self.rest.split_at(self.take_all_above)
+            forced = {"take_all": above} | forced
+        return free, {kind: subset for kind, subset in forced.items() if subset}
+
+    @property
+    def free(self) -> Subset:
+        return self._divided[0]
+
+    @property
+    def forced(self) -> dict[str, Subset]:
+        """The strata whose units are all sampled, by kind and in their order. None is empty."""
+        return self._divided[1]
+
+    @property
+    def has_take_all(self) -> bool:
+        return "take_all" in self.forced
+
+    @property
+    def fewest_strata(self) -> int:
+        return 2 if self.free and self.has_take_all else 1
+
+    @cached_property
+    def totals(self) -> list[Moments]:
+        """For each study variable, the moments of the free units and of each forced stratum."""
+        subsets = [self.free, *self.forced.values()]
+        return [joined([subset.totals[name] for subset in subsets]) for name in self.free.totals]
+
+    @cached_property
+    def histogram(self) -> Histogram | None:
+        return of_points(self.rest.points) if self.rest.study else None
+
+    def along(self, axis: int) -> "Population":
+        """The same units with only one of their axes."""
+        return replace(self, rest=self.rest.along(axis), certain=self.certain.along(axis))

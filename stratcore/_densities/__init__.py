@@ -1,0 +1,1 @@
+"""The ten families of distributions, and their fits to data."""

@@ -1,1 +1,0 @@
-"""Boundaries that are optimal for a density."""

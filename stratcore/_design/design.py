@@ -1,0 +1,184 @@
+"""The result of every method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from stratcore._data.columns import FrameData
+from stratcore._data.histogram import Histogram
+from stratcore._design import printing, sampling
+from stratcore._design.frozen import FrozenDict, thawed
+from stratcore._design.partitions import Partition
+from stratcore._design.picture import backdrop
+from stratcore._design.picture.shapes import Picture
+from stratcore._design.placing import Plan
+from stratcore._options.arrays import Floats, Ints
+from stratcore._options.definitions import Model
+from stratcore._options.errors import warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+
+
+class Details(NamedTuple):
+    """How a design places and draws units, its tables as plain rows, and what its picture needs."""
+
+    plan: Plan
+    strata: Sequence[Row]
+    variables: Sequence[Row] = ()
+    alternatives: Sequence[Row] = ()
+    histogram: Histogram | None = None
+
+    @property
+    def partition(self) -> Partition:
+        return self.plan.domains[""].assignment.partition
+
+
+def axes_of(x: Any, z: Any) -> dict[str, Any]:
+    return {"x": x} if z is None else {"x": x, "z": z}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Design:
+    """Strata and their sample sizes. Without a target, what depends on the sample is None.
+
+    Attributes:
+        boundaries: The inner boundaries; strata are (lower, upper]. Two-way: a pair of arrays.
+        mean: The population mean of the study variable (of the first, if there are several).
+        variance: Of the estimated mean, with the finite population correction.
+        cv: The root of `variance` over the absolute mean; None where the mean is zero.
+        bias: Of the estimated mean, from a take-none stratum.
+        rrmse: Like `cv`, with the squared bias added. A `cv` target bounds this.
+        cost: Σ c_h n_h, where costs were given.
+        objective: The allocation's classical criterion, such as Σ W_h S_h.
+        gap: Proven relative distance from the optimum of what was minimised; None is no proof.
+        model: The model of the study variable, as given or as fitted.
+        warnings: Every approximation or adjustment that was made, in plain words.
+    """
+
+    method: str
+    allocation: str
+    boundaries: Any
+    population_size: int
+    sample_size: int | None
+    mean: float
+    variance: float | None
+    cv: float | None
+    bias: float
+    rrmse: float | None
+    cost: float | None
+    objective: float
+    gap: float | None = None
+    family: str | None = None
+    params: Mapping[str, Any] | None = None
+    model: Model | None = None
+    rows_dropped: int = 0
+    warnings: tuple[str, ...] = ()
+    _details: Details = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for axis in self._axes:
+            axis.flags.writeable = False
+        if self.params is not None:
+            object.__setattr__(self, "params", FrozenDict(self.params))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    @property
+    def _axes(self) -> tuple[Floats, ...]:
+        return self.boundaries if isinstance(self.boundaries, tuple) else (self.boundaries,)
+
+    @property
+    def n_strata(self) -> int:
+        """The rows of `strata`, forced strata and empty cells included."""
+        return len(self._details.strata)
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        """A row for each stratum."""
+        return pd.DataFrame(self._details.strata)
+
+    @property
+    def variables(self) -> pd.DataFrame:
+        """A row for each study variable, with its mean, variance and CV."""
+        return pd.DataFrame(self._details.variables)
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """A row for each number of strata that was tried, where `n_strata` was a range."""
+        return pd.DataFrame(self._details.alternatives)
+
+    def assign(self, x: Any, z: Any = None, *, certainty: Any = None, y: Any = None) -> Ints:
+        """Each unit's stratum number. With `missing="drop"`, a row with a missing value gets 0."""
+        placed = self._details.plan.place(FrameData(axes_of(x, z), y, certainty))
+        warn(placed.warnings)
+        return placed.stratum
+
+    def select(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        seed: int | None = None,
+        prn: Any = None,
+        id: Any = None,
+        start: float = 0.0,
+        certainty: Any = None,
+        y: Any = None,
+    ) -> pd.DataFrame:
+        """The sample: a row for each drawn unit, indexed like `x`.
+
+        In each stratum the n_h units whose permanent random numbers follow `start` are taken. The
+        numbers are `prn`, or a hash of `seed` and each unit's `id` (its value, without ids). `y`
+        only says which rows `missing="drop"` leaves out, and the design's own frame needs none.
+        """
+        data = FrameData(axes_of(x, z), y, certainty, id=id, prn=prn)
+        return sampling.select(self._details.plan, data, sampling.Draw(seed, start))
+
+    def plot(self) -> "Figure":
+        """The frame's histogram with the density and the boundaries, or a two-way design's cells."""
+        from stratcore._design.picture.figure import draw
+
+        facts = [f"L = {self.n_strata}", f"N = {printing.number(self.population_size)}"]
+        if self.sample_size is not None:
+            facts.append(f"n = {printing.number(self.sample_size)}")
+        if self.cv is not None:
+            facts.append(f"CV = {100 * self.cv:.3g}%")
+        return draw(f"Design ({self.method}): {', '.join(facts)}", self._picture())
+
+    def _picture(self) -> Picture | None:
+        strata, bars = self._details.strata, self._details.histogram
+        behind = None
+        if bars is not None:
+            behind = backdrop.of_design(bars, self.method, self.family, self.params, strata)
+        return self._details.partition.picture(strata, ("x", "z"), behind)
+
+    def _with_details(self, **changes: Any) -> "Design":
+        return replace(self, _details=self._details._replace(**changes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain values that JSON can hold, tables as lists of rows."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "_details"}
+        axes = [axis.tolist() for axis in self._axes]
+        return values | {
+            "n_strata": self.n_strata,
+            "boundaries": axes if len(axes) == 2 else axes[0],
+            "params": None if self.params is None else thawed(self.params),
+            "model": None if self.model is None else self.model.model_dump(mode="json"),
+            "warnings": list(self.warnings),
+            "strata": [dict(row) for row in self._details.strata],
+            "variables": [dict(row) for row in self._details.variables],
+            "alternatives": [dict(row) for row in self._details.alternatives],
+        }
+
+    def __repr__(self) -> str:
+        return printing.as_text(*printing.of_design(self.to_dict()))
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(*printing.of_design(self.to_dict()))

@@ -1,0 +1,153 @@
+"""The designs of all the domains of a frame."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from stratcore._data.columns import FrameData
+from stratcore._data.units import Dropped
+from stratcore._design import printing, sampling
+from stratcore._design.assembly import relative_error
+from stratcore._design.design import Design, axes_of
+from stratcore._design.placing import RowsWithoutY
+from stratcore._options.arrays import Ints
+from stratcore._options.errors import counted, warn
+from stratcore._options.keys import Key, label
+
+_LISTED = ("population_size", "n_strata", "sample_size", "cv", "gap")
+
+
+class DomainDesigns(Mapping[Any, Design]):
+    """A `Design` for each domain, by its key: one value, or a tuple for several columns.
+
+    Attributes:
+        by: The names of the key columns.
+        population_size, sample_size, cost, rows_dropped: Sums over the domains.
+        mean, variance, cv, bias, rrmse: Of the estimate for the whole frame.
+        gap: The largest of the domains' gaps; None if any has no proof.
+        warnings: Those about the frame; each domain's design has its own.
+    """
+
+    def __init__(
+        self,
+        by: Sequence[str],
+        designs: Mapping[Key, Design],
+        warnings: Sequence[str] = (),
+        dropped: Dropped | None = None,
+        without_y: RowsWithoutY | None = None,
+    ) -> None:
+        """`dropped` counts the rows of further domains, which have no design since none is left."""
+        each = list(designs.values())
+        size = sum(design.population_size for design in each)
+
+        def summed(name: str, power: int = 0) -> Any:
+            values = [getattr(design, name) for design in each]
+            if None in values:
+                return None
+            if power == 0:
+                return sum(values)
+            shares = [design.population_size / size for design in each]
+            return sum(share**power * value for share, value in zip(shares, values, strict=True))
+
+        plans = {label(key): design._details.plan for key, design in designs.items()}
+        lost = Dropped.summed([dropped or Dropped(), *(p.missing.dropped for p in plans.values())])
+        first = each[0]._details.plan
+        self._plan = replace(
+            first,
+            domains={name: plan.domains[""] for name, plan in plans.items()},
+            missing=first.missing._replace(dropped=lost, without_y=without_y),
+        )
+        self._designs = dict(designs)
+        self.by = tuple(by)
+        self.population_size: int = size
+        self.sample_size: int | None = summed("sample_size")
+        self.cost: float | None = summed("cost")
+        self.rows_dropped: int = lost.rows
+        self.mean: float = summed("mean", 1)
+        self.bias: float = summed("bias", 1)
+        self.variance: float | None = summed("variance", 2)
+        self.cv = relative_error(self.variance, self.mean)
+        error = None if self.variance is None else self.variance + self.bias**2
+        self.rrmse = relative_error(error, self.mean)
+        gaps = [design.gap for design in each if design.gap is not None]
+        self.gap = max(gaps) if len(gaps) == len(each) else None
+        self.warnings = tuple(warnings)
+
+    def __getitem__(self, key: Any) -> Design:
+        return self._designs[key if isinstance(key, tuple) else (key,)]
+
+    def __iter__(self) -> Iterator[Any]:
+        return (key if len(self.by) > 1 else key[0] for key in self._designs)
+
+    def __len__(self) -> int:
+        return len(self._designs)
+
+    @property
+    def designs(self) -> pd.DataFrame:
+        """A row for each domain."""
+        return pd.DataFrame(self._rows())
+
+    @property
+    def strata(self) -> pd.DataFrame:
+        """A row for each stratum of each domain."""
+        each = self._designs.items()
+        return pd.DataFrame(
+            {"domain": label(k)} | row for k, d in each for row in d._details.strata
+        )
+
+    def assign(
+        self, x: Any, z: Any = None, *, by: Any, certainty: Any = None, y: Any = None
+    ) -> Ints:
+        """Each unit's stratum number within its domain."""
+        placed = self._plan.place(FrameData(axes_of(x, z), y, certainty, by))
+        warn(placed.warnings)
+        return placed.stratum
+
+    def select(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        by: Any,
+        seed: int | None = None,
+        prn: Any = None,
+        id: Any = None,
+        start: float = 0.0,
+        certainty: Any = None,
+        y: Any = None,
+    ) -> pd.DataFrame:
+        """The sample, as `Design.select` draws it, with each unit's `domain`."""
+        data = FrameData(axes_of(x, z), y, certainty, by, id, prn)
+        return sampling.select(self._plan, data, sampling.Draw(seed, start))
+
+    def _rows(self) -> list[dict[str, Any]]:
+        each = self._designs.items()
+        return [
+            {"domain": label(key)} | {name: getattr(d, name) for name in _LISTED} for key, d in each
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as plain values, with `domains` as a list of `Design.to_dict()`."""
+        values = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        domains = [{"domain": label(key)} | d.to_dict() for key, d in self._designs.items()]
+        return values | {"by": list(self.by), "warnings": list(self.warnings), "domains": domains}
+
+    def _all_warnings(self) -> list[str]:
+        each = [f"Domain {label(k)!r}: {w}" for k, d in self._designs.items() for w in d.warnings]
+        more = [f"{len(each) - 10:,} more warnings are in the domains' designs."] * (len(each) > 10)
+        return [*self.warnings, *each[:10], *more]
+
+    def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
+        overall = printing.facts(
+            vars(self), ("population_size", "sample_size", "cost", "cv", "gap")
+        )
+        heading = [f"Designs for {counted(len(self), 'domain')} by {', '.join(self.by)}", overall]
+        return heading, [self._rows()[:60]], self._all_warnings()
+
+    def __repr__(self) -> str:
+        return printing.as_text(*self._display())
+
+    def _repr_html_(self) -> str:
+        return printing.as_html(*self._display())

@@ -1,0 +1,85 @@
+"""A design's picture as a Matplotlib figure, made without pyplot."""
+
+from io import BytesIO
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from stratcore._design.picture.shapes import BARS, CURVE, INK, Picture
+
+_TEXT = 8.5
+
+
+class NotebookFigure(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has set up its backend."""
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def draw(title: str, picture: Picture | None) -> Figure:
+    figure = NotebookFigure(figsize=(8.4, 4.0), dpi=110, layout="constrained")
+    axes = figure.add_subplot()
+    figure.suptitle(title, x=0.01, ha="left", fontsize=11, color=INK)
+    if picture is None:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "Every unit is a certainty unit.", ha="center", color=INK)
+        return figure
+    _scales(axes, picture)
+    _strata(axes, picture)
+    if picture.bars is not None:
+        axes.stairs(picture.bars.counts, picture.bars.edges, fill=True, color=BARS)
+    if picture.curve is not None:
+        axes.plot(*picture.curve, color=CURVE, linewidth=1.6)
+    keys = [
+        Line2D([], [], color=key.colour, label=key.text)
+        if key.line
+        else Patch(color=key.colour, label=key.text)
+        for key in picture.legend
+    ]
+    if keys or picture.notes:
+        figure.legend(
+            handles=keys or [Patch(visible=False, label=" ")],
+            loc="outside lower center",
+            ncols=max(len(keys), 1),
+            title="\n".join(picture.notes) or None,
+            title_fontsize=_TEXT,
+            fontsize=_TEXT,
+            frameon=False,
+        )
+    return figure
+
+
+def _scales(axes: Axes, picture: Picture) -> None:
+    x, y = picture.x, picture.y
+    axes.set(xscale="log" if x.log else "linear", xlim=(x.low, x.high), ylim=(y.low, y.high))
+    for drawn, axis in ((axes.xaxis, x), (axes.yaxis, y)):
+        drawn.set_ticks([at for at, _ in axis.ticks], [text for _, text in axis.ticks])
+        drawn.set_label_text(axis.title, fontsize=_TEXT + 1, color=INK)
+    axes.minorticks_off()
+    axes.tick_params(labelsize=_TEXT, colors=INK)
+    for side in ("top", "right"):
+        axes.spines[side].set_visible(picture.bars is None)
+
+
+def _strata(axes: Axes, picture: Picture) -> None:
+    for left, right, bottom, top, colour, label in picture.regions:
+        if colour:
+            axes.add_patch(Rectangle((left, bottom), right - left, top - bottom, fc=colour, lw=0))
+        if not label:
+            continue
+        across = float(picture.x.share([left, right]).mean())
+        if picture.bars is None:
+            up, lines, anchor = float(picture.y.share([bottom, top]).mean()), label, "center"
+        else:
+            up, lines, anchor = 1.01, [*label, " "][:2], "bottom"
+        style = {"ha": "center", "va": anchor, "fontsize": _TEXT, "color": INK}
+        axes.text(across, up, "\n".join(lines), style, transform=axes.transAxes)
+    for at in picture.boundaries:
+        axes.axvline(at, color=INK, linewidth=0.9)
+    for at in picture.y_boundaries:
+        axes.axhline(at, color=INK, linewidth=0.9)

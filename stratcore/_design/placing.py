@@ -1,0 +1,145 @@
+"""A frame's rows into the strata of its designs, for `assign`, `select` and a run's unit table."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._data import columns
+from stratcore._data.columns import FrameData
+from stratcore._data.domains import codes, rows_of
+from stratcore._data.units import Dropped, Units, as_given
+from stratcore._design.assignment import Assignment
+from stratcore._options.arrays import Flags, Floats, Ints
+from stratcore._options.errors import StratificationError, counted
+from stratcore._options.keys import label
+
+
+class DomainPlan(NamedTuple):
+    """`quotas` are the units to draw from each stratum, infinite for all; None without a target."""
+
+    assignment: Assignment
+    sizes: Ints
+    quotas: Floats | None
+
+
+class RowsWithoutY(NamedTuple):
+    """The rows that a design left out for a missing y, and a digest by which to know their frame."""
+
+    digest: bytes
+    rows: Ints
+
+    @classmethod
+    def of(cls, units: Units) -> "RowsWithoutY":
+        return cls(_digest(units), np.flatnonzero(units.lack_y()))
+
+
+class MissingValues(NamedTuple):
+    """What a design did with them. `drops_y` is false where a model stands in for y."""
+
+    drops_x: bool = False
+    drops_y: bool = False
+    dropped: Dropped = Dropped()
+    without_y: RowsWithoutY | None = None
+
+
+class Placed(NamedTuple):
+    """For each row, the position of its domain, its stratum and its group.
+
+    Groups number the strata of all domains. A dropped row has stratum 0 and group -1.
+    """
+
+    axes: tuple[Floats, ...]
+    domain: Ints
+    stratum: Ints
+    group: Ints
+    dropped: Dropped
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What is needed to place and draw units. A frame without domains has the one label ""."""
+
+    domains: Mapping[str, DomainPlan]
+    axes: int
+    missing: MissingValues
+
+    @cached_property
+    def _first_groups(self) -> Ints:
+        return np.cumsum([0, *(len(domain.sizes) for domain in self.domains.values())])
+
+    @property
+    def spare_groups(self) -> slice:
+        """One for each domain, for units above `take_all_above` where its design had none."""
+        return slice(int(self._first_groups[-1]), None)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """Each group's units in the frame that the designs were made for."""
+        spare = np.zeros(len(self.domains), dtype=np.int64)
+        return np.concatenate([*(domain.sizes for domain in self.domains.values()), spare])
+
+    @cached_property
+    def quotas(self) -> Floats:
+        each = [domain.quotas for domain in self.domains.values() if domain.quotas is not None]
+        if not each:
+            raise StratificationError(
+                "This design has boundaries only. To draw a sample, give sample_size, cv or budget."
+            )
+        return np.concatenate([*each, np.full(len(self.domains), np.inf)])
+
+    def place(self, data: FrameData) -> Placed:
+        if len(data.axes) != self.axes:
+            raise StratificationError("z must be given for a two-way design, and only for one.")
+        data.check_order()
+        units = as_given(data if self.missing.drops_y else data._replace(y=None))
+        absent, warnings = self._absent(units)
+        code, keys = codes({} if data.by is None else columns.by_name(data.by, "by"), len(units))
+        position = {name: at for at, name in enumerate(self.domains)}
+        domain, stratum = np.zeros((2, len(units)), dtype=np.int64)
+        group = np.full(len(units), -1)
+        dropped = []
+        for key, rows in zip(keys, rows_of(code, len(keys)), strict=False):
+            name, present = label(key), rows[~absent[rows]]
+            plan = self.domains.get(name)
+            if len(present) < len(rows):
+                threshold = plan.assignment.take_all_above if plan else None
+                dropped.append(units.take(rows).dropped(absent[rows], threshold))
+            if not len(present):
+                continue
+            if plan is None:
+                raise StratificationError(
+                    f"by has the domain {name!r}, which has no design. Stratify this frame anew."
+                )
+            own = units.take(present)
+            numbers = plan.assignment.numbers(own.axes, own.certain)
+            at = position[name]
+            regular, spare = self._first_groups[at] + numbers - 1, self._first_groups[-1] + at
+            domain[present], stratum[present] = at, numbers
+            group[present] = np.where(numbers <= len(plan.sizes), regular, spare)
+        return Placed(units.axes, domain, stratum, group, Dropped.summed(dropped), warnings)
+
+    def _absent(self, units: Units) -> tuple[Flags, list[str]]:
+        """The rows that get no stratum, and any warning."""
+        missing, absent = self.missing, units.lack_x()
+        if absent.any() and not missing.drops_x:
+            raise columns.missing_error("x" if self.axes == 1 else "x or z", int(absent.sum()))
+        if units.study or not missing.dropped.without_y:
+            return absent | units.lack_y(), []
+        if missing.without_y is not None and missing.without_y.digest == _digest(units):
+            absent[missing.without_y.rows] = True
+            return absent, []
+        rows = counted(missing.dropped.without_y, "row")
+        return absent, [
+            f"The design left out {rows} with a missing y, and cannot tell such rows among these, so "
+            "every row with an x has a stratum. Pass y to leave them out."
+        ]
+
+
+def _digest(units: Units) -> bytes:
+    values: Sequence[Floats] = [np.nan_to_num(axis, nan=np.inf) + 0.0 for axis in units.axes]
+    return hashlib.sha256(np.concatenate(values).tobytes()).digest()

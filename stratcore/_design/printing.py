@@ -1,0 +1,72 @@
+"""Results as a heading, tables and warnings, for a terminal or a notebook."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+Table = Sequence[Mapping[str, Any]]
+
+
+def printable(text: str) -> str:
+    """Users' text with line breaks and terminal control codes spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def number(value: Any) -> str:
+    """Six significant digits, and no exponent for everyday sizes."""
+    if value is None or value != value:
+        return "-"
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return printable(str(value))
+    if isinstance(value, int) or 1e5 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:,.6g}"
+
+
+def boundary(value: float) -> str:
+    """With every digit, so that a copy of it puts each unit in the same stratum."""
+    return f"{value + 0.0:,}".removesuffix(".0")
+
+
+def _cell(name: str, value: Any) -> str:
+    is_limit = name.endswith(("lower", "upper")) and isinstance(value, float)
+    return boundary(value) if is_limit else number(value)
+
+
+def facts(values: Mapping[str, Any], names: Sequence[str]) -> str:
+    return ", ".join(f"{name} {number(values[name])}" for name in names if values[name] is not None)
+
+
+def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[str]]:
+    family = f", {design['family']}" if design["family"] else ""
+    names = ["population_size", "sample_size", "cost", "cv"]
+    names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
+    names += ["rows_dropped"] * bool(design["rows_dropped"])
+    heading = [
+        f"Design ({design['method']}{family}; {design['allocation']} allocation)",
+        facts(design, names),
+    ]
+    variables = design["variables"] if len(design["variables"]) > 1 else []
+    return heading, [design["strata"], variables, design["alternatives"]], design["warnings"]
+
+
+def _cells(table: Table) -> list[list[str]]:
+    return [list(table[0]), *([_cell(*item) for item in row.items()] for row in table)]
+
+
+def as_text(heading: Sequence[str], tables: Sequence[Table], warnings: Sequence[str]) -> str:
+    lines = list(heading)
+    for cells in (_cells(table) for table in tables if table):
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in cells)]
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])
+
+
+def as_html(heading: Sequence[str], tables: Sequence[Table], warnings: Sequence[str]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    parts = ["<p>" + "<br>".join(map(escape, heading)) + "</p>"]
+    for head, *body in (_cells(table) for table in tables if table):
+        parts.append(f"<table>{line('th', head)}{''.join(line('td', row) for row in body)}</table>")
+    return "".join([*parts, *(f"<p>Warning: {escape(warning)}</p>" for warning in warnings)])

@@ -1,0 +1,168 @@
+"""Simple random samples within strata, by permanent random numbers.
+
+Taking the n_h units whose numbers come first after a start point gives every subset of a stratum
+the same chance. Because a unit keeps its number, samples from later frames overlap with this one.
+
+A frame may come in parts. Each part gives a shortlist, and the sample is drawn from those.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from stratcore._data import columns
+from stratcore._data.columns import FrameData
+from stratcore._data.ids import (
+    Texts,
+    checked_prn,
+    faulty_ids,
+    id_texts,
+    ids_from_values,
+    permanent_numbers,
+    require_unique_ids,
+)
+from stratcore._design.placing import Plan
+from stratcore._options.arrays import Floats, Ints
+from stratcore._options.errors import StratificationError, counted, warn
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Which sample to draw. Without a seed, the frame has its own permanent random numbers."""
+
+    seed: int | None = None
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.seed, bool) or not isinstance(self.seed, int | np.integer | None):
+            raise StratificationError(f"seed must be a whole number, but got {self.seed!r}.")
+        if not (isinstance(self.start, Real) and 0 <= float(self.start) < 1):
+            raise StratificationError(
+                f"start must be at least 0 and below 1, but got {self.start!r}."
+            )
+
+    def numbers(self, data: FrameData, ids: Texts) -> Floats:
+        if self.seed is None:
+            return checked_prn(data.prn, len(ids))
+        return permanent_numbers(ids, self.seed)
+
+
+class Shortlist(NamedTuple):
+    """The rows of one part that would be drawn if it were the whole frame."""
+
+    rows: Ints
+    group: Ints
+    prn: Floats
+    ids: Texts
+
+
+class Weights(NamedTuple):
+    """Each group's units, and how many of them are drawn."""
+
+    sizes: Ints
+    taken: Ints
+
+    @classmethod
+    def of(cls, plan: Plan, sizes: Ints) -> "Weights":
+        return cls(sizes, np.minimum(plan.quotas, sizes).astype(np.int64))
+
+    def probability(self, group: Ints) -> Floats:
+        return self.taken[group] / np.maximum(self.sizes[group], 1)
+
+    def weight(self, group: Ints) -> Floats:
+        """NaN for a unit that cannot be drawn."""
+        return self.sizes[group] / np.where(self.taken > 0, self.taken, np.nan)[group]
+
+
+def group_sizes(plan: Plan, group: Ints) -> Ints:
+    return np.bincount(group[group >= 0], minlength=len(plan.sizes))
+
+
+def shortlist(plan: Plan, group: Ints, prn: Floats, ids: Texts, start: float) -> Shortlist:
+    """The units of each group whose numbers follow `start`, up to its quota. Ties go by id."""
+    rows = np.flatnonzero(group >= 0)
+    order = rows[np.lexsort((prn[rows], prn[rows] < start, group[rows]))]
+    ranked, numbers = group[order], prn[order]
+    tied = (ranked[1:] == ranked[:-1]) & (numbers[1:] == numbers[:-1])
+    if tied.any():
+        at = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
+        run = np.cumsum(np.append(True, ~tied))[at]
+        order[at] = order[at][np.lexsort((ids[order[at]].astype(str), run))]
+    place = np.arange(len(order)) - np.searchsorted(ranked, ranked)
+    chosen = np.sort(order[place < plan.quotas[ranked]])
+    return Shortlist(chosen, group[chosen], prn[chosen], ids[chosen])
+
+
+def drawn(plan: Plan, weights: Weights, parts: Sequence[Shortlist], start: float) -> list[Ints]:
+    """The rows of each part that are in the sample, once it has been checked."""
+    rows, group, prn, ids = (np.concatenate(column) for column in zip(*parts, strict=True))
+    sample = shortlist(plan, group, prn, ids, start)
+    _check(plan, weights, sample.group)
+    part_ends = np.cumsum([len(part.rows) for part in parts])
+    return np.split(rows[sample.rows], np.searchsorted(sample.rows, part_ends[:-1]))
+
+
+def _check(plan: Plan, weights: Weights, group: Ints) -> None:
+    """Each stratum has its n_h, and the weights sum to the units that could be drawn."""
+    counts = np.bincount(group, minlength=len(weights.sizes))
+    represented = np.bincount(group, weights.weight(group), len(weights.sizes))
+    expected = np.where(plan.quotas > 0, weights.sizes, 0)
+    if (counts != weights.taken).any() or not np.allclose(represented, expected, rtol=1e-6, atol=0):
+        raise StratificationError(
+            f"The sample failed its check: {counts.sum():,} units were drawn where "
+            f"{weights.taken.sum():,} should be, and their weights sum to {represented.sum():,.0f} "
+            f"for {expected.sum():,} units. No sample was kept. Please report this fault in stratflow."
+        )
+
+
+def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
+    """A row for each drawn unit of a frame that is all in memory, indexed like x."""
+    if (draw.seed is None) == (data.prn is None):
+        raise StratificationError("Give either seed or prn, to say which sample to draw.")
+    placed = plan.place(data)
+    weights = Weights.of(plan, group_sizes(plan, placed.group))
+    if data.id is None:
+        ids = ids_from_values(placed.axes, placed.group)
+    else:
+        ids = id_texts(data.id, len(placed.group))
+        require_unique_ids([faulty_ids(ids)])
+    prn = draw.numbers(data, ids)
+    listed = shortlist(plan, placed.group, prn, ids, draw.start)
+    (rows,) = drawn(plan, weights, [listed], draw.start)
+    table = {}
+    if data.by is not None:
+        table["domain"] = np.array(list(plan.domains))[placed.domain[rows]]
+    if data.id is not None:
+        table["id"] = columns.series(data.id, "id").to_numpy()[rows]
+    table |= {
+        "stratum": placed.stratum[rows],
+        "inclusion_probability": weights.probability(placed.group[rows]),
+        "weight": weights.weight(placed.group[rows]),
+        "prn": prn[rows],
+    }
+    warn([*placed.warnings, *placed.dropped.warnings(), *_unforeseen(plan, weights)], depth=4)
+    return pd.DataFrame(table, index=columns.series(data.axes["x"], "x").index[rows])
+
+
+def _unforeseen(plan: Plan, weights: Weights) -> list[str]:
+    """Warnings about units that fall where the design had none."""
+    warnings = []
+    if above := int(weights.sizes[plan.spare_groups].sum()):
+        warnings.append(
+            f"The design had no unit above take_all_above, and this frame has {above:,}. All are "
+            "drawn, beyond sample_size, in a stratum numbered after the design's last."
+        )
+    was_empty = (plan.sizes == 0) & (weights.taken > 0)
+    was_empty[plan.spare_groups] = False
+    if was_empty.any():
+        warnings.append(
+            f"{counted(int(was_empty.sum()), 'stratum was', 'strata were')} empty in the design, "
+            f"where this frame has {counted(int(weights.sizes[was_empty].sum()), 'unit')}. Up to "
+            f"min_sample of each such stratum are drawn, {weights.taken[was_empty].sum():,} in all, "
+            "beyond sample_size. Stratify this frame anew to allocate for them."
+        )
+    return warnings

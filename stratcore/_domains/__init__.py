@@ -1,1 +1,0 @@
-"""Frames that are stratified domain by domain."""

@@ -1,0 +1,173 @@
+"""What each method gives on the same frame, beside the chosen design."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from stratcore._allocation.constraint import integer_costs
+from stratcore._allocation.target import OutOfReach, Target
+from stratcore._design.assembly import design_for, relative_error
+from stratcore._design.design import Design, Row
+from stratcore._engine.stratifier import Stratifier
+from stratcore._kernels.stratum import sampling_variance
+from stratcore._methods.searches import SEARCHES
+from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError
+
+COLUMNS = (
+    "method",
+    "status",
+    "reason",
+    "chosen",
+    "sample_size",
+    "cost",
+    "variance",
+    "cv",
+    "design_effect",
+    "sample_size_needed",
+    "objective",
+    "gap",
+    "family",
+    "boundaries",
+)
+_EMPTY: Row = dict.fromkeys(COLUMNS)
+
+
+def same_effort(design: Design, options: Options) -> Target | None:
+    """The design's cost where that is what is spent, or else its sample size."""
+    if design.cost is not None and options.sample_size is None:
+        # Counted as the allocation counts it, so that the design can afford itself.
+        rows = design._details.strata
+        costs, unit = integer_costs(np.array([row["unit_cost"] for row in rows]))
+        return Target("budget", float(costs @ [row["sample_size"] for row in rows]) * unit)
+    return None if design.sample_size is None else Target("sample_size", float(design.sample_size))
+
+
+def squared_error(design: Design) -> float | None:
+    return None if design.variance is None else design.variance + design.bias**2
+
+
+def counted_strata(design: Design) -> tuple[int, ...]:
+    """The strata that `n_strata` counts, on each axis."""
+    first, (count, *others) = design._details.strata[0], design._details.partition.shape
+    has_cut_off = first["kind"] == "take_none" and first["size"] > 0
+    return count - has_cut_off, *others
+
+
+def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Row]:
+    """A row for simple random sampling and for each method, at the design's sample size or cost.
+
+    `variance` includes any squared bias. `sample_size_needed` is what the method needs to reach
+    the CV target, or else the design's precision.
+    """
+    effort, error = same_effort(design, options), squared_error(design)
+    precision = None if error is None else error * design.population_size**2 * (1 + 1e-12)
+    if options.cv is not None and (target := stratifier.target(options)):
+        precision = target.value
+    srs = _SimpleRandom(stratifier, options, design)
+    rows = {"srs": srs.row(effort, precision)}
+    own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
+    for method in SEARCHES:
+        if method == design.method:
+            rows[method] = own
+            continue
+        other = options.changed(
+            method=method,
+            boundaries=None,
+            n_strata=counted_strata(design)[0],
+            take_none=options.take_none and method == "exact",
+        )
+        try:
+            rows[method] = _other(stratifier, other, srs, effort, precision)
+        except StratificationError as reason:
+            facts = {"method": method, "status": "not_applicable", "reason": str(reason)}
+            rows[method] = _EMPTY | facts | {"chosen": False}
+    rows[design.method] = own
+    return list(rows.values())
+
+
+def _other(
+    stratifier: Stratifier,
+    options: Options,
+    srs: "_SimpleRandom",
+    effort: Target | None,
+    precision: float | None,
+) -> Row:
+    if not stratifier.population.is_one_way:
+        raise StratificationError(
+            "It applies to one stratification variable and one study variable."
+        )
+    strata = stratifier.strata(options, effort)
+    row = _row(design_for(strata, options, effort), srs)
+    if precision is None:
+        return row
+    target = Target("variance", precision)
+    try:
+        if options.method == "exact":  # the other methods' boundaries ignore the target
+            strata = stratifier.strata(options, target)
+        return row | {"sample_size_needed": design_for(strata, options, target).sample_size}
+    except OutOfReach:
+        return row
+
+
+def _row(design: Design, srs: "_SimpleRandom") -> Row:
+    error = squared_error(design)
+    baseline = srs.variance(design.sample_size) if design.sample_size else None
+    facts: dict[str, Any] = {
+        n: getattr(design, n)
+        for n in ("method", "sample_size", "cost", "objective", "gap", "family")
+    }
+    return (
+        _EMPTY
+        | facts
+        | {
+            "status": "ok",
+            "reason": " ".join(design.warnings) or None,
+            "chosen": False,
+            "variance": error,
+            "cv": design.rrmse,
+            "design_effect": error / baseline if error is not None and baseline else None,
+            "boundaries": design._details.partition.stored()["boundaries"],
+        }
+    )
+
+
+class _SimpleRandom:
+    """One stratum with no forced units, at the frame's average cost and response rate."""
+
+    def __init__(self, stratifier: Stratifier, options: Options, design: Design) -> None:
+        totals, strata = stratifier.population.totals, design._details.strata
+
+        def average(name: str) -> float:
+            sizes = [stratum["size"] for stratum in strata]
+            return float(np.average([stratum.get(name, 1.0) for stratum in strata], weights=sizes))
+
+        self.size, self.mean = design.population_size, design.mean
+        self.spread = float(totals[0].pooled().variance(options.ddof)[0])
+        self.cost, self.rate = average("unit_cost"), average("response_rate")
+        self.priced = design.cost is not None
+        self.one_variable = len(totals) == 1
+
+    def variance(self, n: int) -> float:
+        """Of the mean, whose variance factor is S²."""
+        return float(sampling_variance(self.size, self.spread, n, self.rate))
+
+    def row(self, effort: Target | None, precision: float | None) -> Row:
+        row = _EMPTY | {"method": "srs", "status": "ok", "chosen": False, "boundaries": []}
+        if effort is None or precision is None:
+            return row
+        n = effort.value / self.cost * (1 + 1e-12) if effort.kind == "budget" else effort.value
+        n = min(max(int(n), 1), self.size)
+        allowed = precision / self.size**2 + self.spread / self.size
+        needed = 1
+        if allowed:
+            needed = max(math.ceil(self.spread / allowed / self.rate * (1 - 1e-12)), 1)
+        return row | {
+            "sample_size": n,
+            "cost": n * self.cost if self.priced else None,
+            "variance": self.variance(n),
+            "cv": relative_error(self.variance(n), self.mean),
+            "design_effect": 1.0,
+            "sample_size_needed": needed if needed <= self.size and self.one_variable else None,
+        }

@@ -1,0 +1,74 @@
+"""Keeping an earlier period's strata while they are nearly as good as new ones."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from stratcore._design.assembly import design_for
+from stratcore._design.design import Design
+from stratcore._design.partitions import Partition
+from stratcore._design.stratification import stratification_of
+from stratcore._engine.comparison import counted_strata, same_effort, squared_error
+from stratcore._engine.stratifier import Stratifier
+from stratcore._methods.given import costed
+from stratcore._options.definitions import Options, StrataRange
+from stratcore._options.errors import StratificationError
+
+
+class Earlier(NamedTuple):
+    """`cut_off` says that the partition's first stratum was take-none."""
+
+    partition: Partition
+    cut_off: bool
+    tolerance: float
+
+
+class Decision(NamedTuple):
+    """`cost` is the relative variance that the earlier strata add; None where they cannot serve."""
+
+    kept: bool
+    cost: float | None
+
+
+def keep_or_renew(
+    stratifier: Stratifier, options: Options, new: Design, earlier: Earlier
+) -> tuple[Design, Decision]:
+    """The earlier strata, reallocated, if their variance at the same effort is within tolerance."""
+    cannot_serve = new, Decision(False, None)
+    has_other_axes = len(earlier.partition.shape) != len(new._details.partition.shape)
+    if has_other_axes or (earlier.cut_off and not options.take_none):
+        return cannot_serve
+    population, given = stratifier.population, options.changed(take_none=earlier.cut_off)
+    several = len(population.totals) > 1
+    try:
+        strata = stratification_of(population, costed(population, earlier.partition, given), given)
+        target = stratifier.target(options)
+        old = design_for(strata, given, target if several else same_effort(new, options))
+        before, after = _measure(new, several), _measure(old, several)
+        if old.warnings or not _as_many_strata(old, new, options) or before == 0 < after:
+            return cannot_serve
+        cost = after / before - 1 if before else 0.0
+        if cost > earlier.tolerance + 1e-12:
+            return new, Decision(False, cost)
+        kept = design_for(strata, given, target)
+    except StratificationError:
+        return cannot_serve
+    # What was said of the new optimum bears on the decision.
+    kept = kept._with_details(alternatives=new._details.alternatives)
+    return replace(kept, method="kept", warnings=new.warnings), Decision(True, cost)
+
+
+def _as_many_strata(old: Design, new: Design, options: Options) -> bool:
+    counts = counted_strata(old)
+    if isinstance(options.n_strata, StrataRange) and counts[0] in options.strata_counts:
+        return True
+    return counts == counted_strata(new)
+
+
+def _measure(design: Design, several: bool) -> float:
+    """The variance, or what is proportional to it."""
+    if several:
+        return float(design.sample_size or 0)
+    error = squared_error(design)
+    if error is not None:
+        return error
+    return design.objective**2 if design.allocation == "neyman" else design.objective

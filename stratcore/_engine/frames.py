@@ -1,0 +1,139 @@
+"""A frame, from its columns to its designs. The library and the pipeline both come this way."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from stratcore._allocation.strata import costs_and_rates
+from stratcore._data import columns
+from stratcore._data.columns import FrameData
+from stratcore._data.domains import in_order, split
+from stratcore._data.population import Population
+from stratcore._data.units import Dropped, Units, checked, require_rows
+from stratcore._densities.fitting import candidate_families
+from stratcore._design.design import Design
+from stratcore._design.domain_designs import DomainDesigns
+from stratcore._design.placing import RowsWithoutY
+from stratcore._engine.by_domain import solve_domains, unmatched_targets
+from stratcore._engine.results import Extras, Result, completed
+from stratcore._engine.stratifier import Stratifier
+from stratcore._kernels.runner import Runner
+from stratcore._options.combinations import Shape, check_combination
+from stratcore._options.definitions import Options
+from stratcore._options.keys import Key, label
+
+ExtrasFor = Callable[[str], Extras]
+
+
+class FrameResult(NamedTuple):
+    """In key order. A frame without domains has the one key (), whose label is ""."""
+
+    designs: DomainDesigns
+    results: dict[Key, Result]
+
+    @property
+    def public(self) -> Design | DomainDesigns:
+        """What `stratify` returns."""
+        return self.designs if self.designs.by else self.designs[()]
+
+    def comparison(self) -> list[dict[str, object]]:
+        """The rows of every domain's comparison, with `domain` where there are domains."""
+        rows: list[dict[str, object]] = []
+        for key, result in self.results.items():
+            domain = {"domain": label(key)} if key else {}
+            rows += [domain | row for row in result.comparison]
+        return rows
+
+
+@dataclass
+class Solved:
+    """Some of a frame's domains. `emptied` are those whose rows were all dropped."""
+
+    results: dict[Key, Result] = field(default_factory=dict)
+    emptied: dict[Key, Dropped] = field(default_factory=dict)
+    without_y: RowsWithoutY | None = None
+
+    @classmethod
+    def joined(cls, parts: Iterable["Solved"]) -> "Solved":
+        every = cls()
+        for part in parts:
+            every.results |= part.results
+            every.emptied |= part.emptied
+        return every
+
+    def finished(self, by: Sequence[str], options: Options) -> FrameResult:
+        """Once these are all the domains."""
+        lost = Dropped.summed(self.emptied.values())
+        require_rows(len(self.results), lost.rows)
+        results = {key: self.results[key] for key in sorted(self.results, key=in_order)}
+        designs = {key: result.design for key, result in results.items()}
+        warnings = unmatched_targets(options, [*results, *self.emptied])
+        if self.emptied:
+            names = [label(key) for key in sorted(self.emptied, key=in_order)[:20]]
+            warnings += [f"Every row of these domains was dropped: {names}.", *lost.warnings()]
+        if not by and self.without_y is not None:
+            designs[()] = _remembering(designs[()], self.without_y)
+        return FrameResult(DomainDesigns(by, designs, warnings, lost, self.without_y), results)
+
+
+def check_frame(shape: Shape, options: Options) -> None:
+    """Refuse what can be refused without the rows."""
+    check_combination(shape, options)
+    candidate_families(options)
+    if isinstance(options.n_strata, int) and options.boundaries is None:
+        costs_and_rates(options, options.n_strata)
+
+
+def solve_frame(
+    data: FrameData, options: Options, runner: Runner, compare: bool = False
+) -> FrameResult:
+    """A frame that is all in memory."""
+    y = None if data.y is None else columns.by_name(data.y, "y")
+    by = {} if data.by is None else columns.by_name(data.by, "by")
+    check_frame(Shape(len(data.axes), len(y or ()), bool(by), compare), options)
+    data = data._replace(y=y, by=by)
+    units = checked(data, options)
+    solved = _solve_units(units, data, options, runner, lambda _: Extras(compare))
+    if options.missing == "drop" and units.study:
+        solved.without_y = RowsWithoutY.of(units)
+    return solved.finished(list(by), options)
+
+
+def solve_rows(data: FrameData, options: Options, runner: Runner, extras: ExtrasFor) -> Solved:
+    """The domains in these rows, each of which has all its rows here."""
+    return _solve_units(checked(data, options), data, options, runner, extras)
+
+
+def solve_population(
+    population: Population, options: Options, runner: Runner, extras: Extras
+) -> Solved:
+    """A frame without domains."""
+    started = time.perf_counter()
+    require_rows(bool(population), population.dropped.rows)
+    stratifier = Stratifier(population, options, runner)
+    return Solved({(): completed(stratifier, options, stratifier.design(options), extras, started)})
+
+
+def _solve_units(
+    units: Units, data: FrameData, options: Options, runner: Runner, extras: ExtrasFor
+) -> Solved:
+    if not data.by:
+        return solve_population(Population.of(units, options), options, runner, extras(""))
+    solved, live = Solved(), []
+    for domain in split(units, data.by):
+        absent = domain.units.lack_x() | domain.units.lack_y()
+        if absent.all():
+            solved.emptied[domain.key] = domain.units.dropped(absent, options.take_all_above)
+        else:
+            live.append(domain)
+    if live:
+        solved.results = solve_domains(live, options, runner, extras)
+    return solved
+
+
+def _remembering(design: Design, without_y: RowsWithoutY) -> Design:
+    plan = design._details.plan
+    return design._with_details(
+        plan=replace(plan, missing=plan.missing._replace(without_y=without_y))
+    )

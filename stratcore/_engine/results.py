@@ -1,0 +1,43 @@
+"""From one frame or domain to everything that a run records about it."""
+
+import time
+from dataclasses import replace
+from typing import NamedTuple
+
+from stratcore._design.design import Design, Row
+from stratcore._engine.comparison import compare
+from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
+from stratcore._engine.stratifier import Stratifier
+from stratcore._methods.density.fitted import Fits, fits_of
+from stratcore._options.definitions import Options
+
+
+class Result(NamedTuple):
+    design: Design
+    fits: Fits | None = None
+    comparison: tuple[Row, ...] = ()
+    decision: Decision | None = None
+    seconds: float = 0.0
+
+
+class Extras(NamedTuple):
+    """What is wanted besides the design."""
+
+    compare: bool = False
+    earlier: Earlier | None = None
+
+
+def completed(
+    stratifier: Stratifier, options: Options, design: Design, extras: Extras, started: float
+) -> Result:
+    """`started` is when work on this design began, by `time.perf_counter`."""
+    population = stratifier.population
+    decision = None
+    if extras.earlier is not None:
+        design, decision = keep_or_renew(stratifier, options, design, extras.earlier)
+    rows = compare(stratifier, options, design) if extras.compare else []
+    fits = None
+    if (extras.compare or options.method == "fitted") and population.is_one_way and population.free:
+        fits = fits_of(stratifier.workspace)
+    design = replace(design, warnings=(*design.warnings, *population.dropped.warnings()))
+    return Result(design, fits, tuple(rows), decision, time.perf_counter() - started)

@@ -1,0 +1,81 @@
+"""A domain too small for what was asked gets the nearest design that exists, and says so."""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from stratcore._allocation.target import OutOfReach
+from stratcore._data.population import Population
+from stratcore._options.definitions import Options
+from stratcore._options.errors import TooManyStrata
+
+T = TypeVar("T")
+
+
+class Adjusted(NamedTuple, Generic[T]):
+    """A result, the options that gave it, and notes on how those differ from what was asked."""
+
+    result: T
+    options: Options
+    notes: list[str]
+
+
+def nearest(population: Population, asked: Options, attempt: Callable[[Options], T]) -> Adjusted[T]:
+    """`attempt` with fewer strata, or failing that another target."""
+    options = asked
+    notes: list[str] = []
+    while True:
+        try:
+            result = attempt(options)
+            break
+        except TooManyStrata as error:
+            fewer = _fewer(options, population.fewest_strata, error.axis)
+            if fewer is None:
+                raise
+            options = fewer
+        except OutOfReach as error:
+            fewer = _fewer(options, population.fewest_strata, None)
+            if fewer is not None and error.fewer_strata_help:
+                options = fewer
+            else:
+                options, note = _other_target(options, error)
+                notes = [note]
+    if options.n_strata != asked.n_strata:
+        counts = options.n_strata if isinstance(options.n_strata, tuple) else (options.n_strata,)
+        has = " × ".join(map(str, counts))
+        notes.insert(
+            0, f"This domain or its sample is too small for the strata asked for, and has {has}."
+        )
+    return Adjusted(result, options, notes)
+
+
+def _other_target(options: Options, error: OutOfReach) -> tuple[Options, str]:
+    if error.nearest.kind == "variance":
+        note = "This domain's mean is zero, so it has no CV. Strata that vary are taken whole."
+        return options.changed(cv=0.0), note
+    n = int(error.nearest.value)
+    if options.sample_size == n:
+        raise error
+    which = "the least sample it allows" if error.fewer_strata_help else "taken whole"
+    note = f"This domain cannot meet its target, and is given n = {n:,}: {which}."
+    return options.changed(sample_size=n, cv=None, budget=None), note
+
+
+def _fewer(options: Options, fewest: int, axis: int | None) -> Options | None:
+    if options.boundaries is not None:
+        return None
+    if isinstance(options.n_strata, tuple):
+        pair = list(options.n_strata)
+        # The axis at fault if it can spare a band, or else the one with the most.
+        pair[min((0, 1), key=lambda a: (pair[a] == 1, a != axis, -pair[a]))] -= 1
+        return options.changed(n_strata=tuple(pair)) if min(pair) else None
+    count = options.strata_counts[0] - 1
+    if count < fewest:
+        return None
+    # Costs and response rates lose an entry from the middle, so that the ends keep theirs.
+    lists = {name: getattr(options, name) for name in ("costs", "response_rates")}
+    shorter = {
+        name: (*values[: count // 2], *values[count // 2 + 1 :])
+        for name, values in lists.items()
+        if isinstance(values, tuple) and len(values) == count + 1
+    }
+    return options.changed(n_strata=count, **shorter)

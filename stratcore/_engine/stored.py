@@ -1,0 +1,129 @@
+"""A frame's results as plain rows, and what can be made again from rows that were stored."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stratcore._data.histogram import Histogram
+from stratcore._densities.families import make_density
+from stratcore._design.design import Row
+from stratcore._design.partitions import restored
+from stratcore._design.picture import backdrop
+from stratcore._design.picture.shapes import Picture
+from stratcore._engine.frames import FrameResult
+from stratcore._engine.results import Result
+from stratcore._methods.density.fitted import Fits
+from stratcore._options.keys import label
+
+Tables = dict[str, list[Row]]
+
+_OF_FRAME = (
+    "population_size",
+    "rows_dropped",
+    "sample_size",
+    "cost",
+    "mean",
+    "variance",
+    "cv",
+    "bias",
+    "rrmse",
+    "gap",
+)
+_OF_DESIGN = (*_OF_FRAME, "method", "allocation", "family", "n_strata", "objective")
+
+
+def tables_of(frame: FrameResult) -> Tables:
+    """By the name of the stored table. `changes` has only the decisions to keep boundaries."""
+    designs = frame.designs
+    summary = {name: getattr(frame.public, name) for name in _OF_FRAME}
+    summary["n_domains"] = len(designs) if designs.by else None
+    summary["warnings"] = _lines(designs.warnings)
+    tables: Tables = {"frames": [summary]}
+    for key, result in frame.results.items():
+        domain = {"domain": label(key) if key else None}
+        keys = dict(zip(designs.by, key, strict=True))
+        for name, rows in _of_domain(result, keys).items():
+            tables.setdefault(name, []).extend(domain | row for row in rows)
+    return tables
+
+
+def _of_domain(result: Result, keys: Mapping[str, Any]) -> dict[str, Sequence[Row]]:
+    design, details = result.design, result.design._details
+    summary = {name: getattr(design, name) for name in _OF_DESIGN} | details.partition.stored()
+    summary |= {
+        "params": _json(design.params),
+        "model": design.model and design.model.model_dump_json(),
+        "warnings": _lines(design.warnings),
+        "seconds": result.seconds,
+        "domain_keys": _json(keys or None),
+    }
+    decisions = []
+    if result.decision is not None:
+        decisions = [
+            {"boundaries_kept": result.decision.kept, "keeping_cost": result.decision.cost}
+        ]
+    return {
+        "designs": [summary],
+        "strata": details.strata,
+        "variables": details.variables,
+        "alternatives": details.alternatives,
+        "comparison": result.comparison,
+        "fits": [] if result.fits is None else _fits(result.fits),
+        "histograms": [] if details.histogram is None else [_histogram(details.histogram)],
+        "changes": decisions,
+    }
+
+
+def _fits(fits: Fits) -> list[Row]:
+    rows = []
+    for rank, fit in enumerate(fits.ranked, start=1):
+        row: Row = {name: getattr(fit, name) for name in ("family", "reason", "zero_share")}
+        row |= {"status": "unfit", "summary_classes": fits.classes}
+        if fit.params is not None:
+            row |= {name: getattr(fit, name) for name in ("log_likelihood", "aic", "ks")}
+            row |= {"rank": rank, "status": "ok", "params": _json(fit.params)}
+        rows.append(row)
+    return rows
+
+
+def _histogram(bars: Histogram) -> Row:
+    edges, counts = bars.edges.tolist(), bars.counts.tolist()
+    return {"edges": edges, "counts": counts, "log": bool(bars.log), "below": bars.below}
+
+
+def _json(values: Mapping[str, Any] | None) -> str | None:
+    return None if values is None else json.dumps(dict(values), default=str, ensure_ascii=False)
+
+
+def _lines(texts: Sequence[str]) -> str | None:
+    return "\n".join(texts) or None
+
+
+def picture_of(
+    design: Mapping[str, Any],
+    tables: Mapping[str, Sequence[Mapping[str, Any]]],
+    names: Sequence[str],
+    take_all_above: float | None,
+) -> Picture | None:
+    """From a row of `designs`, and that design's rows in the other tables."""
+    behind = _backdrop(design, tables, take_all_above) if tables["histograms"] else None
+    return restored(design).picture(tables["strata"], names, behind)
+
+
+def _backdrop(
+    design: Mapping[str, Any],
+    tables: Mapping[str, Sequence[Mapping[str, Any]]],
+    take_all_above: float | None,
+) -> backdrop.Backdrop:
+    (kept,), strata = tables["histograms"], tables["strata"]
+    bars = Histogram(np.array(kept["edges"]), np.array(kept["counts"]), kept["log"], kept["below"])
+    method, family = design["method"], design["family"]
+    if family is not None and method != "fitted":
+        return backdrop.of_design(bars, method, family, json.loads(design["params"]), strata)
+    best = next((fit for fit in tables["fits"] if fit["rank"] == 1), None)
+    if best is None:
+        return backdrop.Backdrop(bars, None)
+    density = make_density(best["family"], json.loads(best["params"]))
+    return backdrop.of_fit(bars, density, best["zero_share"], strata, take_all_above)

@@ -1,0 +1,42 @@
+"""The one path: a search gives a partition, the allocation gives n_h, and one step the `Design`."""
+
+from stratcore._allocation.target import Target, target_of
+from stratcore._data.population import Population
+from stratcore._design.assembly import design_for
+from stratcore._design.design import Design
+from stratcore._design.stratification import Stratification, stratification_of
+from stratcore._engine.strata_count import chosen
+from stratcore._kernels.programme import Tiling
+from stratcore._kernels.runner import LOCAL, Runner
+from stratcore._methods.searches import search
+from stratcore._methods.workspace import Workspace
+from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError
+
+
+class Stratifier:
+    """Holds one population. Its methods take options, so that variants share the work done."""
+
+    def __init__(self, population: Population, options: Options, runner: Runner = LOCAL) -> None:
+        if options.take_none and (population.free.points.moments.mean < 0).any():
+            raise StratificationError(
+                "take_none needs a study variable of 0 or more, but some values are negative. "
+                "Leave out take_none."
+            )
+        self.population = population
+        self.workspace = Workspace(population, options, Tiling(runner, options.tile_size))
+
+    def target(self, options: Options) -> Target | None:
+        return target_of(options, self.population.totals)
+
+    def strata(self, options: Options, target: Target | None) -> Stratification:
+        found = search(self.workspace, options, target)
+        return stratification_of(self.population, found, options)
+
+    def design(self, options: Options) -> Design:
+        target = self.target(options)
+
+        def design_by(fixed: Options) -> Design:
+            return design_for(self.strata(fixed, target), fixed, target)
+
+        return chosen(options, design_by, self.population.fewest_strata)

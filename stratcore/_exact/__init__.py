@@ -1,1 +1,0 @@
-"""Boundaries and sample sizes proven optimal on the data."""

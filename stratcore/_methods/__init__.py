@@ -1,0 +1,1 @@
+"""The searches. Each finds a partition; `searches.py` lists them."""

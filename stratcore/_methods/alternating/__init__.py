@@ -1,0 +1,1 @@
+"""Local optima for two-way strata, and for several study variables."""

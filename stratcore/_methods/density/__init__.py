@@ -1,0 +1,1 @@
+"""Boundaries that are optimal for a density, fitted or assumed."""

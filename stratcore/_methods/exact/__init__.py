@@ -1,0 +1,1 @@
+"""The exact method: branch and bound over the cuts of one axis."""

@@ -1,0 +1,174 @@
+"""The cuts that may still be part of the best design, and the passes of the programme over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._kernels import fields as at
+from stratcore._kernels.programme import Layer, Tiling, backtrack_layers, through_layers
+from stratcore._methods.exact import blocks
+from stratcore._methods.exact.counting import (
+    SPENT,
+    VARIANCE,
+    Caps,
+    Labels,
+    joinable,
+    label_layers,
+    path_to,
+)
+from stratcore._methods.exact.problem import Problem
+from stratcore._options.arrays import Flags, Floats, Ints
+
+
+class OutOfWork(Exception):
+    """The search reached `max_work`."""
+
+
+@dataclass
+class Effort:
+    """How a search may run, and the cells of the objective matrix that it has evaluated."""
+
+    tiling: Tiling = field(default_factory=Tiling)
+    limit: float = np.inf
+    used: float = 0.0
+
+    def spend(self, cells: float) -> None:
+        if self.used + cells > self.limit:
+            raise OutOfWork
+        self.used += cells
+
+
+class Solution(NamedTuple):
+    cost: float
+    variance: float
+    cuts: Ints
+
+
+class Candidates:
+    """For each of the L + 1 cuts of a design, the blocks in which it may lie."""
+
+    def __init__(self, problem: Problem, alive: Sequence[Ints], effort: Effort) -> None:
+        self.problem, self.alive, self.effort = problem, alive, effort
+        made = {id(rows): rows for rows in alive}  # at first the stages share their blocks
+        built = {key: blocks.nodes(problem.points, rows) for key, rows in made.items()}
+        self.layers = [built[id(rows)][0] for rows in alive]
+        self.owners = [built[id(rows)][1] for rows in alive]
+        # The squared total of the excluded units lies above its tangent at the block's first cut.
+        bias, enter = problem.bias(alive[0][self.owners[0], 0]), self.layers[0].enter
+        nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - 1e-9)
+        self.start = bias * (bias + 2 * enter[at.CLAIM] * nearest)
+        self.cells = sum(len(a) * len(b) for a, b in pairwise(self.owners))
+        self.blocks = sum(map(len, alive))
+
+    @classmethod
+    def everywhere(cls, problem: Problem, effort: Effort) -> "Candidates":
+        points, count = problem.points, max(48, 8 * problem.n_strata)
+        inner = blocks.cover(points, 0, len(points), count)
+        first = blocks.cover(points, 0, problem.last_start, count) if problem.last_start else None
+        ends = blocks.single(np.array([0, len(points)]))
+        alive = [ends[:1] if first is None else first, *[inner] * (problem.n_strata - 1), ends[1:]]
+        return cls(problem, alive, effort)
+
+    @cached_property
+    def are_cuts(self) -> bool:
+        return not any(layer.enter[at.SPAN].any() for layer in self.layers)
+
+    def sample(self, known: Ints | None) -> "Candidates":
+        """A real cut from each block, and the cuts of any known design."""
+        cuts = [(rows[:, 0] + rows[:, 1]) // 2 for rows in self.alive[:-1]]
+        if known is not None:
+            cuts = [np.append(middles, cut) for middles, cut in zip(cuts, known, strict=False)]
+        return Candidates(self.problem, [*map(blocks.single, cuts), self.alive[-1]], self.effort)
+
+    def holds(self, cuts: Ints) -> bool:
+        pairs = zip(self.alive, cuts, strict=True)
+        return all(np.any((rows[:, 0] <= cut) & (cut <= rows[:, 1])) for rows, cut in pairs)
+
+    def separating(self, one: Ints, other: Ints) -> list["Candidates"]:
+        """Two parts, divided midway where the designs differ most; none if one would be empty."""
+        stage = int(np.argmax(np.abs(one - other)))
+        rows = self.alive[stage]
+        low = rows.sum(axis=1) <= one[stage] + other[stage]
+        if low.all() or not low.any():
+            return []
+        before, after = self.alive[:stage], self.alive[stage + 1 :]
+        halves = [[*before, rows[side], *after] for side in (low, ~low)]
+        return [Candidates(self.problem, alive, self.effort) for alive in halves]
+
+    def surviving(self, keep: Sequence[Flags]) -> list[Ints]:
+        """Each stage's blocks that have a flagged node."""
+        alive = []
+        for rows, owner, flags in zip(self.alive, self.owners, keep, strict=True):
+            kept = np.zeros(len(rows), dtype=bool)
+            kept[owner[flags]] = True
+            alive.append(rows[kept])
+        return alive
+
+    def halved(self, alive: Sequence[Ints]) -> "Candidates":
+        finer = [blocks.halved(self.problem.points, rows) for rows in alive]
+        return Candidates(self.problem, finer, self.effort)
+
+    def forward(self, costings: Floats) -> list[Floats]:
+        """The least value of reaching each node."""
+        self.effort.spend(self.cells)
+        return through_layers(self.layers, self.start, costings, self.effort.tiling)
+
+    def backward(self, costings: Floats) -> list[Floats]:
+        """The least value from each node to the end."""
+        self.effort.spend(self.cells)
+        return through_layers(*self._mirrored(costings), self.effort.tiling)[::-1]
+
+    def best_cuts(self, costings: Floats) -> tuple[float, Ints]:
+        """The least value, and cuts that attain it. The blocks are single cuts."""
+        values = self.forward(costings)
+        return float(values[-1][0]), self._cuts(backtrack_layers(self.layers, values, costings))
+
+    def frontier(self, costings: Floats, caps: Caps, behind: Sequence[Floats]) -> list[Solution]:
+        """The least variance at each cost within the caps. The blocks are single cuts."""
+        labels = self._labels(self.layers, self.start, costings, behind, caps)
+        return [
+            Solution(row[SPENT], row[VARIANCE], self._cuts(path_to(labels, label)))
+            for label, row in enumerate(labels[-1].rows.tolist())
+        ]
+
+    def reachable(
+        self,
+        costings: Floats,
+        caps: Caps,
+        ahead: Sequence[Floats],
+        behind: Sequence[Floats],
+        corners: Floats,
+    ) -> tuple[list[Flags], Floats]:
+        """The nodes on a path that ends within a corner, and bounds on every path's solution."""
+        before = self._labels(self.layers, self.start, costings, behind, caps)
+        after = self._labels(*self._mirrored(costings), ahead[::-1], caps)[::-1]
+        keep = [joinable(a, b, corners) for a, b in zip(before, after, strict=True)]
+        return keep, before[-1].rows
+
+    def _labels(
+        self,
+        layers: list[Layer],
+        start: Floats,
+        costings: Floats,
+        rest: Sequence[Floats],
+        caps: Caps,
+    ) -> list[Labels]:
+        allowance = self.effort.limit - self.effort.used
+        labels, work = label_layers(layers, start, costings, rest, caps, allowance)
+        if labels is None:
+            self.effort.used = self.effort.limit
+            raise OutOfWork
+        self.effort.used += work
+        return labels
+
+    def _mirrored(self, costings: Floats) -> tuple[list[Layer], Floats, Floats]:
+        back = costings[::-1].copy()
+        back[:, at.DIRECTION] = -1
+        return [Layer(leave, enter) for enter, leave in self.layers[::-1]], np.zeros(1), back
+
+    def _cuts(self, path: Sequence[int]) -> Ints:
+        return np.array([rows[node, 0] for rows, node in zip(self.alive, path, strict=True)])

@@ -1,0 +1,123 @@
+"""An incumbent is the best design so far, with the bound below it and what that lets us discard."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._allocation.constraint import ROUNDING
+from stratcore._methods.exact.candidates import Candidates, Solution
+from stratcore._methods.exact.counting import Caps
+from stratcore._options.arrays import Flags, Floats, Ints
+
+
+class Pruned(NamedTuple):
+    """`keep` flags the nodes that a design as good as the incumbent could pass through.
+
+    `finish` is set where searching those in some other way is quicker than halving them further.
+    """
+
+    keep: list[Flags]
+    finish: Callable[[Candidates], None] | None = None
+
+
+def relative_gap(value: float, bound: float) -> float:
+    """How far `value` can lie above an optimum of at least `bound`. Rounding error counts as 0."""
+    if value - bound <= 4 * ROUNDING * value:
+        return 0.0
+    return (value - bound) / bound if bound > 0 else math.inf
+
+
+def within(ahead: list[Floats], behind: list[Floats], ceiling: float) -> list[Flags]:
+    return [a + b <= ceiling for a, b in zip(ahead, behind, strict=True)]
+
+
+class Incumbent(ABC):
+    cuts: Ints
+
+    @property
+    @abstractmethod
+    def gap(self) -> float: ...
+
+    @abstractmethod
+    def improve(self, candidates: Candidates) -> None:
+        """Look for a better design among a few of the candidates."""
+
+    @abstractmethod
+    def prune(self, candidates: Candidates) -> Pruned:
+        """Raise the bound, and say which candidates are left."""
+
+    @abstractmethod
+    def close(self, candidates: Candidates) -> None:
+        """Find the best design among candidates that are single cuts."""
+
+
+class LeastSum(Incumbent):
+    """Minimise a sum over strata."""
+
+    def __init__(self, costings: Floats, cuts: Ints) -> None:
+        self.costings, self.cuts = costings, cuts
+        self.value, self.bound = math.inf, 0.0
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.value, self.bound) if self.value < math.inf else math.inf
+
+    def improve(self, candidates: Candidates) -> None:
+        self.value, self.cuts = candidates.sample(self.cuts).best_cuts(self.costings)
+
+    def prune(self, candidates: Candidates) -> Pruned:
+        ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
+        self.bound = max(self.bound, float(ahead[-1][0]))
+        return Pruned(within(ahead, behind, self.value * (1 + ROUNDING)))
+
+    def close(self, candidates: Candidates) -> None:
+        self.value, self.cuts = candidates.best_cuts(self.costings)
+        self.bound = self.value
+
+
+class Frontier(Incumbent):
+    """Find the least variance at every cost whose priced value is within a fixed ceiling."""
+
+    def __init__(self, costings: Floats, caps: Caps) -> None:
+        self.costings, self.caps, self.cuts = costings, caps, np.zeros(0, dtype=np.int64)
+        self.solutions: list[Solution] | None = None
+
+    @property
+    def gap(self) -> float:
+        return math.inf if self.solutions is None else 0.0
+
+    def improve(self, candidates: Candidates) -> None:
+        """The ceiling is given, so there is nothing to lower."""
+
+    def prune(self, candidates: Candidates) -> Pruned:
+        ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
+        return Pruned(within(ahead, behind, self.caps.ceiling))
+
+    def close(self, candidates: Candidates) -> None:
+        behind = candidates.backward(self.costings)
+        self.solutions = candidates.frontier(self.costings, self.caps, behind)
+
+
+def narrow(candidates: Candidates, incumbent: Incumbent) -> Candidates | None:
+    """Prune and halve until the incumbent is proved.
+
+    Returns None then; or else the candidates, whose bins must be read to go on.
+    """
+    while incumbent.gap > 0:
+        incumbent.improve(candidates)
+        if candidates.are_cuts:
+            incumbent.close(candidates)
+            break
+        keep, finish = incumbent.prune(candidates)
+        if incumbent.gap == 0:
+            break
+        kept = candidates.surviving(keep)
+        candidates = candidates.halved(kept)
+        if not candidates.are_cuts and candidates.blocks == sum(map(len, kept)):
+            return candidates
+        if finish is not None:
+            finish(candidates)
+    return None

@@ -1,1 +1,0 @@
-"""Designs on one stratification variable and one study variable."""

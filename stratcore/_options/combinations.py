@@ -1,0 +1,163 @@
+"""Which options go together. What is not supported is refused by name, before any work."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stratcore._options import limits
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import TARGETS, Distribution, Model, Options, StrataRange
+from stratcore._options.errors import StratificationError
+
+DATA_ONLY = (
+    "method",
+    "total_sample_size",
+    "ddof",
+    "missing",
+    "family",
+    "classes",
+    "take_all_above",
+    "take_none",
+    "max_work",
+)
+ONE_WAY_ONLY = (
+    "method",
+    "budget",
+    "total_sample_size",
+    "costs",
+    "response_rates",
+    "take_all_above",
+    "take_none",
+)
+_METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
+
+
+class Shape(NamedTuple):
+    """What a frame on data has: axes, columns of y, domains; and whether methods are compared."""
+
+    axes: int = 1
+    variables: int = 0
+    by: bool = False
+    compare: bool = False
+
+
+def check_combination(shape: Shape, options: Options) -> None:
+    _check_strata(options, shape.axes)
+    _check_targets(shape, options)
+    if shape.axes == 2 or shape.variables > 1:
+        _check_alternating(shape, options)
+    elif not shape.compare:
+        unused = [name for name, method in _METHOD_OF.items() if method != options.method]
+        options.refuse(unused, f"method={options.method!r}")
+    if options.take_none:
+        options.refuse(["method", "allocation", "total_sample_size"], "take_none")
+        if not options.given(TARGETS):
+            raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
+        costs = options.costs
+        if options.sample_size is not None and isinstance(costs, tuple) and len(set(costs)) > 1:
+            raise StratificationError(
+                "costs that differ cannot be used with take_none and sample_size. Give budget or cv."
+            )
+
+
+def check_assumed(distributions: Sequence[Distribution], options: Options) -> int:
+    """Returns the population size."""
+    options.refuse(DATA_ONLY, "an assumed distribution")
+    _check_strata(options, len(distributions))
+    _check_targets(Shape(), options)
+    if len(distributions) == 1:
+        options.refuse(["model"], "one assumed distribution")
+    else:
+        options.refuse([*ONE_WAY_ONLY, "min_size"], "two-way strata on assumed distributions")
+        if not isinstance(options.model, Model) or options.model.kind != "linear":
+            raise StratificationError(
+                "Two-way strata on assumed distributions need a linear model with coefficients, "
+                'such as model={"slope": (0.8, 0.7)}.'
+            )
+    sizes = {distribution.population_size for distribution in distributions} - {None}
+    if len(sizes) != 1:
+        both = ", and as one number for both axes" * (len(distributions) - 1)
+        raise StratificationError(f"population_size must be given{both}.")
+    return int(sizes.pop() or 0)
+
+
+def given_boundaries(options: Options, axes: int) -> list[Floats]:
+    given = options.boundaries or ()
+    paired = any(isinstance(item, tuple) for item in given)
+    if paired != (axes == 2):
+        wanted = "a pair of lists, for x and for z" if axes == 2 else "one list of numbers"
+        raise StratificationError(f"boundaries must be {wanted}, but got {given}.")
+    result = [np.array(axis, dtype=float) for axis in (given if paired else [given])]
+    for inner in result:
+        if np.any(np.diff(inner) <= 0) or len(inner) > limits.MAX_STRATA:
+            raise StratificationError(
+                f"boundaries must rise without repeats and number at most {limits.MAX_STRATA}, but "
+                f"got {inner.tolist()[:60]}."
+            )
+    return result
+
+
+def _check_strata(options: Options, axes: int) -> None:
+    asked = options.n_strata
+    if isinstance(asked, StrataRange):
+        lists = [n for n in ("costs", "response_rates") if isinstance(getattr(options, n), tuple)]
+        options.refuse(lists, "a range of n_strata, unless one value serves all strata")
+    else:
+        options.refuse(["min_gain"], "a fixed n_strata")
+    if options.boundaries is not None:
+        _check_count_of_given(options, axes)
+    elif not isinstance(asked, tuple):
+        if axes == 2:
+            raise StratificationError(
+                f"n_strata must be a pair such as (3, 2) for two-way strata, but got {asked}."
+            )
+    elif axes == 1:
+        raise StratificationError(
+            f"n_strata is the pair {asked}, which needs two columns. For a range to choose "
+            f"from, give {{min: {asked[0]}, max: {asked[1]}}}."
+        )
+    elif asked[0] * asked[1] > limits.MAX_CELLS:
+        raise StratificationError(
+            f"n_strata makes {asked[0] * asked[1]} cells and the limit is {limits.MAX_CELLS}. Lower it."
+        )
+
+
+def _check_count_of_given(options: Options, axes: int) -> None:
+    counts = [len(inner) + 1 for inner in given_boundaries(options, axes)]
+    # A cut-off makes no stratum that counts, and a threshold may be among the boundaries or not.
+    counts[0] -= options.take_none
+    adds_one = options.take_all_above not in (None, *(options.boundaries or ()))
+    allowed = [tuple(counts)] if axes == 2 else [counts[0], counts[0] + adds_one]
+    if options.n_strata not in (None, *allowed):
+        raise StratificationError(
+            f"boundaries make {' × '.join(map(str, counts))} strata, but n_strata is "
+            f"{options.n_strata}. Leave out n_strata."
+        )
+
+
+def _check_targets(shape: Shape, options: Options) -> None:
+    if not shape.by:
+        tables = [name for name in TARGETS if isinstance(getattr(options, name), dict)]
+        if given := options.given([*tables, "total_sample_size"]):
+            raise StratificationError(
+                f"{given[0]} is given for domains, but there are none. Give by, or one sample_size, "
+                "cv or budget."
+            )
+    if options.total_sample_size is not None:
+        options.refuse(["costs", "allocation"], "total_sample_size")
+        if isinstance(options.n_strata, StrataRange):
+            options.refuse(["total_sample_size"], "a range of n_strata")
+
+
+def _check_alternating(shape: Shape, options: Options) -> None:
+    where = "two-way strata" if shape.axes == 2 else "several study variables"
+    options.refuse([*ONE_WAY_ONLY, *_METHOD_OF], where)
+    if shape.variables > 1 or not (shape.variables or options.model):
+        if options.cv is None:
+            raise StratificationError(
+                "Several study variables need cv as the target: one for all, or one for each."
+                if shape.variables
+                else "Two-way strata need a study variable. Give y or model, or a cv for x and z."
+            )
+        options.refuse(["allocation"], "several study variables")

@@ -1,0 +1,230 @@
+"""The one definition of the options. Signatures, configuration keys and flags derive from it."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from stratcore._options import limits
+from stratcore._options.errors import StratificationError
+from stratcore._options.keys import flattened
+from stratcore._options.validation import Settings, as_our_error
+
+TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _within(least: float, most: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not least <= value <= most:
+            raise ValueError(f"must be from {least:g} to {most:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+_Number = BeforeValidator(_not_a_flag)
+Count = Annotated[int, _Number, Field(ge=1, le=limits.MAX_POPULATION)]
+Positive = Annotated[float, _Number, Field(gt=0)]
+Real = Annotated[float, _Number]
+Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
+Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
+Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
+StrataCount = Annotated[int, _Number, Field(ge=1, le=limits.MAX_STRATA)]
+
+
+class StrataRange(Settings):
+    min: StrataCount
+    max: StrataCount
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min > self.max:
+            raise ValueError("min must not be above max")
+        return self
+
+
+class Model(Settings):
+    """The study variable as a function of the stratification variables.
+
+    `linear` is y = intercept + slope x + e with Var(e) = residual_variance x^variance_power.
+    `loglinear` is log y = intercept + slope log x + e with normal e. Two-way strata take two slopes.
+    """
+
+    kind: Literal["linear", "loglinear"] = "linear"
+    intercept: float = 0.0
+    slope: float | tuple[float, float] = 1.0
+    residual_variance: Annotated[float, Field(ge=0)] = 0.0
+    variance_power: Annotated[float, Field(ge=0)] = 0.0
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, **values):
+            with as_our_error():
+                super().__init__(**values)
+
+        # Nested in other settings, a model is validated without it and keeps its errors' paths.
+        __init__.__pydantic_base_init__ = True
+
+    @model_validator(mode="after")
+    def _power_applies(self) -> Self:
+        if self.variance_power and (self.kind != "linear" or isinstance(self.slope, tuple)):
+            raise ValueError("variance_power applies only to a linear model on one variable")
+        return self
+
+
+class Distribution(Settings):
+    """An assumed density on the range from `lower` to `upper`."""
+
+    _tables = ("params",)
+
+    family: str
+    params: dict[str, Real]
+    lower: Real
+    upper: Real
+    population_size: Count | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower:g}) must be below upper ({self.upper:g})")
+        if max(-self.lower, self.upper) > limits.MAX_MAGNITUDE:
+            raise ValueError(f"lower and upper must be within ±{limits.MAX_MAGNITUDE:g}")
+        return self
+
+
+class Options(Settings):
+    _tables = TARGETS
+
+    n_strata: StrataCount | tuple[StrataCount, StrataCount] | StrataRange | None = Field(
+        None, description="number of strata; a pair for two-way strata; or a range to choose from"
+    )
+    method: Literal["exact", "fitted", "cumrootf", "geometric"] = Field(
+        "exact", description="how the boundaries are found"
+    )
+    boundaries: tuple[float, ...] | tuple[tuple[float, ...], tuple[float, ...]] | None = Field(
+        None, description="inner boundaries to cost, instead of finding any"
+    )
+    allocation: Literal["neyman", "proportional", "equal"] = Field(
+        "neyman", description="how the sample is shared between strata"
+    )
+    sample_size: Count | dict[str, Count] | None = Field(
+        None, description="sample size, for which the variance is minimised"
+    )
+    cv: Cv | tuple[Cv, ...] | dict[str, Cv | tuple[Cv, ...]] | None = Field(
+        None, description="coefficient of variation to reach with the least sample or cost"
+    )
+    budget: Money | dict[str, Money] | None = Field(
+        None, description="most that may be spent, for which the variance is minimised"
+    )
+    total_sample_size: Count | None = Field(
+        None, description="one sample size, split over all domains and strata"
+    )
+    min_sample: Count = Field(2, description="least sample in a stratum that is not take-all")
+    min_size: Count = Field(2, description="fewest units in a stratum")
+    ddof: Literal[1, 0] = Field(1, description="a stratum's variance divides by its size less this")
+    missing: Literal["error", "drop"] = Field("error", description="what a missing value causes")
+    costs: Money | tuple[Money, ...] | None = Field(
+        None, description="cost of one sampled unit: one for all strata, or one for each"
+    )
+    response_rates: Rate | tuple[Rate, ...] | None = Field(
+        None, description="share of the sample that answers: one for all strata, or one for each"
+    )
+    family: str | tuple[str, ...] | None = Field(
+        None, description="family to fit, or candidates; by default the lowest AIC of all ten"
+    )
+    grid: Annotated[int, Field(ge=2, le=limits.MAX_GRID)] | None = Field(
+        None, description="cut points for the search on a density"
+    )
+    tile_size: Count | None = Field(
+        None, description="side of a tile of the objective matrix; it never changes a result"
+    )
+    classes: Annotated[int, Field(ge=1, le=limits.MAX_CLASSES)] | None = Field(
+        None,
+        description="equal-width classes for cumrootf; by default 15 for each stratum, or more",
+    )
+    model: Literal["linear", "loglinear"] | Model | None = Field(
+        None, description="model of the study variable, or the kind of model to fit to y"
+    )
+    take_all_above: Real | None = Field(
+        None, description="units above this value form the last stratum and are all taken"
+    )
+    take_none: bool = Field(
+        False, description="leave out the smallest units where that lowers the mean squared error"
+    )
+    min_gain: Annotated[float, Field(ge=0, lt=1)] = Field(
+        0.1, description="with a range of strata, the share by which one more must improve a design"
+    )
+    max_work: Annotated[float, Field(gt=0)] = Field(
+        5e9, description="cells of the objective matrix after which an exact search stops"
+    )
+
+    @field_validator("n_strata", mode="before")
+    @classmethod
+    def _from_range(cls, value: Any) -> Any:
+        if isinstance(value, range):
+            if value.step != 1 or not value:
+                raise ValueError("a range must rise in steps of 1, such as range(2, 9)")
+            return {"min": value[0], "max": value[-1]}
+        return value
+
+    @field_validator("sample_size", "cv", "budget", mode="before")
+    @classmethod
+    def _by_label(cls, value: Any) -> Any:
+        return flattened(value) if isinstance(value, Mapping) else value
+
+    @field_validator("costs")
+    @classmethod
+    def _comparable(cls, costs: Any) -> Any:
+        if isinstance(costs, tuple) and costs and max(costs) > limits.MAX_COST_RATIO * min(costs):
+            raise ValueError(
+                f"must be within a factor of {limits.MAX_COST_RATIO:,.0f} of each other"
+            )
+        return costs
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(targets := self.given(TARGETS)) > 1:
+            raise ValueError(f"{' and '.join(targets)} are both given; keep one")
+        if self.boundaries is None and self.n_strata is None:
+            raise ValueError("n_strata is missing; give it, or give boundaries to cost")
+        if self.boundaries is not None and self.method != "exact":
+            raise ValueError("boundaries and method are both given; keep one")
+        if self.budget is not None and self.costs is None:
+            raise ValueError("budget needs costs; for units that all cost 1, use sample_size")
+        return self
+
+    def given(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that differ from their defaults."""
+        fields = type(self).model_fields
+        return [name for name in names if getattr(self, name) != fields[name].default]
+
+    def refuse(self, names: Iterable[str], where: str) -> None:
+        if given := self.given(names):
+            raise StratificationError(
+                f"{' and '.join(given)} cannot be used with {where}. Leave out one or the other."
+            )
+
+    @property
+    def strata_counts(self) -> range:
+        """The numbers of strata to try on one axis. There are none with boundaries or a pair."""
+        asked = self.n_strata
+        if self.boundaries is not None or asked is None or isinstance(asked, tuple):
+            return range(0)
+        if isinstance(asked, StrataRange):
+            return range(asked.min, asked.max + 1)
+        return range(asked, asked + 1)
+
+    def changed(self, **values: Any) -> Self:
+        return self.model_copy(update=values)

@@ -1,0 +1,63 @@
+"""The text of an id or a domain's key. A value has one text, whatever type or format holds it."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from datetime import datetime, time
+from decimal import Decimal
+from typing import Any
+
+Key = tuple[Any, ...]
+EVERY_OTHER = "*"
+_NULL, _JOIN = "<null>", " / "
+# R writes 100000 as 1e+05.
+_SCIENTIFIC = re.compile(r"-?[1-9](\.\d+)?e\+[01]\d")
+
+
+def key_text(value: Any) -> str:
+    """17, 17.0 and Decimal("17.00") are all "17", so no unit's random number depends on a type."""
+    if isinstance(value, str):
+        return key_text(Decimal(value)) if _SCIENTIFIC.fullmatch(value) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, Decimal) and value.is_finite():
+        digits = f"{value:zf}"
+        return digits.rstrip("0").rstrip(".") if "." in digits else digits
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time():
+        return str(value.date())
+    return str(value)
+
+
+def label(key: Key) -> str:
+    """The key's values joined by " / ". Different keys always have different labels."""
+    return _JOIN.join(_quoted(value, len(key) > 1) for value in key)
+
+
+def _quoted(value: Any, joined: bool) -> str:
+    """Text that could be misread is put in quotes."""
+    if value is None or value != value:
+        return _NULL
+    text = key_text(value)
+    if text in (_NULL, "") or text.startswith('"') or (joined and _JOIN in f" {text} "):
+        return json.dumps(text, ensure_ascii=False)
+    return text
+
+
+def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
+    """A table by label, from one by label, by key, by tuple of keys, or nested key by key."""
+
+    def rows(level: Mapping[Any, Any], above: Key) -> Iterator[tuple[str, Any]]:
+        for name, value in level.items():
+            key = (*above, *name) if isinstance(name, tuple) else (*above, name)
+            if isinstance(value, Mapping):
+                yield from rows(value, key)
+            elif isinstance(name, str) and not above:  # already a label
+                yield key_text(name), value
+            else:
+                yield label(key), value
+
+    return dict(rows(table, ()))

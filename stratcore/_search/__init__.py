@@ -1,1 +1,0 @@
-"""The tiled dynamic programme that every search runs on."""
