@@ -107,8 +107,17 @@ def assert_rightly_refused(error, survey, search, without_target):
         assert not is_joint(survey), error
         design = without_target()
         assert_allclose(design.objective, search.least_objective(survey), rtol=RTOL)
-        sizes = design.strata["size"].to_numpy()
-        free, forced = np.split(sizes, [survey.stages])
-        least = np.minimum(free, survey.min_sample).sum() + forced.sum()
-        assert not least <= survey.options["sample_size"] <= sizes.sum(), error
-        assert f"must be from {least:,} to {sizes.sum():,}" in str(error)
+        assert not _can_meet_target(design.strata, survey), error
+
+
+def _can_meet_target(strata, survey):
+    options, size = survey.options, strata["size"].to_numpy()
+    is_free = np.arange(len(size)) < survey.stages
+    stage = np.where(is_free, np.arange(len(size)), -1)
+    least = np.where(is_free, np.minimum(size, survey.min_sample), size)
+    if "sample_size" in options:
+        return least.sum() <= options["sample_size"] <= size.sum()
+    if "budget" in options:
+        return least @ survey.costs[stage] <= options["budget"]
+    census = total_variance(size, strata["std"] ** 2, size, survey.rates[stage])
+    return census.sum() <= _allowed(survey)

@@ -95,7 +95,7 @@ def test_sorted_tied_offset_and_negative_values_are_no_different(in_passes, arra
 
 
 def test_fits_to_a_summary_say_so(in_passes):
-    result = in_passes(simulated(40_000), sample_size=300, method="fitted").results[""]
+    result = in_passes(simulated(40_000), sample_size=300, method="fitted").results[()]
     assert result.design.family == "lnorm"
     assert result.fits.classes < 400
     assert "summary" in result.design.warnings[0]

@@ -48,7 +48,7 @@ def solved(x, options, search):
     try:
         design = sc.stratify(x, **options)
     except sc.StratificationError as error:
-        untargeted = partial(sc.stratify, x, **options | {"sample_size": None})
+        untargeted = partial(sc.stratify, x, **options | dict.fromkeys(frames.TARGETS[:3]))
         audit.assert_rightly_refused(error, survey, search, untargeted)
         return False
     audit.assert_optimal(design, survey, search)
