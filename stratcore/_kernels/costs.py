@@ -127,8 +127,6 @@ def _add_costs(count: int, costing: Floats, row: Floats) -> None:
             take_some = variance_bound(size, factor, growth, n, rate) + price * n
             take_all = variance_bound(size, factor, growth, size, rate) + price * size
             row[at.COST, t] += min(take_some, take_all) if row[at.SIZE, t] > 0 else 0.0
-    else:
-        raise ValueError("unknown kind of cost")
 
 
 @kernel

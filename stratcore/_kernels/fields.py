@@ -37,6 +37,9 @@ def make_costing(
     ddof: int = 0,
     bands: int = 0,
 ) -> Floats:
+    # Checked here, since a kernel that can raise is a fifth slower.
+    if kind not in (NEYMAN, PROPORTIONAL, EQUAL, PRICED):
+        raise ValueError(f"unknown kind of cost: {kind}")
     return np.array([kind, weight, price, rate, min_sample, min_size, ddof, bands, 1], dtype=float)
 
 
