@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
 
 def population(name):
-    path = Path(__file__).resolve().parents[2] / f"shared/populations/{name}.parquet"
+    path = SHARED / f"populations/{name}.parquet"
     if path.exists():
         return pd.read_parquet(path)
     print(f"Skipped {name}: it is not in ../shared/populations.", file=sys.stderr)

@@ -4,7 +4,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ["exact", "peer", "fitted", "tiles", "two_way", "reading", "domains", "batch", "large"]
+NAMES = [
+    "exact",
+    "peer",
+    "fitted",
+    "tiles",
+    "two_way",
+    "reading",
+    "domains",
+    "batch",
+    "large",
+    "panels",
+]
 
 if __name__ == "__main__":
     print("| benchmark | stratflow | beside | ratio | target |\n|---|---|---|---|---|", flush=True)

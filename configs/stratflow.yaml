@@ -9,9 +9,12 @@ defaults:
   source: data/simulated_register.parquet
 
 frames:
-  # The least variance for 300 interviews, and the sample itself.
+  # The least variance for 300 interviews, and the sample itself. The survey will measure next
+  # year's turnover, so the design learns from last year's how values move. A scheduled frame with
+  # an id can say `previous: true`, and learn from its own last period.
   - name: turnover
     column: turnover
+    previous: turnover_last_year
     sample_size: 300
     id: unit_id
     select: {seed: 2026}
@@ -19,6 +22,7 @@ frames:
   # The fewest interviews for a CV of 3% in each region.
   - name: turnover-by-region
     column: turnover
+    previous: turnover_last_year
     by: [region]
     cv: 0.03
 

@@ -56,7 +56,14 @@ def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
     counts = {
         (d, name): n for d, n in sizes.items() for name in ("sample_retained", "drawn_before")
     }
-    return changes(rows | {"changes": []}, previous, counts if frame["units_path"] else None, drawn)
+    table = changes(
+        rows | {"changes": []}, previous, counts if frame["units_path"] else None, drawn
+    )
+    if any(design["model"] for design in rows["designs"]) or frame["cv"] is None:
+        return table
+    # The values are the very ones that the design was made for.
+    basis = "id" if frame["units_path"] else "boundaries"
+    return [row | {"delivered_cv": row["previous_cv"], "delivered_basis": basis} for row in table]
 
 
 def _boundaries(now: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A frame's results as rows of the stored tables."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stratcore._engine import FrameResult, tables_of
@@ -9,8 +9,13 @@ from stratflow._store.checkpoints import Rows
 from stratflow._store.schemas import TABLES
 
 
-def rows_of(result: FrameResult, options: Mapping[str, Any], stamp: Mapping[str, Any]) -> Rows:
-    """`stamp` has the frame's `fingerprint`, `computed_in`, `units_path` and `seconds`.
+def rows_of(
+    result: FrameResult,
+    options: Mapping[str, Any],
+    stamp: Mapping[str, Any],
+    warnings: Sequence[str] = (),
+) -> Rows:
+    """`stamp` has the frame's `fingerprint`, `computed_in` and `units_path`.
 
     `changes` has only the decisions about keeping boundaries so far.
     """
@@ -18,8 +23,10 @@ def rows_of(result: FrameResult, options: Mapping[str, Any], stamp: Mapping[str,
     shared = {"status": "ok"} | {name: stamp[name] for name in ("fingerprint", "units_path")}
     rows["designs"] = [row | shared for row in rows["designs"]]
     recorded = json.dumps(dict(options), default=str, ensure_ascii=False)
-    rows["frames"] = [{**rows["frames"][0], **shared, **stamp, "options": recorded}]
-    if len(options["column"]) == 1 and not options["y"] and rows["designs"][0]["model"] is None:
+    (frame,) = rows["frames"]
+    frame |= {**shared, **stamp, "options": recorded}
+    frame["warnings"] = "\n".join(filter(None, [*warnings, frame["warnings"]])) or None
+    if len(options["column"]) == 1 and rows["variables"][0]["variable"] == "x" and not options["y"]:
         rows["variables"] = [row | {"variable": options["column"][0]} for row in rows["variables"]]
     return rows
 

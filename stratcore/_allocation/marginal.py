@@ -13,10 +13,11 @@ import numpy as np
 from stratcore._allocation.constraint import ROUNDING, Constraint
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.compiling import kernel
-from stratcore._kernels.stratum import best_sample, sampling_variance
+from stratcore._kernels.sample_limits import best_sample
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats
 
-# The rows of the kernels' table: the fields of `Strata`, then a_h.
+# The rows of the kernels' table: the fields of `Strata`, with a_h for the mean.
 _SIZE, _FACTOR, _RATE, _COST, _LEAST, _PRIORITY = range(6)
 # Subnormal prices are too coarse for a bisection to end.
 _TINY = float(np.finfo(float).tiny)
@@ -37,7 +38,7 @@ class Allocation(NamedTuple):
 
 def at_price(strata: Strata, price: float) -> Floats:
     """The n_h that minimise variance + price × cost."""
-    return _at_price(np.array([*strata, strata.factor / strata.rate]), price)
+    return _at_price(np.array([*strata[:_PRIORITY], strata.factor / strata.rate]), price)
 
 
 def by_marginal_gain(
@@ -50,8 +51,8 @@ def by_marginal_gain(
     """
     if priority is None:
         priority = strata.factor / strata.rate
-    table = np.array([*strata, priority])
-    return Allocation(*_walk(table, constraint.budget, constraint.variance * (1 + ROUNDING)))
+    table = np.array([*strata[:_PRIORITY], priority])
+    return Allocation(*walk(table, constraint.budget, constraint.variance * (1 + ROUNDING)))
 
 
 @kernel
@@ -74,7 +75,8 @@ def _totals(table: Floats, n: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
+def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
+    """`by_marginal_gain` on the kernels' table."""
     size, cost, least, priority = table[_SIZE], table[_COST], table[_LEAST], table[_PRIORITY]
     cheap, dear = np.inf, 0.0
     for h in range(len(size)):

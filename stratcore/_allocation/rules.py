@@ -1,28 +1,37 @@
-"""The allocation rules. A new one is an entry in RULES, and a name in `Options.allocation`."""
+"""The allocation rules. A new one is an entry in _NAMED, and a name in the options' `Allocation`."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from stratcore._allocation.strata import Strata
+from stratcore._kernels.compiling import inline
 from stratcore._kernels.fields import EQUAL, NEYMAN, PROPORTIONAL
 from stratcore._options.arrays import Floats
+from stratcore._options.definitions import POWERS, Allocation
 
 
 class Rule(NamedTuple):
     """How a sample is shared, and the classical objective Σ W^p (S²)^q that goes with that.
 
     Attributes:
-        priority: a_h, given the strata and the sizes to go by. n_h is in proportion to its root.
+        powers: n_h is in proportion to N_h^(2 q1) mean_h^(2 q2) S_h^(2 q3).
         weight_power, variance_power: p and q.
         cost_kind: The kernels' name for the objective.
     """
 
-    priority: Callable[[Strata, Floats], Floats]
+    powers: tuple[float, float, float]
     weight_power: int
     variance_power: float
     cost_kind: int
+
+    def priority(self, strata: Strata, size: Floats) -> Floats:
+        """a_h, to whose root n_h is in proportion. `size` stands in for N_h."""
+        factor = strata.factor * (size / strata.size) ** 2
+        if self.powers != POWERS["neyman"]:
+            return power_priority(size, strata.mean, factor, self.powers)
+        priority: Floats = factor / strata.rate / (strata.cost / strata.cost.max())
+        return priority
 
     def terms(self, weight: Floats, variance: Floats) -> Floats:
         """Each stratum's term of the objective."""
@@ -35,22 +44,27 @@ class Rule(NamedTuple):
         return weights
 
 
-def _neyman(strata: Strata, size: Floats) -> Floats:
-    relative_cost = strata.cost / strata.cost.max()
-    priority: Floats = strata.factor * (size / strata.size) ** 2 / strata.rate / relative_cost
+@inline
+def power_priority(
+    size: Floats, mean: Floats, factor: Floats, powers: tuple[float, float, float]
+) -> Floats:
+    """Never quite zero, so that every stratum can be given more where a target needs it."""
+    magnitude, std = np.abs(mean), np.sqrt(factor) / np.maximum(size, 1e-300)
+    unit = max(magnitude.max(), std.max(), 1e-300)
+    shape = (magnitude / unit) ** (4 * powers[1]) * (std / unit) ** (4 * powers[2])
+    priority: Floats = size ** (4 * powers[0]) * np.maximum(shape, 1e-200)
     return priority
 
 
-def _proportional(strata: Strata, size: Floats) -> Floats:
-    return size**2
-
-
-def _equal(strata: Strata, size: Floats) -> Floats:
-    return np.ones(len(size))
-
-
-RULES = {
-    "neyman": Rule(_neyman, 1, 0.5, NEYMAN),
-    "proportional": Rule(_proportional, 1, 1.0, PROPORTIONAL),
-    "equal": Rule(_equal, 2, 1.0, EQUAL),
+_NAMED = {
+    "neyman": Rule(POWERS["neyman"], 1, 0.5, NEYMAN),
+    "proportional": Rule(POWERS["proportional"], 1, 1.0, PROPORTIONAL),
+    "equal": Rule(POWERS["equal"], 2, 1.0, EQUAL),
 }
+
+
+def rule_of(allocation: Allocation) -> Rule:
+    """Power allocation has no objective that is a sum over strata, and borrows Neyman's."""
+    if isinstance(allocation, str):
+        return _NAMED[allocation]
+    return _NAMED["neyman"]._replace(powers=allocation)

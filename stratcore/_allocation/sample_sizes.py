@@ -5,15 +5,19 @@ from collections.abc import Sequence
 
 from stratcore._allocation.knapsack import optimal
 from stratcore._allocation.marginal import by_marginal_gain
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._allocation.several import Loads
 from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import OutOfReach, Target
 from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Allocation
 
 
 def sample_sizes(
-    by_variable: Sequence[Strata], target: Target, allocation: str, share: Floats | None = None
+    by_variable: Sequence[Strata],
+    target: Target,
+    allocation: Allocation,
+    share: Floats | None = None,
 ) -> tuple[Floats, list[str]]:
     """Whole n_h in [least_h, N_h] for the target, and any warning.
 
@@ -31,7 +35,7 @@ def sample_sizes(
         best, proved = optimal(counted, constraint)
         unproved = "These costs allow too many allocations to try all; this may not be the best."
         return best.n, [] if proved else [unproved]
-    priority = RULES[allocation].priority(strata, strata.size if share is None else share)
+    priority = rule_of(allocation).priority(strata, strata.size if share is None else share)
     # The walk divides each gain by its cost, and the rule has already said how costs count.
     n = by_marginal_gain(counted, constraint, priority * costs).n
     if target.kind == "sample_size" and n.sum() < target.value:

@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from stratcore._allocation.c_output import c_output_discarded
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.compiling import kernel
-from stratcore._kernels.stratum import sampling_variance
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats
 
 _REACH = 6

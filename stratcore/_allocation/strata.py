@@ -5,20 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._kernels.stratum import sampling_variance
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Flags, Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
 
 class Strata(NamedTuple):
-    """N_h, N_h² S_h², response rates, unit costs and the least n_h. No stratum is empty."""
+    """N_h, N_h² S_h², response rates, unit costs, the least n_h and the means. No stratum is empty."""
 
     size: Floats
     factor: Floats
     rate: Floats
     cost: Floats
     least: Floats
+    mean: Floats
 
     def variances(self, n: Floats) -> Floats:
         """Of each stratum's estimated total."""

@@ -16,12 +16,15 @@ from stratcore._options.errors import StratificationError
 class Target(NamedTuple):
     """`variance` is the mean squared error of the estimated total; a CV becomes one.
 
-    With several study variables, `value` is that of the first and `further` has the rest.
+    With several study variables, `value` is that of the first and `further` has the rest. `cv` is
+    the first's, where that was asked for, and `sizes` are the user's own n_h.
     """
 
     kind: Literal["sample_size", "budget", "variance"]
     value: float
     further: tuple[float, ...] = ()
+    cv: float | None = None
+    sizes: tuple[int, ...] = ()
 
     @property
     def values(self) -> tuple[float, ...]:
@@ -52,6 +55,8 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
     """The options' target for a population with these moments of each study variable."""
     if isinstance(options.sample_size, int):
         return Target("sample_size", float(options.sample_size))
+    if isinstance(options.sample_size, tuple):
+        return Target("sample_size", float(sum(options.sample_size)), sizes=options.sample_size)
     if isinstance(options.budget, float):
         return Target("budget", options.budget)
     if not isinstance(options.cv, float | tuple):
@@ -63,7 +68,7 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
             "one for all."
         )
     first, *further = map(_variance_limit, cvs, study)
-    return Target("variance", first, tuple(further))
+    return Target("variance", first, tuple(further), cvs[0])
 
 
 def _variance_limit(cv: float, moments: Moments) -> float:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ class FrameData(NamedTuple):
     by: Any = None
     id: Any = None
     prn: Any = None
+    previous: Any = None
 
     def check_order(self) -> None:
         """Columns are paired by position, which is surely a mistake if their labels disagree."""
@@ -34,7 +35,8 @@ class FrameData(NamedTuple):
             else:
                 given.append((role, value))
         labels = [(n, c.index) for n, c in given if isinstance(c, pd.Series | pd.DataFrame)]
-        for (first, expected), (name, index) in pairwise(labels):
+        labels += [(name, column) for name, column in given if isinstance(column, pd.Index)]
+        for (first, expected), (name, index) in combinations(labels, 2):
             if _reordered(index, expected):
                 raise StratificationError(
                     f"{name} has the same index labels as {first} in another order, and columns are "
@@ -78,7 +80,11 @@ def series(values: Any, name: str) -> "pd.Series[Any]":
 
 
 def _as_arrow(values: Any) -> Any:
-    return values.to_arrow() if type(values).__module__.startswith("polars") else values
+    if not (type(values).__module__.startswith("polars") and hasattr(values, "to_arrow")):
+        return values
+    types = values.dtypes if hasattr(values, "columns") else [values.dtype]
+    # Arrow would get the addresses of Python objects.
+    return values.to_pandas() if "Object" in map(str, types) else values.to_arrow()
 
 
 def _shape(values: Any) -> tuple[int, ...]:
@@ -145,7 +151,7 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
     if isinstance(values, pd.MultiIndex):
         names = [level or f"{name}{at + 1}" for at, level in enumerate(values.names)]
         values = values.to_frame(index=False, name=names)
-    elif hasattr(values, "columns"):
+    elif hasattr(values, "to_arrow") and hasattr(values, "columns"):
         values = _as_arrow(values)
     if hasattr(values, "column_names"):
         several = _uniquely_named(

@@ -1,26 +1,34 @@
 """Rows into domains. A null key is a domain like any other."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from stratcore._data import columns
-from stratcore._data.units import Units
+from stratcore._data.rows import Dropped, Rows
 from stratcore._options.arrays import Ints
 from stratcore._options.errors import StratificationError
-from stratcore._options.keys import Key, label
+from stratcore._options.keys import Key, key_text, label
 from stratcore._options.limits import MAX_DOMAINS
 
 
 class Domain(NamedTuple):
     key: Key
-    units: Units
+    rows: Rows
 
     @property
     def label(self) -> str:
         return label(self.key)
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except StratificationError as error:
+            raise StratificationError(f"In domain {self.label!r}: {error}") from None
 
 
 def in_order(key: Key) -> tuple[Any, ...]:
@@ -40,6 +48,7 @@ def codes(by: Mapping[str, Any], length: int) -> tuple[Ints, list[Key]]:
         try:
             level, distinct = pd.factorize(column)
             names = [None, *distinct.tolist()]
+            level = _one_for_each_text(names)[level + 1] - 1
             sorted(in_order((value,)) for value in names)
         except TypeError as error:
             raise StratificationError(
@@ -60,15 +69,33 @@ def codes(by: Mapping[str, Any], length: int) -> tuple[Ints, list[Key]]:
     return code, keys
 
 
+def _one_for_each_text(names: list[Any]) -> Ints:
+    """For each value, the place of the first that is the same key, as 1e+05 and 100000 are."""
+    first: dict[str, int] = {}
+    places = [
+        first.setdefault(key_text(name), at) if isinstance(name, str) else at
+        for at, name in enumerate(names)
+    ]
+    return np.array(places)
+
+
 def rows_of(code: Ints, count: int) -> list[Ints]:
     """The rows of each domain."""
     order = np.argsort(code.astype(np.min_scalar_type(count)), kind="stable")
     return np.split(order, np.cumsum(np.bincount(code, minlength=count))[:-1])
 
 
-def split(rows: Units, by: Mapping[str, Any]) -> list[Domain]:
-    """The domains in key order."""
+def split(
+    rows: Rows, by: Mapping[str, Any], take_all_above: float | None
+) -> tuple[list[Domain], dict[Key, Dropped]]:
+    """The domains in key order; and apart from them, those whose rows are all dropped."""
     code, keys = codes(by, len(rows))
-    each = zip(keys, rows_of(code, len(keys)), strict=False)
-    domains = [Domain(key, rows.take(chosen)) for key, chosen in each]
-    return sorted(domains, key=lambda domain: in_order(domain.key))
+    domains, emptied = [], {}
+    for key, members in zip(keys, rows_of(code, len(keys)), strict=False):
+        own = rows.take(members)
+        absent = own.absent()
+        if absent.all():
+            emptied[key] = own.dropped(absent, take_all_above)
+        else:
+            domains.append(Domain(key, own))
+    return sorted(domains, key=lambda domain: in_order(domain.key)), emptied

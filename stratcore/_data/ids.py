@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,15 @@ from numpy.typing import NDArray
 from stratcore._data import columns
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.errors import StratificationError
-from stratcore._options.keys import key_text
+from stratcore._options.keys import key_text, label
 
 Texts = NDArray[np.object_]
 
 
 def id_texts(values: Any, length: int) -> Texts:
     """Each id's text; None where it is missing."""
+    if isinstance(values, pd.MultiIndex):
+        values = [None if any(map(pd.isna, key)) else label(key) for key in values]
     ids = columns.series(values, "id")
     columns.check_length(ids, "id", length)
     if ids.dtype == np.float32:  # by its shortest digits, as a file shows it
@@ -28,18 +29,10 @@ def id_texts(values: Any, length: int) -> Texts:
     if ids.dtype.kind in "iu":
         given = list(map(str, given))
     elif set(map(type, given)) != {str} or "e+" in "".join(given):
-        given = [_of_several(v) if isinstance(v, tuple) else key_text(v) for v in given]
+        given = list(map(key_text, given))
     texts = np.full(length, None, dtype=object)
     texts[present] = given
     return texts
-
-
-def _of_several(values: tuple[Any, ...]) -> str | None:
-    """An id made of several columns, as a MultiIndex holds it."""
-    if any(pd.isna(value) for value in values):
-        return None
-    integral = [isinstance(value, float | Decimal) and value % 1 == 0 for value in values]
-    return str(tuple(int(v) if flag else v for v, flag in zip(values, integral, strict=True)))
 
 
 def faulty_ids(values: Any) -> tuple[int, int]:

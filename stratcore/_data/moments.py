@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._kernels.stratum_variance import surviving, unit_variance
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -20,9 +21,13 @@ class Moments(NamedTuple):
     residual: Floats
 
     def variance(self, ddof: int) -> Floats:
-        """S², or its expectation under a model. One unit has no spread of its own."""
-        spread = self.squares / np.maximum(self.size - ddof, 1.0)
-        return spread + self.residual / np.maximum(self.size, 1.0)
+        """S², or its expectation under a model."""
+        variance: Floats = unit_variance(self.size, self.squares, self.residual, ddof)
+        return variance
+
+    def surviving(self, chance: Floats) -> "Moments":
+        """Where y is zero but for this chance in each group."""
+        return Moments(self.size, *surviving(*self, chance))
 
     def variance_factor(self, ddof: int) -> Floats:
         """N² S², by which 1 / n - 1 / N is multiplied in the variance of the estimated total."""

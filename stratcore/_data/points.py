@@ -8,7 +8,7 @@ import numpy as np
 
 from stratcore._data.moments import Moments, joined, of_units
 from stratcore._kernels.fields import COUNT, RUNNING_ROWS
-from stratcore._kernels.running_sums import fill_running_sums, moments_between
+from stratcore._kernels.running_sums import fill_running_sums, moments_between, points_holding
 from stratcore._options.arrays import Flags, Floats, Ints
 
 
@@ -56,6 +56,10 @@ class Points:
     def units_before(self, cuts: Ints) -> Floats:
         before: Floats = self.sums[cuts, COUNT] - self.sums[0, COUNT]
         return before
+
+    def holding(self, ranks: Floats) -> Ints:
+        """The point that holds the unit of each rank, from 0."""
+        return points_holding(self.sums, ranks)
 
     def between(self, cuts: Ints) -> Moments:
         return Moments(*moments_between(self.sums, self.centre, cuts))

@@ -5,8 +5,10 @@ from functools import cached_property
 
 from stratcore._data.histogram import Histogram, of_points
 from stratcore._data.moments import Moments, joined
+from stratcore._data.rows import Dropped, Rows
+from stratcore._data.study import Study
 from stratcore._data.subset import Subset
-from stratcore._data.units import Dropped, Units
+from stratcore._data.units import Units
 from stratcore._options.definitions import Model, Options
 from stratcore._options.errors import StratificationError
 from stratcore._options.limits import MAX_DISTINCT
@@ -25,15 +27,22 @@ class Population:
     take_all_above: float | None = None
     model: Model | None = None
     dropped: Dropped = Dropped()  # noqa: RUF009 (a tuple)
+    # The units, where they are in memory and have an observed y that a design could overfit.
+    observed: Units | None = None
 
     @classmethod
-    def of(cls, rows: Units, options: Options) -> "Population":
+    def of(cls, rows: Rows, study: Study, options: Options) -> "Population":
         """From rows that may have missing values."""
-        units, dropped = rows.complete(options.take_all_above)
+        rows, dropped = rows.complete(options.take_all_above)
+        units = study.units(rows)
+        population = cls.of_units(units, options)
+        observed = units if rows.y and not study.models else None
+        return replace(population, model=study.first_model, dropped=dropped, observed=observed)
+
+    @classmethod
+    def of_units(cls, units: Units, options: Options) -> "Population":
         rest, certain = units.by_certainty()
-        return cls(
-            Subset.of(rest), Subset.of(certain), options.take_all_above, units.model, dropped
-        )
+        return cls(Subset.of(rest), Subset.of(certain), options.take_all_above)
 
     def __post_init__(self) -> None:
         if self.is_one_way and len(self.rest.points) > MAX_DISTINCT:
@@ -49,6 +58,11 @@ class Population:
     def is_one_way(self) -> bool:
         """Whether there is one axis and one study variable."""
         return len(self.rest.study) == 1
+
+    @property
+    def has_observed_y(self) -> bool:
+        is_in_passes = self.is_one_way and not self.rest.points.ordered and self.model is None
+        return self.observed is not None or is_in_passes
 
     @cached_property
     def _divided(self) -> tuple[Subset, dict[str, Subset]]:

@@ -30,9 +30,7 @@ class Subset:
         study = {} if others else {name: from_units(x, *y) for name, y in units.study.items()}
         if len(study) == 1:
             return cls(study)
-        # Sorted rows make every sum, and so the design, independent of row order.
-        values = [variable.expected for variable in units.study.values()]
-        return cls(study, units.take(np.lexsort([*values, *units.axes])))
+        return cls(study, units.in_order())
 
     def __bool__(self) -> bool:
         return bool(len(self.points) if self.study else len(self.rows))

@@ -6,24 +6,59 @@ from typing import Any
 import numpy as np
 
 from stratcore._allocation.sample_sizes import sample_sizes
+from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import Target
 from stratcore._design.assignment import Assignment
 from stratcore._design.design import Design, Details, Row
-from stratcore._design.placing import DomainPlan, MissingValues, Plan
+from stratcore._design.placing import DomainPlan, MissingValues, Plan, quota
 from stratcore._design.stratification import Stratification
+from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError
 
 
 def design_for(strata: Stratification, options: Options, target: Target | None) -> Design:
     """The design whose sample meets the target."""
     if target is None:
         return design_with(strata, options, None)
+    if target.sizes:
+        return design_with(strata, options, _own_sizes(strata, options, target.sizes))
+    if target.cv is not None and options.survival_rates:  # the total then depends on the strata
+        target = target._replace(value=(target.cv * strata.moments.total()) ** 2)
     if target.kind == "variance":
-        target = target._replace(value=target.value - strata.excluded_total() ** 2)
+        left_out = strata.left_out()
+        error = options.bias_penalty**2 * (left_out.total() ** 2 + left_out.residual.sum())
+        target = target._replace(value=target.value - error)
     share = None if strata.mass is None else strata.mass[strata.sampled] / strata.mass.max()
     n, warnings = sample_sizes(strata.strata(options), target, options.allocation, share)
     return design_with(strata, options, n, *warnings)
+
+
+def _own_sizes(strata: Stratification, options: Options, given: tuple[int, ...]) -> Floats:
+    """The n_h of a take-none stratum and of the certainty units may be given or left out."""
+    size, kinds = strata.moments.size, np.array(strata.forced)
+    listed = np.full(len(size), True)
+    if len(given) != len(size):
+        listed = ~np.isin(kinds, ["take_none", "certainty"])
+    if len(given) != listed.sum():
+        raise StratificationError(
+            f"sample_size has {len(given)} values for {listed.sum()} strata. Give one for each, or "
+            "one total."
+        )
+    most = np.where(strata.sampled, size, 0)
+    least = np.where(kinds == "", least_sample(size, 1, options.least_share), most)
+    n = most.copy()
+    n[listed] = given
+    for h in np.flatnonzero((n < least) | (n > most)):
+        allowed = f"{most[h]:,.0f}"
+        if least[h] < most[h]:
+            allowed = f"from {least[h]:,.0f} to {allowed}"
+        raise StratificationError(
+            f"sample_size for stratum {h + 1}, of {size[h]:,.0f} units, must be {allowed}, but got "
+            f"{n[h]:,.0f}."
+        )
+    return n[strata.sampled]
 
 
 def design_with(
@@ -31,9 +66,11 @@ def design_with(
 ) -> Design:
     """The design that takes `n` units from the sampled strata."""
     population = float(strata.moments.size.sum())
-    variables, rows = _variables(strata, options, n), _rows(strata, options, n)
+    each = strata.strata(options)
+    variables, rows = _variables(strata, each, options, n), _rows(strata, options, n)
     mean, variance = variables[0]["mean"], variables[0]["variance"]
-    bias = 0.0 - strata.excluded_total() / population
+    bias = 0.0 - strata.left_out().total() / population
+    error = None if variance is None else variance + (options.bias_penalty * bias) ** 2
     cost = None
     if n is not None and options.costs is not None:
         cost = float(np.sum(strata.costs[strata.sampled] * n))
@@ -48,7 +85,7 @@ def design_with(
         variance=variance,
         cv=variables[0]["cv"],
         bias=bias,
-        rrmse=None if variance is None else relative_error(variance + bias**2, mean),
+        rrmse=relative_error(error, mean),
         cost=cost,
         objective=strata.objective(options.allocation),
         gap=origin.gap,
@@ -57,7 +94,17 @@ def design_with(
         model=strata.model,
         rows_dropped=strata.dropped.rows,
         warnings=(*origin.warnings, *warnings),
-        _details=Details(_plan(strata, options, rows), rows, variables, (), strata.histogram),
+        _details=Details(
+            plan=_plan(strata, options, rows),
+            options=options,
+            strata=rows,
+            strata_moments=strata.study,
+            sampled=(each[0], np.zeros(0) if n is None else n),
+            variables=variables,
+            histogram=strata.histogram,
+            assemble=design_with,
+            take_all=strata.take_all,
+        ),
     )
 
 
@@ -65,14 +112,19 @@ def relative_error(variance: float | None, mean: float) -> float | None:
     return None if variance is None or mean == 0 else math.sqrt(variance) / abs(mean)
 
 
-def _variables(strata: Stratification, options: Options, n: Floats | None) -> list[Row]:
+def _variables(
+    strata: Stratification, each: list[Strata], options: Options, n: Floats | None
+) -> list[Row]:
     rows = []
-    for (name, moments), sampled in zip(strata.study.items(), strata.strata(options), strict=True):
+    for (name, moments), sampled in zip(strata.study.items(), each, strict=True):
         population = float(moments.size.sum())
         mean = moments.total() / population
         if strata.mass is not None:  # the sizes are rounded
             mean = float(strata.mass @ moments.mean / strata.mass.sum())
-        variance = None if n is None else float(sampled.variances(n).sum()) / population**2
+        variance = None
+        if n is not None:  # units that are left out vary about their expected values too
+            unseen = options.bias_penalty**2 * moments.residual[~strata.sampled].sum()
+            variance = float(sampled.variances(n).sum() + unseen) / population**2
         cv = relative_error(variance, mean)
         rows.append({"variable": name, "mean": mean, "variance": variance, "cv": cv})
     return rows
@@ -91,7 +143,7 @@ def _rows(strata: Stratification, options: Options, n: Floats | None) -> list[Ro
     columns: dict[str, list[Any]] = {
         "stratum": list(range(1, len(size) + 1)),
         "kind": [forced or kind for forced, kind in zip(strata.forced, kinds, strict=True)],
-        **{name: limit.tolist() for name, limit in strata.limits.items()},
+        **{name: edge.tolist() for name, edge in strata.edges.items()},
         "size": size.astype(np.int64).tolist(),
         "weight": (weight / weight.sum()).tolist(),
         "mean": unless_empty(moments.mean),
@@ -106,17 +158,12 @@ def _rows(strata: Stratification, options: Options, n: Floats | None) -> list[Ro
 
 
 def _plan(strata: Stratification, options: Options, rows: list[Row]) -> Plan:
-    def quota(row: Row, forced: str) -> float:
-        if row["kind"] in ("take_all", "certainty"):
-            return np.inf
-        is_empty = row["size"] == 0 and forced != "take_none"
-        return options.min_sample if is_empty else float(row["sample_size"])
-
     quotas = None
     if rows[0]["sample_size"] is not None:
-        quotas = np.array(list(map(quota, rows, strata.forced)), dtype=float)
+        quotas = np.array([quota(row, options.min_sample) for row in rows])
+        quotas[np.array(strata.forced) == "take_none"] = 0.0
     assignment = Assignment.of(strata.partition, rows, options.take_all_above)
     domain = DomainPlan(assignment, strata.moments.size.astype(np.int64), quotas)
     drops = options.missing == "drop"
-    missing = MissingValues(drops, drops and strata.model is None, strata.dropped)
+    missing = MissingValues(drops, drops and options.model is None, strata.dropped)
     return Plan({"": domain}, len(strata.partition.shape), missing)

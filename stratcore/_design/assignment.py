@@ -40,18 +40,21 @@ class Assignment:
         stratum = self.partition.place(axes) + 1
         if self.take_all_above is not None:
             stratum[axes[0] > self.take_all_above] = self.take_all
-        if self.certainty is None:
-            if certain is not None and certain.any():
-                raise StratificationError(
-                    "certainty flags units, but this design has no such stratum."
-                )
-        elif certain is None:
+        self.check_certainty(certain)
+        if certain is not None and self.certainty is not None:
+            stratum[certain] = self.certainty
+        return stratum
+
+    def check_certainty(self, certain: Flags | None) -> None:
+        if self.certainty is None and certain is not None and certain.any():
+            raise StratificationError(
+                "certainty flags units, but this design has no such stratum. Stratify this frame "
+                "anew, with these flags."
+            )
+        if self.certainty is not None and certain is None:
             raise StratificationError(
                 "This design has certainty units. Pass their flags as certainty."
             )
-        else:
-            stratum[certain] = self.certainty
-        return stratum
 
     def split(self) -> Split:
         """The tests that `numbers` makes on a unit which is not a certainty unit."""

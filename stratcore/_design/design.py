@@ -1,21 +1,27 @@
 """The result of every method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from stratcore._allocation.strata import Strata
 from stratcore._data.columns import FrameData
 from stratcore._data.histogram import Histogram
+from stratcore._data.moments import Moments
+from stratcore._data.rows import Rows, checked
+from stratcore._data.study import Study, study_of
 from stratcore._design import printing, sampling
+from stratcore._design.evaluation import changes_asked, evaluated
 from stratcore._design.frozen import FrozenDict, thawed
 from stratcore._design.partitions import Partition
 from stratcore._design.picture import backdrop
 from stratcore._design.picture.shapes import Picture
 from stratcore._design.placing import Plan
+from stratcore._design.stratification import Stratification
 from stratcore._options.arrays import Floats, Ints
-from stratcore._options.definitions import Model
+from stratcore._options.definitions import Allocation, Model, Options
 from stratcore._options.errors import warn
 
 if TYPE_CHECKING:
@@ -25,13 +31,28 @@ Row = dict[str, Any]
 
 
 class Details(NamedTuple):
-    """How a design places and draws units, its tables as plain rows, and what its picture needs."""
+    """What a design holds besides its attributes.
+
+    Attributes:
+        plan: How it places and draws units.
+        options: Those that it was made with.
+        strata, variables, alternatives: Its tables, as plain rows.
+        strata_moments: Each study variable's moments in each stratum.
+        sampled: The strata that are sampled, and their n_h.
+        assemble: The step that made it, which makes its evaluations too.
+        take_all: How many of the top strata the search chose to make take-all.
+    """
 
     plan: Plan
+    options: Options
     strata: Sequence[Row]
-    variables: Sequence[Row] = ()
+    strata_moments: Mapping[str, Moments]
+    sampled: tuple[Strata, Floats]
+    variables: Sequence[Row]
+    histogram: Histogram | None
+    assemble: Callable[[Stratification, Options, Floats | None], "Design"]
+    take_all: int
     alternatives: Sequence[Row] = ()
-    histogram: Histogram | None = None
 
     @property
     def partition(self) -> Partition:
@@ -52,16 +73,17 @@ class Design:
         variance: Of the estimated mean, with the finite population correction.
         cv: The root of `variance` over the absolute mean; None where the mean is zero.
         bias: Of the estimated mean, from a take-none stratum.
-        rrmse: Like `cv`, with the squared bias added. A `cv` target bounds this.
+        rrmse: Like `cv`, with the square of `bias_penalty` × bias added. A `cv` target bounds this.
         cost: Σ c_h n_h, where costs were given.
         objective: The allocation's classical criterion, such as Σ W_h S_h.
         gap: Proven relative distance from the optimum of what was minimised; None is no proof.
-        model: The model of the study variable, as given or as fitted.
+        model: The model of the study variable, as given, fitted or learnt.
+        cross_validated_cv: With an observed y, the CV on held-out units, where `cv` was in doubt.
         warnings: Every approximation or adjustment that was made, in plain words.
     """
 
     method: str
-    allocation: str
+    allocation: Allocation
     boundaries: Any
     population_size: int
     sample_size: int | None
@@ -76,6 +98,7 @@ class Design:
     family: str | None = None
     params: Mapping[str, Any] | None = None
     model: Model | None = None
+    cross_validated_cv: float | None = None
     rows_dropped: int = 0
     warnings: tuple[str, ...] = ()
     _details: Details = field(repr=False)
@@ -141,6 +164,43 @@ class Design:
         data = FrameData(axes_of(x, z), y, certainty, id=id, prn=prn)
         return sampling.select(self._details.plan, data, sampling.Draw(seed, start))
 
+    def evaluate(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        y: Any = None,
+        previous: Any = None,
+        certainty: Any = None,
+        **options: Any,
+    ) -> "Design":
+        """The same strata and n_h, on other values. Without `y` or `model`, x is the study variable.
+
+        `evaluate(x, y=x_next_year)` is what the design delivers a year later. The options are
+        `model`, `response_rates`, `costs`, `missing`, `ddof` and `bias_penalty`. All but `model`
+        default to the design's own.
+        """
+        changes = changes_asked(options)
+        data = FrameData(axes_of(x, z), y, certainty, previous=previous)
+        self._details.plan.check_axes(data)
+        asked = self._details.options.changed(**changes)
+        rows = checked(data, asked)
+        design = self._evaluated(rows, study_of(rows, asked), changes)
+        warn(design.warnings)
+        return design
+
+    def _evaluated(self, rows: Rows, study: Study, changes: Mapping[str, Any]) -> "Design":
+        details = self._details
+        plan = details.plan.domains[""]
+        return details.assemble(*evaluated(plan, details.options, changes, rows, study))
+
+    @property
+    def _squared_error(self) -> float | None:
+        """The variance, with the part of the bias that counts."""
+        if self.variance is None:
+            return None
+        return self.variance + (self._details.options.bias_penalty * self.bias) ** 2
+
     def plot(self) -> "Figure":
         """The frame's histogram with the density and the boundaries, or a two-way design's cells."""
         from stratcore._design.picture.figure import draw
@@ -168,6 +228,9 @@ class Design:
         axes = [axis.tolist() for axis in self._axes]
         return values | {
             "n_strata": self.n_strata,
+            "allocation": self.allocation
+            if isinstance(self.allocation, str)
+            else list(self.allocation),
             "boundaries": axes if len(axes) == 2 else axes[0],
             "params": None if self.params is None else thawed(self.params),
             "model": None if self.model is None else self.model.model_dump(mode="json"),

@@ -6,11 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from stratcore._data import columns
 from stratcore._data.columns import FrameData
-from stratcore._data.units import Dropped
+from stratcore._data.domains import split
+from stratcore._data.rows import Dropped, checked, require_rows
+from stratcore._data.study import study_of
 from stratcore._design import printing, sampling
 from stratcore._design.assembly import relative_error
 from stratcore._design.design import Design, axes_of
+from stratcore._design.evaluation import changes_asked
 from stratcore._design.placing import RowsWithoutY
 from stratcore._options.arrays import Ints
 from stratcore._options.errors import counted, warn
@@ -69,7 +73,8 @@ class DomainDesigns(Mapping[Any, Design]):
         self.bias: float = summed("bias", 1)
         self.variance: float | None = summed("variance", 2)
         self.cv = relative_error(self.variance, self.mean)
-        error = None if self.variance is None else self.variance + self.bias**2
+        counted_bias = each[0]._details.options.bias_penalty * self.bias
+        error = None if self.variance is None else self.variance + counted_bias**2
         self.rrmse = relative_error(error, self.mean)
         gaps = [design.gap for design in each if design.gap is not None]
         self.gap = max(gaps) if len(gaps) == len(each) else None
@@ -121,6 +126,38 @@ class DomainDesigns(Mapping[Any, Design]):
         """The sample, as `Design.select` draws it, with each unit's `domain`."""
         data = FrameData(axes_of(x, z), y, certainty, by, id, prn)
         return sampling.select(self._plan, data, sampling.Draw(seed, start))
+
+    def evaluate(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        by: Any,
+        y: Any = None,
+        previous: Any = None,
+        certainty: Any = None,
+        **options: Any,
+    ) -> "DomainDesigns":
+        """As `Design.evaluate`, for each domain that has units here."""
+        changes = changes_asked(options)
+        data = FrameData(axes_of(x, z), y, certainty, by, previous=previous)
+        self._plan.check_axes(data)
+        own = {label(key): design for key, design in self._designs.items()}
+        asked = next(iter(own.values()))._details.options.changed(**changes)
+        rows = checked(data, asked)
+        study = study_of(rows, asked)
+        domains, emptied = split(rows, columns.by_name(by, "by"), asked.take_all_above)
+        lost = Dropped.summed(emptied.values())
+        require_rows(len(domains), lost.rows)
+        designs = {}
+        for domain in domains:
+            self._plan.of_domain(domain.label)
+            with domain.named_in_errors():
+                own_study = study.of_domain(domain.rows)
+                designs[domain.key] = own[domain.label]._evaluated(domain.rows, own_study, changes)
+        result = DomainDesigns(self.by, designs, study.warnings, lost)
+        warn(result._all_warnings())
+        return result
 
     def _rows(self) -> list[dict[str, Any]]:
         each = self._designs.items()

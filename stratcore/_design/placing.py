@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes, rows_of
-from stratcore._data.units import Dropped, Units, as_given
+from stratcore._data.rows import Dropped, Rows, as_given
 from stratcore._design.assignment import Assignment
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.errors import StratificationError, counted
@@ -26,15 +26,30 @@ class DomainPlan(NamedTuple):
     quotas: Floats | None
 
 
+def quota(stratum: Mapping[str, Any], min_sample: int) -> float:
+    """The units to draw from this row of `strata`, in its own frame or a later one."""
+    if stratum["kind"] in ("take_all", "certainty"):
+        return np.inf
+    return float(stratum["sample_size"] if stratum["size"] else min_sample)
+
+
 class RowsWithoutY(NamedTuple):
-    """The rows that a design left out for a missing y, and a digest by which to know their frame."""
+    """The rows that a design left out for a missing y, and a digest by which to know their frame.
+
+    The digest is of x. In a sorted frame, tied rows could change places without changing it, and
+    `is_doubtful` says that this would matter.
+    """
 
     digest: bytes
     rows: Ints
+    is_doubtful: bool
 
     @classmethod
-    def of(cls, units: Units) -> "RowsWithoutY":
-        return cls(_digest(units), np.flatnonzero(units.lack_y()))
+    def of(cls, rows: Rows) -> "RowsWithoutY":
+        steps, lack_y = np.diff(rows.x), rows.lack_y()
+        is_sorted = min(np.sum(steps < 0), np.sum(steps > 0)) < 0.1 * len(steps)
+        has_mixed_ties = np.any((steps == 0) & (lack_y[1:] != lack_y[:-1]))
+        return cls(_digest(rows), np.flatnonzero(lack_y), bool(is_sorted and has_mixed_ties))
 
 
 class MissingValues(NamedTuple):
@@ -92,54 +107,69 @@ class Plan:
             )
         return np.concatenate([*each, np.full(len(self.domains), np.inf)])
 
-    def place(self, data: FrameData) -> Placed:
+    def check_axes(self, data: FrameData) -> None:
         if len(data.axes) != self.axes:
             raise StratificationError("z must be given for a two-way design, and only for one.")
+
+    def of_domain(self, name: str) -> DomainPlan:
+        if name not in self.domains:
+            raise StratificationError(
+                f"by has the domain {name!r}, which has no design. Stratify this frame anew."
+            )
+        return self.domains[name]
+
+    def place(self, data: FrameData) -> Placed:
+        self.check_axes(data)
         data.check_order()
-        units = as_given(data if self.missing.drops_y else data._replace(y=None))
-        absent, warnings = self._absent(units)
-        code, keys = codes({} if data.by is None else columns.by_name(data.by, "by"), len(units))
+        rows = as_given(data if self.missing.drops_y else data._replace(y=None))
+        absent, warnings = self._absent(rows)
+        code, keys = codes({} if data.by is None else columns.by_name(data.by, "by"), len(rows))
         position = {name: at for at, name in enumerate(self.domains)}
-        domain, stratum = np.zeros((2, len(units)), dtype=np.int64)
-        group = np.full(len(units), -1)
+        domain, stratum = np.zeros((2, len(rows)), dtype=np.int64)
+        group = np.full(len(rows), -1)
         dropped = []
-        for key, rows in zip(keys, rows_of(code, len(keys)), strict=False):
-            name, present = label(key), rows[~absent[rows]]
-            plan = self.domains.get(name)
-            if len(present) < len(rows):
-                threshold = plan.assignment.take_all_above if plan else None
-                dropped.append(units.take(rows).dropped(absent[rows], threshold))
+        for key, members in zip(keys, rows_of(code, len(keys)), strict=False):
+            name, present = label(key), members[~absent[members]]
+            if len(present) < len(members):
+                known = self.domains.get(name)
+                threshold = known.assignment.take_all_above if known else None
+                dropped.append(rows.take(members).dropped(absent[members], threshold))
             if not len(present):
                 continue
-            if plan is None:
-                raise StratificationError(
-                    f"by has the domain {name!r}, which has no design. Stratify this frame anew."
-                )
-            own = units.take(present)
-            numbers = plan.assignment.numbers(own.axes, own.certain)
+            plan = self.of_domain(name)
+            own = rows.take(present)
+            numbers = plan.assignment.numbers(list(own.axes.values()), own.certain)
             at = position[name]
             regular, spare = self._first_groups[at] + numbers - 1, self._first_groups[-1] + at
             domain[present], stratum[present] = at, numbers
             group[present] = np.where(numbers <= len(plan.sizes), regular, spare)
-        return Placed(units.axes, domain, stratum, group, Dropped.summed(dropped), warnings)
+        return Placed(
+            tuple(rows.axes.values()), domain, stratum, group, Dropped.summed(dropped), warnings
+        )
 
-    def _absent(self, units: Units) -> tuple[Flags, list[str]]:
+    def _absent(self, rows: Rows) -> tuple[Flags, list[str]]:
         """The rows that get no stratum, and any warning."""
-        missing, absent = self.missing, units.lack_x()
+        missing, absent = self.missing, rows.lack_x()
         if absent.any() and not missing.drops_x:
             raise columns.missing_error("x" if self.axes == 1 else "x or z", int(absent.sum()))
-        if units.study or not missing.dropped.without_y:
-            return absent | units.lack_y(), []
-        if missing.without_y is not None and missing.without_y.digest == _digest(units):
+        if rows.y or not missing.dropped.without_y:
+            return absent | rows.lack_y(), []
+        left_out = counted(missing.dropped.without_y, "row")
+        if missing.without_y is not None and missing.without_y.digest == _digest(rows):
             absent[missing.without_y.rows] = True
-            return absent, []
-        rows = counted(missing.dropped.without_y, "row")
+            doubt = (
+                f"The design left out {left_out} with a missing y, and takes them to be in the same "
+                "places here. If rows with equal x have changed places, pass y."
+            )
+            return absent, [doubt] if missing.without_y.is_doubtful else []
         return absent, [
-            f"The design left out {rows} with a missing y, and cannot tell such rows among these, so "
-            "every row with an x has a stratum. Pass y to leave them out."
+            f"The design left out {left_out} with a missing y, and cannot tell such rows among "
+            "these, so every row with an x has a stratum. Pass y to leave them out."
         ]
 
 
-def _digest(units: Units) -> bytes:
-    values: Sequence[Floats] = [np.nan_to_num(axis, nan=np.inf) + 0.0 for axis in units.axes]
+def _digest(rows: Rows) -> bytes:
+    values: Sequence[Floats] = [
+        np.nan_to_num(axis, nan=np.inf) + 0.0 for axis in rows.axes.values()
+    ]
     return hashlib.sha256(np.concatenate(values).tobytes()).digest()

@@ -23,6 +23,10 @@ def number(value: Any) -> str:
     return f"{value:,.6g}"
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 0.995 else f"{100 * share:.2g}%"
+
+
 def boundary(value: float) -> str:
     """With every digit, so that a copy of it puts each unit in the same stratum."""
     return f"{value + 0.0:,}".removesuffix(".0")
@@ -39,7 +43,7 @@ def facts(values: Mapping[str, Any], names: Sequence[str]) -> str:
 
 def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[str]]:
     family = f", {design['family']}" if design["family"] else ""
-    names = ["population_size", "sample_size", "cost", "cv"]
+    names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv"]
     names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
     heading = [

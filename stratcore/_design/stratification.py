@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.rules import RULES
-from stratcore._allocation.strata import Strata, costs_and_rates
+from stratcore._allocation.rules import rule_of
+from stratcore._allocation.strata import Strata, costs_and_rates, per_stratum
 from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments, joined
 from stratcore._data.population import Population
-from stratcore._data.units import Dropped
+from stratcore._data.rows import Dropped
 from stratcore._design.partitions import Partition, of_boundaries
-from stratcore._kernels.stratum import least_sample
+from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Flags, Floats
-from stratcore._options.definitions import Model, Options
+from stratcore._options.definitions import Allocation, Model, Options
 
 
 class Origin(NamedTuple):
@@ -32,31 +32,34 @@ class Origin(NamedTuple):
 class Found(NamedTuple):
     """What every search gives: a partition of the free units, and the moments of its strata.
 
-    `cut_off` says that the first stratum is take-none. Where no unit is free there may be no strata.
+    `take_none` says that the first stratum is left out, and the last `take_all` are all sampled. Where
+    no unit is free there may be no strata.
     """
 
     partition: Partition
     study: Mapping[str, Moments]
     origin: Origin
-    cut_off: bool = False
+    take_none: bool = False
+    take_all: int = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stratification:
     """`forced` is each stratum's kind where that is settled beforehand, or else "".
 
-    `limits` are the partition's columns of the `strata` table. `mass` is each stratum's probability
+    `edges` are the partition's columns of the `strata` table. `mass` is each stratum's probability
     under a density, where the strata come from one.
     """
 
     partition: Partition
     origin: Origin
-    limits: Mapping[str, Floats]
+    edges: Mapping[str, Floats]
     study: Mapping[str, Moments]
     forced: list[str]
     costs: Floats
     rates: Floats
     ddof: int
+    take_all: int = 0
     mass: Floats | None = None
     histogram: Histogram | None = None
     model: Model | None = None
@@ -74,15 +77,20 @@ class Stratification:
     def strata(self, options: Options) -> list[Strata]:
         """The sampled strata as the allocation takes them, for each study variable."""
         size = self.moments.size
-        least = np.where(np.array(self.forced) != "", size, least_sample(size, options.min_sample))
-        each = [moments.variance_factor(self.ddof) for moments in self.study.values()]
-        return [Strata(size, f, self.rates, self.costs, least).take(self.sampled) for f in each]
+        least = least_sample(size, options.min_sample, options.least_share)
+        least = np.where(np.array(self.forced) != "", size, least)
+        each = []
+        for moments in self.study.values():
+            factor = moments.variance_factor(self.ddof)
+            each.append(Strata(size, factor, self.rates, self.costs, least, moments.mean))
+        return [strata.take(self.sampled) for strata in each]
 
-    def excluded_total(self) -> float:
-        return self.moments.take(np.flatnonzero(~self.sampled)).total()
+    def left_out(self) -> Moments:
+        """The first study variable in any take-none stratum."""
+        return self.moments.take(np.flatnonzero(~self.sampled))
 
-    def objective(self, allocation: str) -> float:
-        rule, size = RULES[allocation], self.moments.size
+    def objective(self, allocation: Allocation) -> float:
+        rule, size = rule_of(allocation), self.moments.size
         weight = size / size.sum() if self.mass is None else self.mass
         terms = rule.terms(weight, self.moments.variance(self.ddof))
         return float(np.sum((terms * rule.stage_weights(self.costs, self.rates))[self.sampled]))
@@ -91,35 +99,38 @@ class Stratification:
 def stratification_of(population: Population, found: Found, options: Options) -> Stratification:
     """A cut-off has the first stratum's cost and response rate, and forced strata the last one's."""
     searched = len(next(iter(found.study.values())).size)
-    kinds = ["take_none"] * found.cut_off + [""] * (searched - found.cut_off)
-    stages = [0] * found.cut_off + list(range(searched - found.cut_off))
-    costs, rates = costs_and_rates(options, max(kinds.count("") + population.has_take_all, 1))
-    stages += [-1] * len(population.forced)
+    counted = searched - found.take_none
+    kinds = ["take_none"] * found.take_none + [""] * (counted - found.take_all)
+    kinds += ["take_all"] * found.take_all
+    stages = [0] * found.take_none + list(range(counted)) + [-1] * len(population.forced)
+    n_strata = max(counted + population.has_take_all, 1)
+    costs, rates = costs_and_rates(options, n_strata)
 
-    partition, limits = found.partition, []
+    partition, edges = found.partition, []
     outside = list(population.forced.values())
     if searched:
         if population.take_all_above is not None and population.has_take_all:
             partition = partition.with_threshold(population.take_all_above)
-        limits.append(partition.limits(population.rest.extents))
+        edges.append(partition.edges(population.rest.extents))
         outside = outside[partition.count - searched :]
     for subset in outside:
         one_stratum = of_boundaries([()] * len(subset.extents))
-        limits.append(one_stratum.limits(subset.extents))
+        edges.append(one_stratum.edges(subset.extents))
 
-    forced_totals = [subset.totals for subset in population.forced.values()]
+    study = {}
+    for name, moments in found.study.items():
+        moments = joined([moments, *(subset.totals[name] for subset in population.forced.values())])
+        study[name] = _surviving(moments, options, n_strata, stages)
     return Stratification(
         partition=partition,
         origin=found.origin,
-        limits={name: np.concatenate([part[name] for part in limits]) for name in limits[0]},
-        study={
-            name: joined([moments, *(totals[name] for totals in forced_totals)])
-            for name, moments in found.study.items()
-        },
+        edges={name: np.concatenate([part[name] for part in edges]) for name in edges[0]},
+        study=study,
         forced=[*kinds, *population.forced],
         costs=costs[stages],
         rates=rates[stages],
         ddof=options.ddof,
+        take_all=found.take_all,
         histogram=population.histogram,
         model=population.model,
         dropped=population.dropped,
@@ -128,8 +139,16 @@ def stratification_of(population: Population, found: Found, options: Options) ->
 
 def forced_strata(population: Population, options: Options, n_strata: int) -> Strata:
     """What the forced strata will be, for a search that must pay for them first."""
-    moments = population.totals[0].take(slice(1, None))
+    last = [-1] * len(population.forced)
+    moments = _surviving(population.totals[0].take(slice(1, None)), options, n_strata, last)
     costs, rates = costs_and_rates(options, n_strata)
-    last = np.full(len(moments.size), -1)
     factor = moments.variance_factor(options.ddof)
-    return Strata(moments.size, factor, rates[last], costs[last], least=moments.size)
+    return Strata(moments.size, factor, rates[last], costs[last], moments.size, moments.mean)
+
+
+def _surviving(moments: Moments, options: Options, n_strata: int, stages: list[int]) -> Moments:
+    if options.survival_rates is None:
+        return moments
+    return moments.surviving(
+        per_stratum(options.survival_rates, "model.survival", n_strata)[stages]
+    )

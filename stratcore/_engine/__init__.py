@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 from stratcore._lazy import load_on_first_use
 
 if TYPE_CHECKING:
-    from stratcore._allocation.rules import RULES as RULES
+    from stratcore._allocation.rules import rule_of as rule_of
     from stratcore._data.columns import FrameData as FrameData
     from stratcore._data.domains import rows_of as rows_of
     from stratcore._data.ids import faulty_ids as faulty_ids
+    from stratcore._data.ids import id_texts as id_texts
     from stratcore._data.ids import keyed_hash as keyed_hash
     from stratcore._data.ids import require_unique_ids as require_unique_ids
+    from stratcore._data.study import Study as Study
     from stratcore._densities.span import Span as Span
     from stratcore._design import printing as printing
     from stratcore._design.assignment import Assignment as Assignment
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
     from stratcore._design.sampling import Draw as Draw
     from stratcore._engine.assumed import solve_distributions as solve_distributions
     from stratcore._engine.continuity import Earlier as Earlier
+    from stratcore._engine.delivery import Delivery as Delivery
     from stratcore._engine.frames import FrameResult as FrameResult
     from stratcore._engine.frames import Solved as Solved
     from stratcore._engine.frames import check_frame as check_frame
@@ -49,7 +52,6 @@ if TYPE_CHECKING:
     from stratcore._options.definitions import Options as Options
     from stratcore._options.errors import counted as counted
     from stratcore._options.errors import did_you_mean as did_you_mean
-    from stratcore._options.keys import key_text as key_text
     from stratcore._options.limits import MAX_DISTINCT as MAX_DISTINCT
     from stratcore._options.validation import Settings as Settings
     from stratcore._options.validation import parsed as parsed

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from stratcore._data.domains import Domain
 from stratcore._data.population import Population
+from stratcore._data.study import Study
 from stratcore._design.design import Design
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.shared_sample import share_total
@@ -20,6 +21,7 @@ from stratcore._options.keys import EVERY_OTHER, Key, label
 
 class _Job(NamedTuple):
     domain: Domain
+    study: Study
     options: Options
     extras: Extras
 
@@ -34,14 +36,18 @@ class _Shared(NamedTuple):
 
 
 def solve_domains(
-    domains: Sequence[Domain], options: Options, runner: Runner, extras: Callable[[str], Extras]
+    domains: Sequence[Domain],
+    study: Study,
+    options: Options,
+    runner: Runner,
+    extras: Callable[[str], Extras],
 ) -> dict[Key, Result]:
     """Each domain has at least one row without a missing value."""
     if options.total_sample_size is None:
-        jobs = [_Job(d, _own_target(options, d.label), extras(d.label)) for d in domains]
+        jobs = [_Job(d, study, _own_target(options, d.label), extras(d.label)) for d in domains]
         results = runner.map_in_batches(_solve, jobs)
     else:
-        populations = [Population.of(domain.units, options) for domain in domains]
+        populations = runner.map_in_batches(_population, domains, study, options)
         shares = share_total(populations, options, runner)
         each = zip(domains, populations, shares, strict=True)
         shared = [_Shared(population, *share, extras(d.label)) for d, population, share in each]
@@ -75,16 +81,18 @@ def _own_target(options: Options, name: str) -> Options:
     return options
 
 
+def _population(domain: Domain, study: Study, options: Options) -> Population:
+    return Population.of(domain.rows, study.of_domain(domain.rows), options)
+
+
 def _solve(job: _Job) -> Result:
     started = time.perf_counter()
-    try:
-        population = Population.of(job.domain.units, job.options)
+    with job.domain.named_in_errors():
+        population = _population(job.domain, job.study, job.options)
         stratifier = Stratifier(population, job.options)
         design, options, notes = nearest(population, job.options, stratifier.design)
         design = replace(design, warnings=(*notes, *design.warnings))
         return completed(stratifier, options, design, job.extras, started)
-    except StratificationError as error:
-        raise StratificationError(f"In domain {job.domain.label!r}: {error}") from None
 
 
 def _complete(job: _Shared) -> Result:

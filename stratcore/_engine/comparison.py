@@ -10,7 +10,7 @@ from stratcore._allocation.target import OutOfReach, Target
 from stratcore._design.assembly import design_for, relative_error
 from stratcore._design.design import Design, Row
 from stratcore._engine.stratifier import Stratifier
-from stratcore._kernels.stratum import sampling_variance
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._methods.searches import SEARCHES
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
@@ -44,10 +44,6 @@ def same_effort(design: Design, options: Options) -> Target | None:
     return None if design.sample_size is None else Target("sample_size", float(design.sample_size))
 
 
-def squared_error(design: Design) -> float | None:
-    return None if design.variance is None else design.variance + design.bias**2
-
-
 def counted_strata(design: Design) -> tuple[int, ...]:
     """The strata that `n_strata` counts, on each axis."""
     first, (count, *others) = design._details.strata[0], design._details.partition.shape
@@ -61,11 +57,12 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     `variance` includes any squared bias. `sample_size_needed` is what the method needs to reach
     the CV target, or else the design's precision.
     """
-    effort, error = same_effort(design, options), squared_error(design)
+    effort, error = same_effort(design, options), design._squared_error
     precision = None if error is None else error * design.population_size**2 * (1 + 1e-12)
-    if options.cv is not None and (target := stratifier.target(options)):
-        precision = target.value
-    srs = _SimpleRandom(stratifier, options, design)
+    target = stratifier.target(options)
+    if target is not None and target.cv is not None:
+        precision = (target.cv * design.mean * design.population_size) ** 2
+    srs = _SimpleRandom(options, design)
     rows = {"srs": srs.row(effort, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
     for method in SEARCHES:
@@ -75,6 +72,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
         other = options.changed(
             method=method,
             boundaries=None,
+            sample_size=None if options.sample_size is None else design.sample_size,
             n_strata=counted_strata(design)[0],
             take_none=options.take_none and method == "exact",
         )
@@ -112,7 +110,7 @@ def _other(
 
 
 def _row(design: Design, srs: "_SimpleRandom") -> Row:
-    error = squared_error(design)
+    error = design._squared_error
     baseline = srs.variance(design.sample_size) if design.sample_size else None
     facts: dict[str, Any] = {
         n: getattr(design, n)
@@ -136,8 +134,8 @@ def _row(design: Design, srs: "_SimpleRandom") -> Row:
 class _SimpleRandom:
     """One stratum with no forced units, at the frame's average cost and response rate."""
 
-    def __init__(self, stratifier: Stratifier, options: Options, design: Design) -> None:
-        totals, strata = stratifier.population.totals, design._details.strata
+    def __init__(self, options: Options, design: Design) -> None:
+        totals, strata = list(design._details.strata_moments.values()), design._details.strata
 
         def average(name: str) -> float:
             sizes = [stratum["size"] for stratum in strata]

@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 from stratcore._design.assembly import design_for
 from stratcore._design.design import Design
+from stratcore._design.evaluation import costed
 from stratcore._design.partitions import Partition
 from stratcore._design.stratification import stratification_of
-from stratcore._engine.comparison import counted_strata, same_effort, squared_error
+from stratcore._engine.comparison import counted_strata, same_effort
 from stratcore._engine.stratifier import Stratifier
-from stratcore._methods.given import costed
 from stratcore._options.definitions import Options, StrataRange
 from stratcore._options.errors import StratificationError
 
 
 class Earlier(NamedTuple):
-    """`cut_off` says that the partition's first stratum was take-none."""
+    """`take_none` says that the partition's first stratum was take-none."""
 
     partition: Partition
-    cut_off: bool
+    take_none: bool
     tolerance: float
 
 
@@ -35,12 +35,15 @@ def keep_or_renew(
     """The earlier strata, reallocated, if their variance at the same effort is within tolerance."""
     cannot_serve = new, Decision(False, None)
     has_other_axes = len(earlier.partition.shape) != len(new._details.partition.shape)
-    if has_other_axes or (earlier.cut_off and not options.take_none):
+    if has_other_axes or (earlier.take_none and not options.take_none):
         return cannot_serve
-    population, given = stratifier.population, options.changed(take_none=earlier.cut_off)
+    population, given = stratifier.population, options.changed(take_none=earlier.take_none)
     several = len(population.totals) > 1
     try:
-        strata = stratification_of(population, costed(population, earlier.partition, given), given)
+        found = costed(population, earlier.partition, given)
+        strata = stratification_of(
+            population, found._replace(take_all=new._details.take_all), given
+        )
         target = stratifier.target(options)
         old = design_for(strata, given, target if several else same_effort(new, options))
         before, after = _measure(new, several), _measure(old, several)
@@ -68,7 +71,7 @@ def _measure(design: Design, several: bool) -> float:
     """The variance, or what is proportional to it."""
     if several:
         return float(design.sample_size or 0)
-    error = squared_error(design)
+    error = design._squared_error
     if error is not None:
         return error
     return design.objective**2 if design.allocation == "neyman" else design.objective

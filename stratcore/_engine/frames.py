@@ -1,16 +1,17 @@
 """A frame, from its columns to its designs. The library and the pipeline both come this way."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stratcore._allocation.strata import costs_and_rates
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
 from stratcore._data.domains import in_order, split
 from stratcore._data.population import Population
-from stratcore._data.units import Dropped, Units, checked, require_rows
+from stratcore._data.rows import Dropped, Rows, checked, require_rows
+from stratcore._data.study import Study, study_of
 from stratcore._densities.fitting import candidate_families
 from stratcore._design.design import Design
 from stratcore._design.domain_designs import DomainDesigns
@@ -52,6 +53,7 @@ class Solved:
 
     results: dict[Key, Result] = field(default_factory=dict)
     emptied: dict[Key, Dropped] = field(default_factory=dict)
+    study: Study = field(default_factory=Study)
     without_y: RowsWithoutY | None = None
 
     @classmethod
@@ -60,6 +62,7 @@ class Solved:
         for part in parts:
             every.results |= part.results
             every.emptied |= part.emptied
+            every.study = part.study
         return every
 
     def finished(self, by: Sequence[str], options: Options) -> FrameResult:
@@ -67,13 +70,15 @@ class Solved:
         lost = Dropped.summed(self.emptied.values())
         require_rows(len(self.results), lost.rows)
         results = {key: self.results[key] for key in sorted(self.results, key=in_order)}
+        warnings = [*self.study.warnings, *unmatched_targets(options, [*results, *self.emptied])]
+        if not by:  # the one design speaks for the frame
+            design = _remembering(results[()].design, self.without_y)
+            design = replace(design, warnings=(*warnings, *design.warnings))
+            results[()], warnings = results[()]._replace(design=design), []
         designs = {key: result.design for key, result in results.items()}
-        warnings = unmatched_targets(options, [*results, *self.emptied])
         if self.emptied:
             names = [label(key) for key in sorted(self.emptied, key=in_order)[:20]]
             warnings += [f"Every row of these domains was dropped: {names}.", *lost.warnings()]
-        if not by and self.without_y is not None:
-            designs[()] = _remembering(designs[()], self.without_y)
         return FrameResult(DomainDesigns(by, designs, warnings, lost, self.without_y), results)
 
 
@@ -91,18 +96,26 @@ def solve_frame(
     """A frame that is all in memory."""
     y = None if data.y is None else columns.by_name(data.y, "y")
     by = {} if data.by is None else columns.by_name(data.by, "by")
-    check_frame(Shape(len(data.axes), len(y or ()), bool(by), compare), options)
+    check_frame(
+        Shape(len(data.axes), len(y or ()), bool(by), compare, data.previous is not None), options
+    )
     data = data._replace(y=y, by=by)
-    units = checked(data, options)
-    solved = _solve_units(units, data, options, runner, lambda _: Extras(compare))
-    if options.missing == "drop" and units.study:
-        solved.without_y = RowsWithoutY.of(units)
+    rows = checked(data, options)
+    solved = _solve(rows, by, study_of(rows, options), options, runner, lambda _: Extras(compare))
+    if options.missing == "drop" and rows.y:
+        solved.without_y = RowsWithoutY.of(rows)
     return solved.finished(list(by), options)
 
 
-def solve_rows(data: FrameData, options: Options, runner: Runner, extras: ExtrasFor) -> Solved:
-    """The domains in these rows, each of which has all its rows here."""
-    return _solve_units(checked(data, options), data, options, runner, extras)
+def solve_rows(
+    data: FrameData, options: Options, runner: Runner, extras: ExtrasFor, study: Study | None = None
+) -> Solved:
+    """The domains in these rows, each of which has all its rows here.
+
+    `study` is that of the frame, where that was learnt from more rows than these.
+    """
+    rows = checked(data, options)
+    return _solve(rows, data.by, study or study_of(rows, options), options, runner, extras)
 
 
 def solve_population(
@@ -115,24 +128,23 @@ def solve_population(
     return Solved({(): completed(stratifier, options, stratifier.design(options), extras, started)})
 
 
-def _solve_units(
-    units: Units, data: FrameData, options: Options, runner: Runner, extras: ExtrasFor
+def _solve(
+    rows: Rows,
+    by: Mapping[str, Any] | None,
+    study: Study,
+    options: Options,
+    runner: Runner,
+    extras: ExtrasFor,
 ) -> Solved:
-    if not data.by:
-        return solve_population(Population.of(units, options), options, runner, extras(""))
-    solved, live = Solved(), []
-    for domain in split(units, data.by):
-        absent = domain.units.lack_x() | domain.units.lack_y()
-        if absent.all():
-            solved.emptied[domain.key] = domain.units.dropped(absent, options.take_all_above)
-        else:
-            live.append(domain)
-    if live:
-        solved.results = solve_domains(live, options, runner, extras)
-    return solved
+    if not by:
+        population = Population.of(rows, study, options)
+        return replace(solve_population(population, options, runner, extras("")), study=study)
+    domains, emptied = split(rows, by, options.take_all_above)
+    results = solve_domains(domains, study, options, runner, extras) if domains else {}
+    return Solved(results, emptied, study)
 
 
-def _remembering(design: Design, without_y: RowsWithoutY) -> Design:
+def _remembering(design: Design, without_y: RowsWithoutY | None) -> Design:
     plan = design._details.plan
     return design._with_details(
         plan=replace(plan, missing=plan.missing._replace(without_y=without_y))

@@ -6,15 +6,18 @@ rules out nearly all bins from those alone; a further pass reads the values in t
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from stratcore._data.columns import FrameData, missing_error
+from stratcore._data.models.pairs import Pairs
 from stratcore._data.points import Points, combined
 from stratcore._data.population import Population
+from stratcore._data.rows import Dropped, Rows, checked, require_rows
+from stratcore._data.study import Study, learnt_study, pairs_in
 from stratcore._data.subset import Subset
-from stratcore._data.units import Dropped, Units, checked, require_rows
 from stratcore._engine.frames import FrameResult, solve_population
 from stratcore._engine.results import Extras
 from stratcore._kernels.runner import Runner
@@ -23,16 +26,17 @@ from stratcore._options.definitions import Model, Options
 
 _BINS, _TAIL, _FAN_IN = 32_768, 2048, 16
 _NO_EDGES = np.empty(0)
+T = TypeVar("T")
 
 
 class _Reader(NamedTuple):
     read: Callable[[Any], FrameData]
     options: Options
+    study: Study
 
-    def units(self, data: FrameData) -> tuple[Units, Dropped]:
+    def rows(self, part: Any) -> Rows:
         """Missing values are counted, so that an error can give the count for the whole frame."""
-        rows = checked(data, self.options.changed(missing="drop"))
-        return rows.complete(self.options.take_all_above)
+        return checked(self.read(part), self.options.changed(missing="drop"))
 
 
 class _Outline(NamedTuple):
@@ -44,7 +48,6 @@ class _Outline(NamedTuple):
     rows: int
     dropped: Dropped
     names: list[str]
-    model: Model | None
 
 
 class _Request(NamedTuple):
@@ -63,14 +66,27 @@ class Passes:
     options: Options
     runner: Runner
     most_values: int
+    has_previous: bool = False
 
     def solve(self, extras: Extras) -> FrameResult:
+        """A frame without domains."""
         solved = solve_population(self._population(), self.options, self.runner, extras)
-        return solved.finished((), self.options)
+        return replace(solved, study=self.study).finished((), self.options)
+
+    @cached_property
+    def study(self) -> Study:
+        """Learning a model takes a pass of its own. No other fit can be made in passes."""
+        if isinstance(self.options.model, Model):
+            return Study({"y": self.options.model})
+        if not (self.has_previous or self.options.model):
+            return Study()
+        reader = _Reader(self.read, self.options, Study())
+        pairs = self._reduced(_pairs, _merge_pairs, reader, None)
+        return learnt_study(pairs, self.has_previous)
 
     @property
     def _reader(self) -> _Reader:
-        return _Reader(self.read, self.options)
+        return _Reader(self.read, self.options, self.study)
 
     def _population(self) -> Population:
         numbered = list(enumerate(self.parts))
@@ -88,7 +104,7 @@ class Passes:
         certain = combined([outline.certain.points for outline in outlines], _NO_EDGES)
         (name,) = first.certain.study
         subsets = Subset({name: points}), Subset({name: certain})
-        return Population(*subsets, self.options.take_all_above, first.model, dropped)
+        return Population(*subsets, self.options.take_all_above, self.study.first_model, dropped)
 
     def _inside(self, bins: Points) -> Points:
         """The values in these bins, or narrower bins if they are too many."""
@@ -99,21 +115,34 @@ class Passes:
         return self._pass(_Request(limits, np.unique(steps)))
 
     def _pass(self, request: _Request) -> Points:
+        points: Points = self._reduced(_points, _merge_points, self._reader, request)
+        return points
+
+    def _reduced(
+        self, of_part: Callable[..., T], merge: Callable[..., T], reader: _Reader, request: Any
+    ) -> T:
         runner = self.runner
         held = runner.hold(request)
-        handles = [runner.submit(_points, part, self._reader, held) for part in self.parts]
+        handles = [runner.submit(of_part, part, reader, held) for part in self.parts]
         while len(handles) > 1:
             groups = range(0, len(handles), _FAN_IN)
-            handles = [runner.submit(_merge, handles[at : at + _FAN_IN], held) for at in groups]
-        points: Points = runner.gather(handles)[0]
-        return points
+            handles = [runner.submit(merge, handles[at : at + _FAN_IN], held) for at in groups]
+        result: T = runner.gather(handles)[0]
+        return result
+
+
+def _pairs(part: Any, reader: _Reader, _: None) -> dict[str, Pairs]:
+    return pairs_in(reader.rows(part))
+
+
+def _merge_pairs(parts: list[dict[str, Pairs]], _: None) -> dict[str, Pairs]:
+    return {name: Pairs.merged([part[name] for part in parts]) for name in parts[0]}
 
 
 def _outline(numbered: tuple[int, Any], reader: _Reader, count: int) -> _Outline:
     number, part = numbered
-    data = reader.read(part)
-    units, dropped = reader.units(data)
-    rest, certain = units.by_certainty()
+    rows, dropped = reader.rows(part).complete(reader.options.take_all_above)
+    rest, certain = reader.study.units(rows).by_certainty()
     values = np.sort(rest.axes[0])
     # Parts with the same distribution sample at staggered ranks, so their edges do not bunch.
     each = max(_BINS // count, 8)
@@ -122,16 +151,15 @@ def _outline(numbered: tuple[int, Any], reader: _Reader, count: int) -> _Outline
         sample=values[ranks] if len(values) else values,
         ends=np.append(values[:_TAIL], values[-_TAIL:]),
         certain=Subset({n: p.binned(_NO_EDGES) for n, p in Subset.of(certain).study.items()}),
-        rows=len(units),
+        rows=len(rows),
         dropped=dropped,
-        names=[*data.axes, *(data.y or ())],
-        model=units.model,
+        names=[*rows.axes, *(rows.y if rows.needs_y else ())],
     )
 
 
 def _points(part: Any, reader: _Reader, request: _Request) -> Points:
-    units, _ = reader.units(reader.read(part))
-    rest, _ = units.by_certainty()
+    rows, _ = reader.rows(part).complete()
+    rest, _ = reader.study.units(rows).by_certainty()
     if request.limits is not None:
         x, (low, high) = rest.axes[0], request.limits
         nearest = np.minimum(np.searchsorted(high, x), len(high) - 1)
@@ -140,5 +168,5 @@ def _points(part: Any, reader: _Reader, request: _Request) -> Points:
     return points if request.edges is None else points.binned(request.edges)
 
 
-def _merge(parts: list[Points], request: _Request) -> Points:
+def _merge_points(parts: list[Points], request: _Request) -> Points:
     return combined(parts, request.edges)

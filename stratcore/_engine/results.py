@@ -4,9 +4,12 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
+from stratcore._data.population import Population
 from stratcore._design.design import Design, Row
 from stratcore._engine.comparison import compare
 from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
+from stratcore._engine.fragility import fragility, shunned_strata
+from stratcore._engine.overfitting import Checked, overfitting
 from stratcore._engine.stratifier import Stratifier
 from stratcore._methods.density.fitted import Fits, fits_of
 from stratcore._options.definitions import Options
@@ -39,5 +42,23 @@ def completed(
     fits = None
     if (extras.compare or options.method == "fitted") and population.is_one_way and population.free:
         fits = fits_of(stratifier.workspace)
+    if design.sample_size is not None and population.free:
+        design = replace(design, warnings=(*design.warnings, *shunned_strata(design)))
+        if population.model is None:
+            design = _with_doubts(population, options, design)
     design = replace(design, warnings=(*design.warnings, *population.dropped.warnings()))
     return Result(design, fits, tuple(rows), decision, time.perf_counter() - started)
+
+
+def _with_doubts(population: Population, options: Options, design: Design) -> Design:
+    """Without a model, the CV is that of the very values which the design was fitted to."""
+    checked = Checked({}, [])
+    if population.has_observed_y:
+        checked = overfitting(population, options, design)
+    if checked.cvs:
+        rows = design._details.variables
+        rows = [row | {"cross_validated_cv": checked.cvs[row["variable"]]} for row in rows]
+        design = replace(design, cross_validated_cv=rows[0]["cross_validated_cv"])
+        design = design._with_details(variables=rows)
+    warnings = checked.warnings or fragility(population.free, design)
+    return replace(design, warnings=(*design.warnings, *warnings))

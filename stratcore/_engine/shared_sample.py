@@ -18,8 +18,8 @@ from stratcore._engine.small_domains import Adjusted, nearest
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
 from stratcore._methods.exact.branching import BestCuts
+from stratcore._methods.exact.found import found_at
 from stratcore._methods.exact.problem import problem_of
-from stratcore._methods.exact.search import found_at
 from stratcore._methods.exact.shared_sample import shared_cuts
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError

@@ -71,11 +71,9 @@ def _fewer(options: Options, fewest: int, axis: int | None) -> Options | None:
     count = options.strata_counts[0] - 1
     if count < fewest:
         return None
-    # Costs and response rates lose an entry from the middle, so that the ends keep theirs.
-    lists = {name: getattr(options, name) for name in ("costs", "response_rates")}
-    shorter = {
-        name: (*values[: count // 2], *values[count // 2 + 1 :])
-        for name, values in lists.items()
-        if isinstance(values, tuple) and len(values) == count + 1
-    }
-    return options.changed(n_strata=count, **shorter)
+
+    def shorter(values: tuple[float, ...]) -> tuple[float, ...]:
+        """An entry goes from the middle, so that the ends keep theirs."""
+        return (*values[: count // 2], *values[count // 2 + 1 :]) if len(values) > count else values
+
+    return options.with_lists(shorter).changed(n_strata=count)

@@ -31,7 +31,7 @@ _OF_FRAME = (
     "rrmse",
     "gap",
 )
-_OF_DESIGN = (*_OF_FRAME, "method", "allocation", "family", "n_strata", "objective")
+_OF_DESIGN = (*_OF_FRAME, "method", "family", "n_strata", "objective", "cross_validated_cv")
 
 
 def tables_of(frame: FrameResult) -> Tables:
@@ -51,8 +51,10 @@ def tables_of(frame: FrameResult) -> Tables:
 
 def _of_domain(result: Result, keys: Mapping[str, Any]) -> dict[str, Sequence[Row]]:
     design, details = result.design, result.design._details
+    allocation = design.allocation
     summary = {name: getattr(design, name) for name in _OF_DESIGN} | details.partition.stored()
     summary |= {
+        "allocation": allocation if isinstance(allocation, str) else json.dumps(allocation),
         "params": _json(design.params),
         "model": design.model and design.model.model_dump_json(),
         "warnings": _lines(design.warnings),

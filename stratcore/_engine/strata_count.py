@@ -49,8 +49,9 @@ def chosen(options: Options, design_by: Callable[[Options], Design], fewest: int
 
 
 def _measure(design: Design, options: Options) -> float:
-    if design.variance is None or design.sample_size is None:
+    error = design._squared_error
+    if error is None or design.sample_size is None:
         return design.objective
     if options.cv is not None:
         return design.cost or design.sample_size
-    return float((design.variance + design.bias**2) ** 0.5)
+    return float(error**0.5)

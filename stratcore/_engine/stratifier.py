@@ -19,9 +19,14 @@ class Stratifier:
 
     def __init__(self, population: Population, options: Options, runner: Runner = LOCAL) -> None:
         if options.take_none and (population.free.points.moments.mean < 0).any():
+            which = (
+                "some values are"
+                if population.model is None
+                else "the model's predictions for some units are"
+            )
             raise StratificationError(
-                "take_none needs a study variable of 0 or more, but some values are negative. "
-                "Leave out take_none."
+                f"take_none needs a study variable of 0 or more, but {which} negative. Leave out "
+                f"take_none{'' if population.model is None else ', or use a loglinear or smooth model'}."
             )
         self.population = population
         self.workspace = Workspace(population, options, Tiling(runner, options.tile_size))

@@ -10,7 +10,8 @@ import numpy as np
 from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, kernel
 from stratcore._kernels.double_double import add, scatter
-from stratcore._kernels.stratum import best_sample, least_sample, sampling_variance
+from stratcore._kernels.sample_limits import best_sample, least_sample
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats
 
 
@@ -35,7 +36,7 @@ def _block_moments(
     block. The error is of second order in the block's width, and zero for single cuts.
     """
     sign, ddof, min_size = costing[at.DIRECTION], costing[at.DDOF], costing[at.MIN_SIZE]
-    smallest = least_sample(min_size, costing[at.MIN_SAMPLE])
+    smallest = least_sample(min_size, costing[at.MIN_SAMPLE], 0.0)
     count_i, residual_i = leave[at.COUNT, i], leave[at.RESIDUAL, i]
     first_i, first_low_i = leave[at.FIRST, i], leave[at.FIRST_LOW, i]
     second_i, second_low_i = leave[at.SECOND, i], leave[at.SECOND_LOW, i]
@@ -119,11 +120,13 @@ def _add_costs(count: int, costing: Floats, row: Floats) -> None:
         for t in range(count):
             row[at.COST, t] += weight * (row[at.FACTOR, t] + row[at.GROWTH, t])
     elif kind == at.PRICED:
-        price, rate, min_sample = costing[at.PRICE], costing[at.RATE], costing[at.MIN_SAMPLE]
+        price, rate = costing[at.PRICE], costing[at.RATE]
+        min_sample, least_share = costing[at.MIN_SAMPLE], costing[at.LEAST_SHARE]
         for t in range(count):
             size = max(row[at.SIZE, t], 1.0)
             factor, growth = weight * row[at.FACTOR, t], weight * row[at.GROWTH, t]
-            n = best_sample(factor + growth, price * rate, least_sample(size, min_sample), size)
+            least = least_sample(size, min_sample, least_share)
+            n = best_sample(factor + growth, price * rate, least, size)
             take_some = variance_bound(size, factor, growth, n, rate) + price * n
             take_all = variance_bound(size, factor, growth, size, rate) + price * size
             row[at.COST, t] += min(take_some, take_all) if row[at.SIZE, t] > 0 else 0.0

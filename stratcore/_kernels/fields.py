@@ -9,7 +9,7 @@ NEYMAN, PROPORTIONAL, EQUAL, PRICED = range(4)
 
 # A costing says how one stage's strata are costed. BANDS is 0 for a block table. DIRECTION is -1
 # when a search runs from the last cut.
-KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, MIN_SIZE, DDOF, BANDS, DIRECTION = range(9)
+KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, LEAST_SHARE, MIN_SIZE, DDOF, BANDS, DIRECTION = range(10)
 
 # A block table. The first six rows are running sums at the block's end nearest the stratum. SPAN
 # is the units in the block and CLAIM those of them that the stratum takes. EDGE is the block's
@@ -33,6 +33,7 @@ def make_costing(
     price: float = 0.0,
     rate: float = 1.0,
     min_sample: int = 1,
+    least_share: float = 0.0,
     min_size: float = 1.0,
     ddof: int = 0,
     bands: int = 0,
@@ -40,7 +41,8 @@ def make_costing(
     # Checked here, since a kernel that can raise is a fifth slower.
     if kind not in (NEYMAN, PROPORTIONAL, EQUAL, PRICED):
         raise ValueError(f"unknown kind of cost: {kind}")
-    return np.array([kind, weight, price, rate, min_sample, min_size, ddof, bands, 1], dtype=float)
+    fields = kind, weight, price, rate, min_sample, least_share, min_size, ddof, bands, 1
+    return np.array(fields, dtype=float)
 
 
 def band_table(count: Floats, first: Floats, second: Floats, residual: Floats, ddof: int) -> Floats:

@@ -55,3 +55,11 @@ def moments_between(sums: Floats, centre: float, cuts: Ints) -> Floats:
         result[2, h] = scatter(size, first, first_low, second, second_low, scale) / size
         result[3, h] = b[at.RESIDUAL] - a[at.RESIDUAL]
     return result
+
+
+@kernel
+def points_holding(sums: Floats, ranks: Floats) -> Ints:
+    """NumPy would first copy the whole column."""
+    counts = sums[:, at.COUNT]
+    points: Ints = np.searchsorted(counts, counts[0] + ranks, side="right") - 1
+    return points

@@ -7,8 +7,8 @@ from stratcore._design.stratification import Found
 from stratcore._methods.alternating.search import alternating
 from stratcore._methods.classical import cumrootf, geometric
 from stratcore._methods.density.fitted import fitted
-from stratcore._methods.exact.search import exact
 from stratcore._methods.given import given
+from stratcore._methods.optimal import exact
 from stratcore._methods.workspace import Workspace
 from stratcore._options.definitions import Options
 

@@ -7,8 +7,8 @@ import numpy as np
 from stratcore._data.points import Points
 from stratcore._design.partitions import Intervals
 from stratcore._design.stratification import Found, Origin
+from stratcore._methods.exact.found import nothing_to_cut
 from stratcore._methods.exact.problem import Problem, problem_of, spaced_cuts
-from stratcore._methods.exact.search import nothing_to_cut
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options

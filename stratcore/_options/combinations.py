@@ -19,6 +19,7 @@ DATA_ONLY = (
     "classes",
     "take_all_above",
     "take_none",
+    "bias_penalty",
     "max_work",
 )
 ONE_WAY_ONLY = (
@@ -29,6 +30,7 @@ ONE_WAY_ONLY = (
     "response_rates",
     "take_all_above",
     "take_none",
+    "bias_penalty",
 )
 _METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
@@ -40,6 +42,7 @@ class Shape(NamedTuple):
     variables: int = 0
     by: bool = False
     compare: bool = False
+    previous: bool = False
 
 
 def check_combination(shape: Shape, options: Options) -> None:
@@ -50,7 +53,10 @@ def check_combination(shape: Shape, options: Options) -> None:
     elif not shape.compare:
         unused = [name for name, method in _METHOD_OF.items() if method != options.method]
         options.refuse(unused, f"method={options.method!r}")
-    if options.take_none:
+    _check_model(shape, options)
+    if not options.take_none:
+        options.refuse(["bias_penalty"], "take_none=False")
+    else:
         options.refuse(["method", "allocation", "total_sample_size"], "take_none")
         if not options.given(TARGETS):
             raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
@@ -70,7 +76,7 @@ def check_assumed(distributions: Sequence[Distribution], options: Options) -> in
         options.refuse(["model"], "one assumed distribution")
     else:
         options.refuse([*ONE_WAY_ONLY, "min_size"], "two-way strata on assumed distributions")
-        if not isinstance(options.model, Model) or options.model.kind != "linear":
+        if not isinstance(options.model, Model) or options.model.given(["kind", "survival"]):
             raise StratificationError(
                 "Two-way strata on assumed distributions need a linear model with coefficients, "
                 'such as model={"slope": (0.8, 0.7)}.'
@@ -144,17 +150,44 @@ def _check_targets(shape: Shape, options: Options) -> None:
                 f"{given[0]} is given for domains, but there are none. Give by, or one sample_size, "
                 "cv or budget."
             )
+    tabled = options.sample_size.values() if isinstance(options.sample_size, dict) else ()
+    for sizes in (options.sample_size, *tabled):
+        if isinstance(sizes, tuple) and (options.boundaries is None or not any(sizes)):
+            raise StratificationError(
+                f"sample_size is the list {list(sizes)}, which needs boundaries and an n_h for each "
+                "of their strata. Otherwise give one total."
+            )
+    if isinstance(options.allocation, tuple) and not options.given(TARGETS):
+        raise StratificationError(
+            "Power allocation needs a target. Give sample_size, cv or budget."
+        )
     if options.total_sample_size is not None:
         options.refuse(["costs", "allocation"], "total_sample_size")
         if isinstance(options.n_strata, StrataRange):
             options.refuse(["total_sample_size"], "a range of n_strata")
 
 
+def _check_model(shape: Shape, options: Options) -> None:
+    if shape.previous:
+        options.refuse(["model"], "previous, from which a model is learnt")
+    if isinstance(options.model, Model) and options.model.kind == "random" and shape.axes == 2:
+        raise StratificationError(
+            "A random model is of x alone, and cannot go with two-way strata."
+        )
+    if options.survival_rates is not None:
+        where = "a survival rate for each stratum"
+        options.refuse(["take_none", "total_sample_size"], where)
+        if shape.axes == 2 or isinstance(options.n_strata, StrataRange):
+            raise StratificationError(f"n_strata must be one number with {where}.")
+        if not options.given(TARGETS):
+            raise StratificationError(f"A model with {where} needs sample_size, cv or budget.")
+
+
 def _check_alternating(shape: Shape, options: Options) -> None:
     where = "two-way strata" if shape.axes == 2 else "several study variables"
     options.refuse([*ONE_WAY_ONLY, *_METHOD_OF], where)
     if shape.variables > 1 or not (shape.variables or options.model):
-        if options.cv is None:
+        if options.cv is None and not isinstance(options.sample_size, tuple):
             raise StratificationError(
                 "Several study variables need cv as the target: one for all, or one for each."
                 if shape.variables

@@ -1,6 +1,7 @@
 """The one definition of the options. Signatures, configuration keys and flags derive from it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -38,10 +39,18 @@ _Number = BeforeValidator(_not_a_flag)
 Count = Annotated[int, _Number, Field(ge=1, le=limits.MAX_POPULATION)]
 Positive = Annotated[float, _Number, Field(gt=0)]
 Real = Annotated[float, _Number]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, _Number, Field(ge=0, le=1)]
+SampleSizes = tuple[Annotated[int, _Number, Field(ge=0, le=limits.MAX_POPULATION)], ...]
 Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
 Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
 Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
 StrataCount = Annotated[int, _Number, Field(ge=1, le=limits.MAX_STRATA)]
+
+
+Allocation = Literal["neyman", "proportional", "equal"] | tuple[Share, Share, Share]
+# n_h is in proportion to N_h^(2 q1) mean_h^(2 q2) S_h^(2 q3).
+POWERS = {"neyman": (0.5, 0.0, 0.5), "proportional": (0.5, 0.0, 0.0), "equal": (0.0, 0.0, 0.0)}
 
 
 class StrataRange(Settings):
@@ -55,18 +64,30 @@ class StrataRange(Settings):
         return self
 
 
+def _unless(default: Any) -> Any:
+    """A field that is left out of JSON while it has its default."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
 class Model(Settings):
     """The study variable as a function of the stratification variables.
 
     `linear` is y = intercept + slope x + e with Var(e) = residual_variance x^variance_power.
     `loglinear` is log y = intercept + slope log x + e with normal e. Two-way strata take two slopes.
+    `random` is y = x, but with the chance `replacement` another unit's x. `smooth` follows `curve`,
+    whose rows are x, and the mean and standard deviation of y there. Under any of them, y is zero
+    but for the chance `survival`: one for all strata, or one for each.
     """
 
-    kind: Literal["linear", "loglinear"] = "linear"
+    kind: Literal["linear", "loglinear", "random", "smooth"] = "linear"
     intercept: float = 0.0
     slope: float | tuple[float, float] = 1.0
-    residual_variance: Annotated[float, Field(ge=0)] = 0.0
-    variance_power: Annotated[float, Field(ge=0)] = 0.0
+    residual_variance: NotNegative = 0.0
+    variance_power: NotNegative = 0.0
+    variance_at_zero: NotNegative | None = _unless(None)
+    survival: Rate | tuple[Rate, ...] = _unless(1.0)
+    replacement: Share = _unless(0.0)
+    curve: tuple[tuple[float, float, NotNegative], ...] = _unless(())
 
     if not TYPE_CHECKING:
 
@@ -81,6 +102,24 @@ class Model(Settings):
     def _power_applies(self) -> Self:
         if self.variance_power and (self.kind != "linear" or isinstance(self.slope, tuple)):
             raise ValueError("variance_power applies only to a linear model on one variable")
+        return self
+
+    @model_validator(mode="after")
+    def _fields_apply(self) -> Self:
+        kinds = {
+            "intercept": ("linear", "loglinear", "smooth"),
+            "slope": ("linear", "loglinear", "smooth"),
+            "residual_variance": ("linear", "loglinear"),
+            "variance_at_zero": ("linear",),
+            "replacement": ("random",),
+            "curve": ("smooth",),
+        }
+        for name in self.given(kinds):
+            if self.kind not in kinds[name]:
+                raise ValueError(f"{name} applies only to kind {' or '.join(kinds[name])}")
+        rising = all(before[0] < after[0] for before, after in pairwise(self.curve))
+        if self.kind == "smooth" and not (self.curve and rising):
+            raise ValueError('curve must have rows with rising x; to learn one, set model="smooth"')
         return self
 
 
@@ -116,11 +155,13 @@ class Options(Settings):
     boundaries: tuple[float, ...] | tuple[tuple[float, ...], tuple[float, ...]] | None = Field(
         None, description="inner boundaries to cost, instead of finding any"
     )
-    allocation: Literal["neyman", "proportional", "equal"] = Field(
-        "neyman", description="how the sample is shared between strata"
+    allocation: Allocation = Field(
+        "neyman",
+        description="how the sample is shared: neyman, proportional, equal, or three powers",
     )
-    sample_size: Count | dict[str, Count] | None = Field(
-        None, description="sample size, for which the variance is minimised"
+    sample_size: Count | SampleSizes | dict[str, Count | SampleSizes] | None = Field(
+        None,
+        description="sample size, for which the variance is minimised; with boundaries, each n_h",
     )
     cv: Cv | tuple[Cv, ...] | dict[str, Cv | tuple[Cv, ...]] | None = Field(
         None, description="coefficient of variation to reach with the least sample or cost"
@@ -132,6 +173,9 @@ class Options(Settings):
         None, description="one sample size, split over all domains and strata"
     )
     min_sample: Count = Field(2, description="least sample in a stratum that is not take-all")
+    max_weight: Annotated[Real, Field(ge=1)] | None = Field(
+        None, description="most units that one sampled unit may stand for"
+    )
     min_size: Count = Field(2, description="fewest units in a stratum")
     ddof: Literal[1, 0] = Field(1, description="a stratum's variance divides by its size less this")
     missing: Literal["error", "drop"] = Field("error", description="what a missing value causes")
@@ -154,7 +198,7 @@ class Options(Settings):
         None,
         description="equal-width classes for cumrootf; by default 15 for each stratum, or more",
     )
-    model: Literal["linear", "loglinear"] | Model | None = Field(
+    model: Literal["linear", "loglinear", "smooth"] | Model | None = Field(
         None, description="model of the study variable, or the kind of model to fit to y"
     )
     take_all_above: Real | None = Field(
@@ -163,6 +207,7 @@ class Options(Settings):
     take_none: bool = Field(
         False, description="leave out the smallest units where that lowers the mean squared error"
     )
+    bias_penalty: Share = Field(1.0, description="share of the take-none bias that counts")
     min_gain: Annotated[float, Field(ge=0, lt=1)] = Field(
         0.1, description="with a range of strata, the share by which one more must improve a design"
     )
@@ -183,6 +228,11 @@ class Options(Settings):
     @classmethod
     def _by_label(cls, value: Any) -> Any:
         return flattened(value) if isinstance(value, Mapping) else value
+
+    @field_validator("allocation")
+    @classmethod
+    def _by_name(cls, allocation: Any) -> Any:
+        return next((name for name, powers in POWERS.items() if powers == allocation), allocation)
 
     @field_validator("costs")
     @classmethod
@@ -205,11 +255,6 @@ class Options(Settings):
             raise ValueError("budget needs costs; for units that all cost 1, use sample_size")
         return self
 
-    def given(self, names: Iterable[str]) -> list[str]:
-        """Those of `names` that differ from their defaults."""
-        fields = type(self).model_fields
-        return [name for name in names if getattr(self, name) != fields[name].default]
-
     def refuse(self, names: Iterable[str], where: str) -> None:
         if given := self.given(names):
             raise StratificationError(
@@ -225,6 +270,27 @@ class Options(Settings):
         if isinstance(asked, StrataRange):
             return range(asked.min, asked.max + 1)
         return range(asked, asked + 1)
+
+    @property
+    def least_share(self) -> float:
+        """The least n_h / N_h."""
+        return 0.0 if self.max_weight is None else 1 / self.max_weight
+
+    @property
+    def survival_rates(self) -> tuple[float, ...] | None:
+        """The model's survival, where it has one for each stratum."""
+        survival = self.model.survival if isinstance(self.model, Model) else None
+        return survival if isinstance(survival, tuple) else None
+
+    def with_lists(self, change: Callable[[tuple[float, ...]], tuple[float, ...]]) -> Self:
+        """With `change` applied to each option that has a value for each stratum."""
+        values: dict[str, Any] = {name: getattr(self, name) for name in ("costs", "response_rates")}
+        changed: dict[str, Any] = {n: change(v) for n, v in values.items() if isinstance(v, tuple)}
+        if isinstance(self.model, Model) and self.survival_rates:
+            changed["model"] = self.model.model_copy(
+                update={"survival": change(self.survival_rates)}
+            )
+        return self.changed(**changed)
 
     def changed(self, **values: Any) -> Self:
         return self.model_copy(update=values)

@@ -27,8 +27,8 @@ def key_text(value: Any) -> str:
         return digits.rstrip("0").rstrip(".") if "." in digits else digits
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
-    if isinstance(value, datetime) and value.tzinfo is None and value.time() == time():
-        return str(value.date())
+    if isinstance(value, datetime):  # as the clock shows it in its own zone
+        return str(value.date() if value.time() == time() else value.replace(tzinfo=None))
     return str(value)
 
 

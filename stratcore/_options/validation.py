@@ -1,6 +1,6 @@
 """Checking settings with pydantic, and putting its findings in plain words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ClassVar, TypeVar
 
@@ -40,6 +40,11 @@ class Settings(BaseModel):
             if key not in known and key not in cls.model_fields:
                 raise ValueError(f"unknown option {key!r}. {did_you_mean(str(key), known)}")
         return {key: _plain(value, key in cls._tables) for key, value in given.items()}
+
+    def given(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that differ from their defaults."""
+        fields = type(self).model_fields
+        return [name for name in names if getattr(self, name) != fields[name].default]
 
 
 def _plain(value: Any, table: bool) -> Any:

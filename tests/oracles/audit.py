@@ -8,9 +8,9 @@ from oracles.survey import total_variance
 RTOL = 1e-10
 
 
-def squared_error(design):
+def squared_error(design, penalty=1):
     """Of the estimated total."""
-    return (design.variance + design.bias**2) * design.population_size**2
+    return (design.variance + (penalty * design.bias) ** 2) * design.population_size**2
 
 
 def assert_consistent(design, survey):
@@ -27,14 +27,14 @@ def assert_consistent(design, survey):
         assert_allclose(row["std"], np.sqrt(variance), rtol=RTOL)
         if row["kind"] == "take_none":
             assert (h, n, options.get("take_none")) == (0, 0, True), design
-            error += survey.y[units].sum() ** 2
+            error += survey.left_out(units)
             continue
         free = survey.free[units].all()
         assert size >= survey.min_size if free else not survey.free[units].any(), design
         at, stage = (stage, stage + 1) if free else (-1, stage)
         objective += survey.criterion(size, variance, at)
         if n is not None:
-            assert (min(survey.min_sample, size) if free else size) <= n <= size, design
+            assert (survey.least(size) if free else size) <= n <= size, design
             assert (row["kind"] == "take_some") == (n < size), design
             error += total_variance(size, variance, n, survey.rates[at])
             cost += survey.costs[at] * n
@@ -42,7 +42,7 @@ def assert_consistent(design, survey):
     assert_allclose(design.objective, objective, rtol=RTOL)
     if design.sample_size is None:
         return
-    assert_allclose(squared_error(design), error, rtol=RTOL)
+    assert_allclose(squared_error(design, survey.penalty), error, rtol=RTOL)
     assert design.sample_size == sum(row["sample_size"] for row in rows), design
     assert design.sample_size == options.get("sample_size", design.sample_size), design
     assert design.cost == (cost if "costs" in options else None), design
@@ -83,14 +83,20 @@ def achieved(design, survey):
     if not is_joint(survey):
         return None, design.objective
     spent = (design.cost or design.sample_size) if "cv" in survey.options else None
-    return spent, squared_error(design)
+    return spent, squared_error(design, survey.penalty)
 
 
 def assert_optimal(design, survey, search):
     assert_consistent(design, survey)
     spent, value = achieved(design, survey)
     least_spent, least = optimum(survey, search, spent)
-    assert (spent, design.gap) == (least_spent, 0), (least_spent, design)
+    assert spent == least_spent, (least_spent, design)
+    if is_joint(survey) or design.sample_size is None:
+        assert design.gap == 0, design
+    else:  # the cuts are for the objective, and the gap is from the least variance
+        best = search.least_errors(survey, design.sample_size)[-1]
+        bound = 0 if design.gap is None else squared_error(design) / (1 + design.gap)
+        assert_allclose(bound, best, rtol=RTOL, err_msg=repr(design))
     assert_allclose(value, least, rtol=RTOL, err_msg=repr(design))
 
 
@@ -114,7 +120,7 @@ def _can_meet_target(strata, survey):
     options, size = survey.options, strata["size"].to_numpy()
     is_free = np.arange(len(size)) < survey.stages
     stage = np.where(is_free, np.arange(len(size)), -1)
-    least = np.where(is_free, np.minimum(size, survey.min_sample), size)
+    least = np.where(is_free, survey.least(size), size)
     if "sample_size" in options:
         return least.sum() <= options["sample_size"] <= size.sum()
     if "budget" in options:

@@ -28,6 +28,7 @@ def least_errors(survey, most):
     for squared_bias, strata in partitions(survey):
         size, variance = map(np.array, zip(*strata, strict=True))
         n = allocations(size, survey.min_sample)
+        n = n[(n >= survey.least(size)).all(axis=1)]
         spent = n @ survey.spends[:stages] + survey.settled[0]
         error = total_variance(size, variance, n, survey.rates[:stages]).sum(axis=1)
         error += squared_bias + survey.settled[1]

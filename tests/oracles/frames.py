@@ -30,6 +30,7 @@ OPTIONS = (
     "y",
     "linear",
     "loglinear",
+    "max_weight",
 )
 TARGETS = ("sample_size", "cv", "budget", None)
 
@@ -59,7 +60,8 @@ def settings(rng, x, n_strata, names):
         "response_rates": {"response_rates": tuple(rng.choice([0.5, 0.8, 1], n_strata).tolist())},
         "take_all_above": {"take_all_above": np.sort(x)[-rng.integers(1, 5)]},
         "certainty": {"certainty": rng.permutation(len(x)) < rng.integers(1, 4)},
-        "take_none": {"take_none": True},
+        "take_none": {"take_none": True, "bias_penalty": float(rng.choice([1, 1, 0.5]))},
+        "max_weight": {"max_weight": float(np.ceil(len(x) / rng.uniform(2, 12)) + 0.5)},
         "y": {"y": x * rng.lognormal(0, 0.4, len(x)) + rng.random(len(x))},
         "linear": {"model": linear | {"variance_power": int(rng.integers(3))}},
         "loglinear": {"model": loglinear},

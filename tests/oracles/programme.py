@@ -5,7 +5,7 @@ import numpy as np
 
 
 @numba.njit
-def _next_stage(before, size, variance, min_size, min_sample, cost, rate):
+def _next_stage(before, size, variance, min_size, least, cost, rate):
     after = np.full_like(before, np.inf)
     cuts, amounts = before.shape
     for i in range(cuts):
@@ -15,7 +15,7 @@ def _next_stage(before, size, variance, min_size, min_sample, cost, rate):
             units = size[i, j]
             if units < min_size:
                 continue
-            for n in range(min(min_sample, units), min(units, amounts // cost) + 1):
+            for n in range(least[i, j], min(units, amounts // cost) + 1):
                 error = units * variance[i, j] * (units - rate * n) / (rate * n)
                 source, target = before[i], after[j, cost * n :]
                 for spent in range(len(target)):
@@ -30,7 +30,7 @@ def least_errors(survey, most):
         return np.full(most + 1, np.inf)
     least = np.full((len(survey.values) + 1, most - spent + 1), np.inf)
     least[:, 0] = survey.squared_bias + error
-    bounds = int(survey.min_size), survey.min_sample
+    bounds = int(survey.min_size), survey.least(survey.tables[0])
     for stage in range(survey.stages):
         cost, rate = int(survey.spends[stage]), float(survey.rates[stage])
         least = _next_stage(least, *survey.tables, *bounds, cost, rate)

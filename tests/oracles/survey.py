@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 
 def exact_variance(values, ddof):
@@ -17,24 +18,28 @@ def total_variance(size, variance, n, rate=1.0):
     return size * variance * (size - rate * n) / (rate * n)
 
 
-def fitted_model(kind, x, y):
-    u, v = (np.log(x), np.log(y)) if kind == "loglinear" else (x, y)
-    slope, intercept = np.polyfit(u, v, 1)
-    noise = np.sum((v - intercept - slope * u) ** 2) / (len(x) - 2)
-    return {"kind": kind, "intercept": intercept, "slope": slope, "residual_variance": noise}
+def loglinear_fit(x, y):
+    slope, intercept = np.polyfit(np.log(x), np.log(y), 1)
+    noise = np.sum(np.log(y / np.exp(intercept) / x**slope) ** 2) / (len(x) - 2)
+    return {"kind": "loglinear", "intercept": intercept, "slope": slope, "residual_variance": noise}
 
 
 def expectations(x, y, model):
     """Each unit's expected study value, and the variance about it."""
     if model is None:
         return (x if y is None else np.asarray(y, dtype=float)), np.zeros(len(x))
-    if isinstance(model, str):
-        model = fitted_model(model, x, y)
+    if model == "loglinear":
+        model = loglinear_fit(x, y)
+    if model.get("kind") == "smooth":
+        at, *columns = np.array(model["curve"]).T
+        mean, std = (make_interp_spline(at, column, k=1)(x) for column in columns)
+        return mean, std**2
     a, b, noise = model.get("intercept", 0), model["slope"], model.get("residual_variance", 0)
     if model.get("kind") == "loglinear":
         median = np.exp(a) * x**b
         return median * np.exp(noise / 2), median**2 * np.exp(noise) * (np.exp(noise) - 1)
-    return a + b * x, noise * x ** model.get("variance_power", 0)
+    residual = noise * x ** model.get("variance_power", 0)
+    return a + b * x, np.where(x == 0, model.get("variance_at_zero", residual), residual)
 
 
 class Survey:
@@ -48,6 +53,7 @@ class Survey:
         self.x = np.asarray(x, dtype=float)
         self.y, self.residual = expectations(self.x, get("y"), get("model"))
         self.ddof, self.min_sample = get("ddof", 1), get("min_sample", 2)
+        self.max_weight, self.penalty = get("max_weight", np.inf), get("bias_penalty", 1)
         self.allocation = get("allocation", "neyman")
         self.certain = np.asarray(get("certainty", np.zeros(len(x))), dtype=bool)
         self.above = ~self.certain & (self.x > get("take_all_above", np.inf))
@@ -59,6 +65,16 @@ class Survey:
         self.rates = np.broadcast_to(get("response_rates", 1.0), options["n_strata"])
         self.spends = np.ones_like(self.costs) if "sample_size" in options else self.costs
         self.values = np.unique(self.x[self.free])
+
+    def least(self, size):
+        """The least n_h."""
+        return np.minimum(
+            size, np.maximum(self.min_sample, np.ceil(size / self.max_weight))
+        ).astype(int)
+
+    def left_out(self, rows):
+        """What leaving out these units adds to the mean squared error of the total."""
+        return self.penalty**2 * (self.y[rows].sum() ** 2 + self.residual[rows].sum())
 
     def variance(self, rows):
         return exact_variance(self.y[rows], self.ddof) + self.residual[rows].mean()
@@ -84,11 +100,10 @@ class Survey:
 
     @cached_property
     def squared_bias(self):
-        """For each cut, the squared total that is lost if sampling starts there."""
+        """For each cut, the error that is added if sampling starts there."""
         if not self.options.get("take_none"):
             return np.append(0.0, np.full(len(self.values), np.inf))
-        below = [self.y[self.free & (self.x <= value)].sum() for value in self.values]
-        return np.append(0.0, below) ** 2
+        return np.append(0.0, [self.left_out(self.free & (self.x <= v)) for v in self.values])
 
     @cached_property
     def settled(self):

@@ -8,10 +8,10 @@ from typing import Any
 from stratflow._config.frame import FrameConfig
 
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "keep_boundaries")
-_REPEATED = ("column", "y", "by", "na_values")
+_REPEATED = ("column", "y", "previous", "by", "na_values")
 _SWITCHES = ("take_none", "compare")
 _TEXT = ("certainty", "format", "encoding", "delimiter", "decimal", "thousands", "sheet")
-_FIRST = ("column", "n_strata", "sample_size", "cv", "method")
+_FIRST = ("column", "n_strata", "sample_size", "cv", "previous", "method")
 KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRST, *_NOT_FLAGS))]
 
 

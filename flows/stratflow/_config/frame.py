@@ -1,8 +1,8 @@
 """One frame of a configuration: where its rows are, and the library's options under the same names."""
 
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from stratcore._engine import TARGETS, Distribution, Options, Settings
 from stratflow._secrets import redact
@@ -27,6 +27,7 @@ Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
 ON_DATA = (
     "column",
     "y",
+    "previous",
     "by",
     "certainty",
     "id",
@@ -66,6 +67,10 @@ class FrameConfig(Options, ReadOptions):
     )
     column: Names = Field((), max_length=2, description="stratification variable, or two")
     y: Names = Field((), description="study variable, or several, where it is not `column`")
+    previous: Literal[True] | Names = Field(
+        (),
+        description="the study variable one period earlier; the design is then for one period later",
+    )
     by: Names = Field((), description="columns whose values make domains")
     certainty: Name | None = Field(None, description="flag column of units that must be sampled")
     id: Name | None = Field(
@@ -78,6 +83,11 @@ class FrameConfig(Options, ReadOptions):
         ge=0,
         description="keep the previous boundaries while they add at most this share of variance",
     )
+
+    @field_validator("previous", mode="before")
+    @classmethod
+    def _false_is_none(cls, previous: Any) -> Any:
+        return () if previous is False else previous
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -95,6 +105,12 @@ class FrameConfig(Options, ReadOptions):
             raise ValueError("column, y and by must each name a column only once")
         if self.select and not (self.id and self.given(TARGETS)):
             raise ValueError("select needs an id column, and one of sample_size, cv and budget")
+        if self.previous is True and not self.id:
+            raise ValueError("previous: true finds each unit's last value by its id; give id")
+        if self.previous and len(self.previous_columns) != len(self.observed):
+            raise ValueError(
+                f"previous must name one column for each of {', '.join(self.observed)}"
+            )
         if self.keep_boundaries is not None and self.boundaries is not None:
             raise ValueError("keep_boundaries and boundaries are both given; keep one")
         return self
@@ -113,14 +129,30 @@ class FrameConfig(Options, ReadOptions):
             key: redact(values[key]) for key in ("source", "each") if type(values.get(key)) is str
         }
 
+    @property
+    def observed(self) -> tuple[str, ...]:
+        """The columns of the study variables."""
+        return self.y or self.column
+
+    @property
+    def previous_columns(self) -> tuple[str, ...]:
+        """Those of the source, or those that a run joins to it from its last period."""
+        if self.previous is True:
+            return tuple(f"previous: {name}" for name in self.observed)
+        return self.previous
+
+    @property
+    def columns(self) -> Columns:
+        """What is read from the source."""
+        prn = _listed(self.select.prn if self.select else None)
+        previous = () if self.previous is True else self.previous
+        numbers = tuple(dict.fromkeys((*self.column, *self.y, *previous, *prn)))
+        keys = tuple(dict.fromkeys((*self.by, *_listed(self.id))))
+        return Columns(numbers, keys, _listed(self.certainty))
+
     def open(self) -> Source:
         assert self.source is not None
-        prn = _listed(self.select.prn if self.select else None)
-        numbers = tuple(dict.fromkeys((*self.column, *self.y, *prn)))
-        columns = Columns(
-            numbers, tuple(dict.fromkeys((*self.by, *_listed(self.id)))), _listed(self.certainty)
-        )
-        return open_source(self.source, self._part(ReadOptions), columns)
+        return open_source(self.source, self._part(ReadOptions), self.columns)
 
     def _part(self, kind: type[M]) -> M:
         return kind.model_construct(**{name: getattr(self, name) for name in kind.model_fields})

@@ -65,7 +65,8 @@ def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
     if frame.distribution:
         check_assumed(frame.distribution, frame)
     else:
-        check_frame(Shape(len(frame.column), len(frame.y), bool(frame.by), frame.compare), frame)
+        roles = len(frame.column), len(frame.y), bool(frame.by), frame.compare, bool(frame.previous)
+        check_frame(Shape(*roles), frame)
     places = {key: getattr(frame, key) for key in ("source", "each")}
     return frame.changed(
         **{k: locations.absolute(p, base) for k, p in places.items() if isinstance(p, str)}

@@ -26,6 +26,9 @@ def register(size: int = 5000) -> pa.Table:
         "turnover": np.ceil(turnover),
         "employees": np.ceil(turnover**0.8 / 40 * random.lognormal(0, 0.6, size)).astype(np.int64),
     }
+    # A year earlier: small businesses have moved most, and one in twenty did not exist.
+    earlier = np.ceil(turnover * random.lognormal(0, 0.12 + 0.5 / (1 + turnover / 500)))
+    columns["turnover_last_year"] = pa.array(earlier, mask=random.random_sample(size) < 0.05)
     return pa.table(
         columns, metadata={"source": "Simulated by stratflow. No row describes a real business."}
     )

@@ -7,7 +7,7 @@ from stratflow._report.formats import count, real
 
 Asked = Mapping[str, Any]
 
-_SETTINGS = ("min_size", "min_sample", "ddof", "take_all_above", "keep_boundaries")
+_SETTINGS = ("min_size", "min_sample", "max_weight", "ddof", "take_all_above", "keep_boundaries")
 
 
 def target(asked: Asked) -> str | None:
@@ -22,6 +22,8 @@ def target(asked: Asked) -> str | None:
             limits = value if isinstance(value, list) else [value]
             name = "RRMSE ≤" if asked.get("take_none") else name
             figures = ", ".join(f"{real(100 * limit, 6)}%" for limit in limits)
+        elif isinstance(value, list):
+            figures = " + ".join(map(str, value))
         else:
             figures = f"{real(value, 12)}"
         return f"{name} {figures}{' in each domain' if asked.get('by') else ''}"

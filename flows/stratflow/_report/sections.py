@@ -73,7 +73,7 @@ def _of_all_domains(frame: Frame) -> Details:
     proven = sum(gap == 0 for gap in gaps)
     proof = f"{proven:,} of {counted(len(gaps), 'domain design')} proven optimal."
     return Details(
-        [("Domains", f"{len(gaps):,}"), *_precision(frame.row)],
+        [("Domains", f"{len(gaps):,}"), *_precision(frame.row), *_delivered(frame.rows)],
         proof,
         summaries.own_warnings(frame),
         _changes(frame.rows, frame.row),
@@ -95,7 +95,7 @@ def _of_design(frame: Frame, design: Stored) -> Details:
     if rows["fits"]:
         shown.append(tables.fits(rows["fits"]))
     return Details(
-        [*_precision(row), *_making(row)],
+        [*_precision(row), *_delivered(rows), *_making(row, frame.asked)],
         wording.proof(row, rows["strata"], frame.asked),
         formats.lines(row["warnings"]),
         _changes(rows, row),
@@ -109,6 +109,7 @@ def _precision(row: Row) -> Facts:
         "N": count(row["population_size"]),
         "n": count(row["sample_size"]),
         "CV": percent(row["cv"]),
+        "Cross-validated CV": percent(row.get("cross_validated_cv")),
         "Cost": real(row["cost"]),
         "Mean": real(row["mean"]),
         "Bias": real(row["bias"] or None),
@@ -118,7 +119,15 @@ def _precision(row: Row) -> Facts:
     return [(name, value) for name, value in facts.items() if value]
 
 
-def _making(row: Row) -> Facts:
+def _delivered(rows: Rows) -> Facts:
+    if not rows["changes"] or rows["changes"][0]["delivered_cv"] is None:
+        return []
+    was = rows["changes"][0]
+    figures = f"{percent(was['previous_cv'])} stated, {percent(was['delivered_cv'])} delivered"
+    return [("Previous design's CV", figures)]
+
+
+def _making(row: Row, options: asked.Asked) -> Facts:
     facts = [("Method", wording.method(row["method"])), ("Allocation", row["allocation"])]
     if row["family"]:
         params = json.loads(row["params"])
@@ -126,7 +135,7 @@ def _making(row: Row) -> Facts:
         each = zip(families, [params] if len(families) == 1 else params.values(), strict=True)
         facts.append(("Density", "; ".join(f"{f} ({formats.parameters(p)})" for f, p in each)))
     if model := json.loads(row["model"] or "null"):
-        facts.append(("Model", wording.model(model)))
+        facts.append(("Model", wording.model(model, bool(options.get("previous")))))
     return facts
 
 

@@ -1,5 +1,6 @@
 """The report's sentences: what a gap proves, and what changed since the last run."""
 
+import math
 from collections.abc import Sequence
 
 from stratcore._engine import restored
@@ -26,6 +27,17 @@ _UNPROVEN = {
 }
 
 
+_COVERS = {
+    "observed": "That is for the values in the frame, not for those that the survey will measure.",
+    "modelled": "That is if the model holds, and the CV is the one that it anticipates.",
+}
+_BASES = {
+    "id": "",
+    "previous": " Units that have left the frame are not counted.",
+    "boundaries": " That is too low if units have changed stratum; give the frame an id to follow them.",
+}
+
+
 def method(name: str) -> str:
     return METHODS.get(name, name)
 
@@ -38,36 +50,40 @@ def proof(design: Row, strata: Sequence[Row], asked: Asked) -> str:
     gap = design["gap"]
     if gap is None:
         return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
-    what = _minimised(design, strata, asked) or "value of what the search minimised"
+    is_objective = _was_for_objective(design, strata, asked)
+    what = _objective(design, strata) if is_objective else _minimised(design, asked)
     least = f"the least {what}, with as many strata and the same constraints"
+    covers = _COVERS["modelled" if design["model"] else "observed"]
     if gap > 0:
-        return f"Not proven optimal, but proven to be within {bound(gap)} of {least}."
-    return f"Proven optimal: this is {least}."
+        return f"Not proven optimal, but proven to be within {bound(gap)} of {least}. {covers}"
+    return f"Proven optimal: this is {least}. {covers}"
 
 
-def _minimised(design: Row, strata: Sequence[Row], asked: Asked) -> str | None:
-    """None where the stored rows do not settle it."""
+def _minimised(design: Row, asked: Asked) -> str:
     if "total_sample_size" in asked and design["gap"] > 0:
         return "variance of the whole frame for its total sample size"
-    searched = {row["unit_cost"] for row in strata if row["kind"] == "take_some"}
-    unequal = "sample_size" in asked and len(searched) > 1
-    if design["sample_size"] is None or design["allocation"] != "neyman" or unequal:
-        weighted = " weighted" if strata[0]["unit_cost"] or strata[0]["response_rate"] else ""
-        return f"value of the{weighted} objective {_OBJECTIVES[design['allocation']]}"
     error = "mean squared error" if design["bias"] else "variance"
     if "cv" in asked:
         return f"{'sample size' if design['cost'] is None else 'cost'} that meets the target"
-    if "budget" in asked:
-        return f"{error} for this budget"
-    equal = len({row["unit_cost"] for row in strata}) == 1
-    if equal and asked.keys() & {"sample_size", "total_sample_size"}:
-        return f"{error} for this sample size"
-    return None
+    return f"{error} for this {'budget' if 'budget' in asked else 'sample size'}"
+
+
+def _objective(design: Row, strata: Sequence[Row]) -> str:
+    weighted = " weighted" if strata[0]["unit_cost"] or strata[0]["response_rate"] else ""
+    return f"value of the{weighted} objective {_OBJECTIVES[design['allocation']]}"
+
+
+def _was_for_objective(design: Row, strata: Sequence[Row], asked: Asked) -> bool:
+    """Release 1.0 proved only the objective in two further cases, and stored no `bias_penalty`."""
+    limit = asked.get("take_all_above", math.inf)
+    searched = {s["unit_cost"] for s in strata if s["kind"] != "certainty" and s["upper"] <= limit}
+    stood_in = design["allocation"] != "neyman" or ("sample_size" in asked and len(searched) > 1)
+    return design["sample_size"] is None or (stood_in and "bias_penalty" not in asked)
 
 
 def changes(was: Row, now: Row) -> list[str]:
     """`was` is a row of `changes`, and `now` the row of `designs` or `frames` that it is about."""
-    said = [*_boundaries(was, now), *_keeping(was)]
+    said = [*_delivery(was), *_boundaries(was, now), *_keeping(was)]
     for name, column, write in (("n", "sample_size", count), ("The CV", "cv", percent)):
         before, after = write(was[f"previous_{column}"]), write(now[column])
         if before and after:
@@ -83,6 +99,16 @@ def changes(was: Row, now: Row) -> list[str]:
         retained = f"{count(was['sample_retained'])} ({change(was['sample_overlap'])})"
         said.append(f"Sampled units that were also in the previous sample: {retained}.")
     return said
+
+
+def _delivery(was: Row) -> list[str]:
+    if was["delivered_cv"] is None:
+        return []
+    stated, delivered = percent(was["previous_cv"]), percent(was["delivered_cv"])
+    return [
+        f"The previous design stated a CV of {stated}, and on this period's values it delivers "
+        f"{delivered}.{_BASES[was['delivered_basis']]}"
+    ]
 
 
 def _boundaries(was: Row, now: Row) -> list[str]:
@@ -110,7 +136,9 @@ def _keeping(was: Row) -> list[str]:
     return [f"The previous boundaries were not kept: they would give {effect}."]
 
 
-def model(values: Row) -> str:
+def model(values: Row, is_next_period: bool) -> str:
+    if values["kind"] == "smooth":
+        return "next period's values, learnt from the last" if is_next_period else "smooth"
     slope = values["slope"]
     terms = {
         "intercept": real(values["intercept"]),
@@ -120,4 +148,7 @@ def model(values: Row) -> str:
         "residual variance": real(values["residual_variance"]),
         "variance power": real(values["variance_power"] or None),
     }
+    if values["kind"] == "random":
+        terms = {"replacement": real(values.get("replacement", 0.0))}
+    terms["survival"] = str(values.get("survival", "")).strip("[]")
     return f"{values['kind']} ({', '.join(f'{k} {v}' for k, v in terms.items() if v)})"

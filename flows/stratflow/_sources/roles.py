@@ -6,7 +6,6 @@ from contextlib import suppress
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._engine import key_text
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, alternatives, plain_type
 from stratflow._sources.numerals import MISSING, blank_out, numbers_among, parse_numbers
@@ -122,19 +121,9 @@ def _keys(
         text = pc.replace_substring_regex(values.cast(pa.string()), r"^0E-\d+$", "0")
         return _without_zero_fraction(text)
     if pa.types.is_timestamp(kind):
-        text = _without_zero_fraction(values.cast(pa.timestamp(kind.unit)).cast(pa.string()))
+        text = _without_zero_fraction(pc.local_timestamp(values).cast(pa.string()))
         return pc.replace_substring(text, " 00:00:00", "")
-    keys = values.cast(_key_type(kind))
-    return _without_exponents(keys) if keys.type == pa.string() else keys
-
-
-def _without_exponents(text: pa.ChunkedArray) -> pa.ChunkedArray:
-    """R writes the key 100000 as 1e+05."""
-    if not pc.any(pc.match_substring(text, "e+")).as_py():
-        return text
-    written = pc.unique(text.filter(pc.match_substring(text, "e+")))
-    plain = pa.array([key_text(value) for value in written.to_pylist()], pa.string())
-    return pc.coalesce(pc.take(plain, pc.index_in(text, written)), text)
+    return values.cast(_key_type(kind))
 
 
 def _without_zero_fraction(text: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -12,12 +12,13 @@ from stratflow._errors import StoreError
 from stratflow._store import reading
 from stratflow._store.folder import Folder
 
-_DESIGN = ["frame", "domain", "boundaries", "z_boundaries", "sample_size", "cv"]
+_NOT_NEEDED = ["model", "params", "warnings"]
+_STRATUM = ["frame", "domain", "kind", "upper", "size", "sample_size", "response_rate"]
 _FRAME = ["frame", "run_id", "computed_in", "units_path", "options", "sample_size", "cv"]
 
 
 class Previous(NamedTuple):
-    """The frame's row, and its designs' rows by domain; `cut_off` marks a take-none stratum."""
+    """The frame's row, and its designs' rows by domain; each has its `strata`."""
 
     frame: dict[str, Any]
     designs: dict[str | None, dict[str, Any]]
@@ -43,12 +44,10 @@ def _in_run(folder: Folder, run_id: str, names: pa.Array) -> dict[str, Previous]
     frames = reading.table(folder, run_id, "frames").filter(good).select(_FRAME).to_pylist()
     found = {row["frame"]: Previous(row, {}) for row in frames}
     if found:
-        excluded = (pc.field("kind") == "take_none") & (pc.field("size") > 0)
-        strata = reading.table(folder, run_id, "strata").filter(excluded)
-        cut_off = {(row["frame"], row["domain"]) for row in strata.to_pylist()}
-        for row in (
-            reading.table(folder, run_id, "designs").filter(good).select(_DESIGN).to_pylist()
-        ):
-            row["cut_off"] = (row["frame"], row["domain"]) in cut_off
-            found[row["frame"]].designs[row["domain"]] = row
+        designs = reading.table(folder, run_id, "designs").filter(good)
+        for row in designs.drop_columns(_NOT_NEEDED).to_pylist():
+            found[row["frame"]].designs[row["domain"]] = row | {"strata": []}
+        strata = reading.table(folder, run_id, "strata").filter(pc.field("frame").isin(list(found)))
+        for row in strata.select(_STRATUM).to_pylist():
+            found[row.pop("frame")].designs[row.pop("domain")]["strata"].append(row)
     return found

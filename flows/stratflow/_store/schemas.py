@@ -73,6 +73,7 @@ TABLES = {
         domain_keys=_TEXT,  # JSON: each `by` column's value
         fingerprint=_TEXT,
         units_path=_TEXT,
+        cross_validated_cv=_REAL,
     ),
     "strata": _of_frame(
         stratum=_WHOLE,
@@ -89,7 +90,9 @@ TABLES = {
         unit_cost=_REAL,
         response_rate=_REAL,
     ),
-    "variables": _of_frame(variable=_TEXT, mean=_REAL, variance=_REAL, cv=_REAL),
+    "variables": _of_frame(
+        variable=_TEXT, mean=_REAL, variance=_REAL, cv=_REAL, cross_validated_cv=_REAL
+    ),
     "fits": _of_frame(
         rank=_WHOLE,
         family=_TEXT,
@@ -142,6 +145,8 @@ TABLES = {
         units_moved=_WHOLE,
         sample_retained=_WHOLE,  # these two need a sample in both runs
         sample_overlap=_REAL,
+        delivered_cv=_REAL,
+        delivered_basis=_TEXT,  # id, previous or boundaries
     ),
     "histograms": _of_frame(edges=_REALS, counts=_REALS, log=_FLAG, below=_REAL),
 }

@@ -15,6 +15,7 @@ from stratcore._engine import (
     Passes,
     Runner,
     Solved,
+    Study,
     restored,
     solve_rows,
 )
@@ -38,7 +39,9 @@ class _Wanted:
         row = previous.designs.get(domain or None) if previous else None
         if frame.keep_boundaries is None or row is None:
             return Extras(frame.compare)
-        return Extras(frame.compare, Earlier(restored(row), row["cut_off"], frame.keep_boundaries))
+        first = row["strata"][0]
+        take_none = first["kind"] == "take_none" and first["size"] > 0
+        return Extras(frame.compare, Earlier(restored(row), take_none, frame.keep_boundaries))
 
 
 def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Loaded | None:
@@ -58,8 +61,10 @@ def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Load
 def _needs_all_rows(frame: FrameConfig) -> str | None:
     if frame.total_sample_size is not None:
         return "total_sample_size"
-    if isinstance(frame.model, str):
+    if isinstance(frame.model, str) and (frame.model != "smooth" or len(frame.column) > 1):
         return "a fitted model"
+    if not frame.by and getattr(frame.model, "kind", None) == "random":
+        return "a random model"
     if not frame.by and (len(frame.column) > 1 or len(frame.y) > 1):
         return "two-way strata or several study variables"
     return None
@@ -74,14 +79,16 @@ def on_rows(
 ) -> FrameResult:
     options, wanted = frame.options, _Wanted(frame, previous)
     if isinstance(parts[0], Loaded):
-        return _solve_table(wanted, runner, parts[0].table).finished(frame.by, options)
+        return _solve_table(wanted, runner, None, parts[0].table).finished(frame.by, options)
+    has_previous = bool(frame.previous)
+    passes = Passes(parts, partial(read_data, frame), options, runner, most_rows, has_previous)
     if not frame.by:
-        passes = Passes(parts, partial(read_data, frame), options, runner, most_rows)
         return passes.solve(wanted(""))
     buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
-    solved = by_key(runner, read, parts, frame.by, buckets, partial(_solve_table, wanted, LOCAL))
+    solve = partial(_solve_table, wanted, LOCAL, passes.study)
+    solved = by_key(runner, read, parts, frame.by, buckets, solve)
     return Solved.joined(solved).finished(frame.by, options)
 
 
-def _solve_table(wanted: _Wanted, runner: Runner, table: pa.Table) -> Solved:
-    return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted)
+def _solve_table(wanted: _Wanted, runner: Runner, study: Study | None, table: pa.Table) -> Solved:
+    return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted, study)

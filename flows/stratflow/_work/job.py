@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from distributed import KilledWorker, worker_client
 
@@ -28,8 +29,10 @@ from stratflow._store.folder import Folder, slug
 from stratflow._store.history import Previous
 from stratflow._version import VERSION
 from stratflow._work import designing
+from stratflow._work.delivery import delivered
 from stratflow._work.rows import Loaded, row_count
 from stratflow._work.runner import ClusterRunner, Opaque
+from stratflow._work.stored_values import FIRST_PERIOD, StoredValues, earlier_files, values_path
 from stratflow._work.turnover import turnover
 from stratflow._work.unit_table import UnitFiles, check_ids
 
@@ -97,37 +100,73 @@ def _rows(job: Job) -> Rows:
     # Taken before reading, so that a change during the read is noticed by the next run.
     mark = _fingerprint(job)
     units_path = f"units/{slug(str(config.name))}/{job.run_id}" if config.id else None
-    previous, options = job.previous, config.recorded
-    if previous and any(previous.options[key] != options[key] for key in ("column", "by")):
-        previous = None
     parts: Sequence[Part] = [] if config.distribution else config.open().parts()
     if parts and (loaded := designing.in_memory(config, parts, job.most_rows)):
         parts = [loaded]
     with _runner(job, row_count(parts)) as runner:
-        by_part = LOCAL if parts and isinstance(parts[0], Loaded) else runner
-        if config.id:
-            check_ids(config.id, parts, by_part, job.most_rows)
-        if config.distribution:
-            result = solve_distributions(config.distribution, config.options, runner)
-        else:
-            result = designing.on_rows(config, parts, runner, previous, job.most_rows)
-        counts = None
-        if units_path:
-            files = UnitFiles(config, job.run_id, job.folder, units_path)
-            files.write(result.designs, parts, by_part)
-            if previous and previous.frame["units_path"] and previous.options["id"] == config.id:
-                buckets = 1 if by_part is LOCAL else -(-2 * row_count(parts) // job.most_rows)
-                counts = turnover(
-                    job.folder, previous.frame["units_path"], units_path, by_part, buckets
-                )
-    stamp = {"fingerprint": mark, "computed_in": job.run_id, "units_path": units_path}
-    rows = records.rows_of(result, options, stamp | {"seconds": time.perf_counter() - started})
-    if previous:
-        rows["changes"] = changes(rows, previous, counts, bool(config.select))
+        rows = _FrameWork(job, parts, runner, units_path).rows(mark)
+    rows["frames"][0]["seconds"] = time.perf_counter() - started
     if mark is not None:
         after = job.previous.frame["computed_in"] if job.previous else None
         checkpoints.save(job.folder, str(config.name), Checkpoint(rows, after))
     return rows
+
+
+@dataclass
+class _FrameWork:
+    """The steps that touch a frame's rows."""
+
+    job: Job
+    parts: Sequence[Part]
+    runner: Runner
+    units_path: str | None
+
+    def __post_init__(self) -> None:
+        self.frame, self.folder = self.job.frame, self.job.folder
+        is_in_memory = not self.parts or isinstance(self.parts[0], Loaded)
+        self.by_part = LOCAL if is_in_memory else self.runner
+        # Two periods' rows meet in each.
+        self.buckets = 1 if is_in_memory else -(-2 * row_count(self.parts) // self.job.most_rows)
+
+    def rows(self, mark: str | None) -> Rows:
+        job, frame, options = self.job, self.frame, self.frame.recorded
+        previous = job.previous
+        if previous and any(previous.options[key] != options[key] for key in ("column", "by")):
+            previous = None
+        if frame.id:
+            check_ids(frame.id, self.parts, self.by_part, job.most_rows)
+        notes = self._join_previous_values() if frame.previous is True else []
+        if frame.distribution:
+            result = solve_distributions(frame.distribution, frame.options, self.runner)
+        else:
+            result = designing.on_rows(frame, self.parts, self.runner, previous, job.most_rows)
+        if self.units_path:
+            files = UnitFiles(frame, job.run_id, self.folder, self.units_path)
+            files.write(result.designs, self.parts, self.by_part)
+        stamp = {"fingerprint": mark, "computed_in": job.run_id, "units_path": self.units_path}
+        rows = records.rows_of(result, options, stamp, notes)
+        if previous:
+            rows["changes"] = self._changes(rows, previous)
+        return rows
+
+    def _join_previous_values(self) -> list[str]:
+        """Returns any warning."""
+        earlier = earlier_files(self.frame, self.job.previous, self.folder)
+        values = StoredValues(self.frame, self.folder, values_path(str(self.units_path)))
+        self.parts = values.joined(self.parts, earlier, self.by_part, self.buckets)
+        return [] if earlier else [FIRST_PERIOD]
+
+    def _changes(self, rows: Rows, previous: Previous) -> list[dict[str, Any]]:
+        frame, folder, spread = self.frame, self.folder, (self.by_part, self.buckets)
+        counts = None
+        if self.units_path and previous.options.get("id") == frame.id:
+            counts = turnover(folder, previous.frame["units_path"], self.units_path, *spread)
+        table = changes(rows, previous, counts, bool(frame.select))
+        found = delivered(frame, self.parts, previous, folder, *spread)
+        if found is None:
+            return table
+        basis = {"delivered_basis": found.basis}
+        return [row | basis | {"delivered_cv": found.cvs[row["domain"]]} for row in table]
 
 
 def _fingerprint(job: Job) -> str | None:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from stratcore._engine import FrameData
+from stratcore._engine import FrameData, id_texts
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 
@@ -51,6 +52,15 @@ def data_of(table: pa.Table, frame: FrameConfig) -> FrameData:
         y=columns(frame.y) or None,
         certainty=column(frame.certainty),
         by=columns(frame.by) or None,
+        previous=[table[name] for name in frame.previous_columns] or None,
         id=column(frame.id),
         prn=column(frame.select.prn if frame.select else None),
     )
+
+
+def id_column(ids: pa.ChunkedArray) -> pa.ChunkedArray:
+    """As the text that the unit table has. Only a number that R has written needs the library."""
+    text = ids.cast(pa.string())
+    if pc.any(pc.match_substring(text, "e+")).as_py():
+        return pa.chunked_array([id_texts(text, len(text))], pa.string())
+    return text

@@ -1,6 +1,7 @@
 """Rows regrouped by a key, so that each task sees every row of its keys and no more than fit."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import getitem
 from typing import Any, TypeVar
 
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._engine import Runner, keyed_hash, rows_of
+from stratcore._engine import Runner, id_texts, keyed_hash, rows_of
 
 T = TypeVar("T")
 
@@ -21,12 +22,27 @@ def by_key(
     buckets: int,
     work: Callable[[pa.Table], T],
 ) -> list[T]:
-    """`work` on each bucket of the rows that `read` gives for the parts."""
+    """`work` on each bucket of the rows that `read` gives for the parts.
+
+    A column that only some of those tables have is null in the other rows.
+    """
+    return by_key_numbered(runner, read, parts, keys, buckets, partial(_unnumbered, work))
+
+
+def by_key_numbered(
+    runner: Runner,
+    read: Callable[[Any], pa.Table],
+    parts: Sequence[Any],
+    keys: Sequence[str],
+    buckets: int,
+    work: Callable[[int, pa.Table], T],
+) -> list[T]:
+    """`by_key`, for work that needs its bucket's number."""
     dealt = [runner.submit(_deal, read, part, keys, buckets) for part in parts]
     columns = (
         [runner.submit(getitem, hand, bucket) for hand in dealt] for bucket in range(buckets)
     )
-    results = [runner.submit(_work_on, column, work) for column in columns]
+    results = [runner.submit(_work_on, *numbered, work) for numbered in enumerate(columns)]
     del dealt  # so that Dask may free each hand once it is dealt
     return runner.gather(results)
 
@@ -40,7 +56,7 @@ def _deal(
     bucket = np.zeros(len(table), dtype=np.uint64)
     for seed, key in enumerate(keys):
         coded = pc.dictionary_encode(table[key].combine_chunks().cast(pa.string()).fill_null(""))
-        hashes = keyed_hash(coded.dictionary.to_numpy(zero_copy_only=False), seed)
+        hashes = keyed_hash(id_texts(coded.dictionary, len(coded.dictionary)), seed)
         bucket ^= hashes[coded.indices.to_numpy()]
     return [
         table.take(rows)
@@ -48,5 +64,9 @@ def _deal(
     ]
 
 
-def _work_on(tables: list[pa.Table], work: Callable[[pa.Table], T]) -> T:
-    return work(pa.concat_tables(tables))
+def _work_on(number: int, tables: list[pa.Table], work: Callable[[int, pa.Table], T]) -> T:
+    return work(number, pa.concat_tables(tables, promote_options="default"))
+
+
+def _unnumbered(work: Callable[[pa.Table], T], _: int, table: pa.Table) -> T:
+    return work(table)

@@ -12,7 +12,7 @@ from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._store.schemas import UNITS
-from stratflow._work.rows import Loaded, read_data, row_count
+from stratflow._work.rows import Loaded, id_column, read_data, row_count
 from stratflow._work.shuffle import by_key
 
 _FILE_ROWS = 1_000_000
@@ -28,7 +28,7 @@ def _ids(name: str, part: Part) -> pa.Table:
 
 
 def _faulty(table: pa.Table) -> tuple[int, int]:
-    return faulty_ids(table.column(0))
+    return faulty_ids(id_column(table.column(0)))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from stratcore._design.partitions.intervals import Intervals
 from stratcore._design.partitions.partition import Partition, Split
 from stratcore._design.picture import two_way
 from stratcore._design.picture.backdrop import Backdrop
-from stratcore._design.picture.shapes import Picture, Strata
+from stratcore._design.picture.shapes import Picture, StrataRows
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -34,10 +34,10 @@ class Grid(Partition):
     def place(self, axes: Sequence[Floats]) -> Ints:
         return self.x.place(axes[:1]) * self.z.count + self.z.place(axes[1:])
 
-    def limits(self, extents: Sequence[Floats]) -> dict[str, Floats]:
-        x, z = self.x.limits(extents[:1]), self.z.limits(extents[1:])
-        columns = {name: np.repeat(limit, self.z.count) for name, limit in x.items()}
-        return columns | {f"z_{name}": np.tile(limit, self.x.count) for name, limit in z.items()}
+    def edges(self, extents: Sequence[Floats]) -> dict[str, Floats]:
+        x, z = self.x.edges(extents[:1]), self.z.edges(extents[1:])
+        columns = {name: np.repeat(edge, self.z.count) for name, edge in x.items()}
+        return columns | {f"z_{name}": np.tile(edge, self.x.count) for name, edge in z.items()}
 
     def split(self) -> Split:
         if self.z.count == 1:
@@ -46,7 +46,9 @@ class Grid(Partition):
         bands = [Split(1, self.z.inner.tolist(), band) for band in numbers]
         return Split(0, self.x.inner.tolist(), bands)
 
-    def picture(self, strata: Strata, names: Sequence[str], backdrop: Backdrop | None) -> Picture:
+    def picture(
+        self, strata: StrataRows, names: Sequence[str], backdrop: Backdrop | None
+    ) -> Picture:
         return two_way.picture(self.x.inner.tolist(), self.z.inner.tolist(), strata, names)
 
     def text(self) -> str:

@@ -13,7 +13,7 @@ from stratcore._design import printing
 from stratcore._design.partitions.partition import Partition, Split
 from stratcore._design.picture import one_way
 from stratcore._design.picture.backdrop import Backdrop
-from stratcore._design.picture.shapes import Picture, Strata
+from stratcore._design.picture.shapes import Picture, StrataRows
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -49,7 +49,7 @@ class Intervals(Partition):
         opened = {name: points.opened_at(self.inner) for name, points in subset.study.items()}
         return {name: points.between(self.cuts(points)) for name, points in opened.items()}
 
-    def limits(self, extents: Sequence[Floats]) -> dict[str, Floats]:
+    def edges(self, extents: Sequence[Floats]) -> dict[str, Floats]:
         values = [*extents[0], *self.inner] or [0.0]
         edges = np.array([min(values), *self.inner, max(values)])
         return {"lower": edges[:-1], "upper": edges[1:]}
@@ -58,7 +58,7 @@ class Intervals(Partition):
         return Split(0, self.inner.tolist(), range(1, self.count + 1))
 
     def picture(
-        self, strata: Strata, names: Sequence[str], backdrop: Backdrop | None
+        self, strata: StrataRows, names: Sequence[str], backdrop: Backdrop | None
     ) -> Picture | None:
         if backdrop is None:  # every unit is a certainty unit
             return None

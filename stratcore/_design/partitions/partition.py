@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from stratcore._data.moments import Moments, of_units
 from stratcore._data.subset import Subset
 from stratcore._design.picture.backdrop import Backdrop
-from stratcore._design.picture.shapes import Picture, Strata
+from stratcore._design.picture.shapes import Picture, StrataRows
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -51,7 +51,7 @@ class Partition(ABC):
         return {name: of_units(*y).merged(stratum, self.count) for name, y in study}
 
     @abstractmethod
-    def limits(self, extents: Sequence[Floats]) -> dict[str, Floats]:
+    def edges(self, extents: Sequence[Floats]) -> dict[str, Floats]:
         """Its columns of the `strata` table, given the extreme values on each axis."""
 
     @abstractmethod
@@ -60,7 +60,7 @@ class Partition(ABC):
 
     @abstractmethod
     def picture(
-        self, strata: Strata, names: Sequence[str], backdrop: Backdrop | None
+        self, strata: StrataRows, names: Sequence[str], backdrop: Backdrop | None
     ) -> Picture | None:
         """None where there is nothing to draw."""
 

@@ -8,7 +8,7 @@ import numpy as np
 from stratcore._data.histogram import Histogram
 from stratcore._densities.families import Density, make_density
 from stratcore._design.picture import curve as curves
-from stratcore._design.picture.shapes import Strata
+from stratcore._design.picture.shapes import StrataRows
 
 
 class Backdrop(NamedTuple):
@@ -24,7 +24,7 @@ def of_design(
     method: str,
     family: str | None,
     params: Mapping[str, Any] | None,
-    strata: Strata,
+    strata: StrataRows,
 ) -> Backdrop:
     """From what a design itself holds."""
     if family is None or params is None:
@@ -39,7 +39,7 @@ def of_fit(
     bars: Histogram,
     density: Density,
     zero_share: float,
-    strata: Strata,
+    strata: StrataRows,
     take_all_above: float | None,
 ) -> Backdrop:
     """With the density scaled to the units that it was fitted to: neither forced nor zero."""
@@ -48,7 +48,7 @@ def of_fit(
     return Backdrop(bars, curves.fitted(density, free * (1 - zero_share)))
 
 
-def _fitted_units(strata: Strata, density: Density, bars: Histogram) -> float:
+def _fitted_units(strata: StrataRows, density: Density, bars: Histogram) -> float:
     """Zeros and units above `take_all_above` are in the bars but not in the fit.
 
     A design does not count them, so where there may be some, the other bars set the scale.

@@ -6,13 +6,15 @@ from itertools import pairwise
 
 from stratcore._design.picture import axis, shapes
 from stratcore._design.picture.backdrop import Backdrop
-from stratcore._design.picture.shapes import Key, Picture, Region, Strata
+from stratcore._design.picture.shapes import Key, Picture, Region, StrataRows
 
 # A density's peak may stretch the vertical axis to this many times the tallest bar.
 _HEADROOM = 1.5
 
 
-def picture(boundaries: Sequence[float], strata: Strata, name: str, backdrop: Backdrop) -> Picture:
+def picture(
+    boundaries: Sequence[float], strata: StrataRows, name: str, backdrop: Backdrop
+) -> Picture:
     bars, curve, expected = backdrop
     low, high = float(bars.edges[0]), float(bars.edges[-1])
     title = f"{name} (log scale)" if bars.log else name
@@ -41,7 +43,9 @@ def picture(boundaries: Sequence[float], strata: Strata, name: str, backdrop: Ba
     )
 
 
-def _regions(x: axis.Axis, top: float, boundaries: Sequence[float], strata: Strata) -> list[Region]:
+def _regions(
+    x: axis.Axis, top: float, boundaries: Sequence[float], strata: StrataRows
+) -> list[Region]:
     """The strata that reach the axis. A narrow one's number may overhang, where there is room."""
     edges = [x.low, *(min(max(value, x.low), x.high) for value in boundaries), x.high]
     across = (x.share(edges) * axis.CHARACTERS).tolist()

@@ -7,7 +7,7 @@ from stratcore._data.histogram import Histogram
 from stratcore._design.picture.axis import Axis
 from stratcore._options.arrays import Floats
 
-Strata = Sequence[Mapping[str, Any]]
+StrataRows = Sequence[Mapping[str, Any]]
 
 INK, BARS, CURVE = "#1f2933", "#8fb0cf", "#b4451f"
 TINTS = {"take_all": "#fdeecb", "take_none": "#e2e4e8"}
@@ -61,7 +61,7 @@ def tint_keys(regions: Sequence[Region]) -> list[Key]:
     return [Key(kind.replace("_", "-"), tint) for kind, tint in TINTS.items() if tint in used]
 
 
-def certainty_notes(strata: Strata) -> list[str]:
+def certainty_notes(strata: StrataRows) -> list[str]:
     last = strata[-1]
     if last["kind"] != "certainty":
         return []

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stratcore._design.picture import axis, shapes
-from stratcore._design.picture.shapes import Key, Picture, Region, Strata
+from stratcore._design.picture.shapes import Key, Picture, Region, StrataRows
 
 _LINES = 18  # of text, up the picture
 _LIGHT, _DARK = (244, 248, 252), (143, 176, 207)
@@ -12,7 +12,7 @@ _LIGHT, _DARK = (244, 248, 252), (143, 176, 207)
 def picture(
     boundaries: Sequence[float],
     z_boundaries: Sequence[float],
-    strata: Strata,
+    strata: StrataRows,
     names: Sequence[str],
 ) -> Picture:
     columns, rows = len(boundaries) + 1, len(z_boundaries) + 1

@@ -12,7 +12,7 @@ from stratcore._kernels.fields import band_table
 from stratcore._options.arrays import Floats, Ints
 
 
-class Axis(NamedTuple):
+class RankedAxis(NamedTuple):
     """The distinct values, and the one that each row has."""
 
     points: Points
@@ -27,7 +27,7 @@ class RankedRows:
     def __init__(self, units: Units) -> None:
         self.units = units
         self.axes = [
-            Axis(from_units(values), np.unique(values, return_inverse=True)[1])
+            RankedAxis(from_units(values), np.unique(values, return_inverse=True)[1])
             for values in self.units.axes
         ]
         values = [variable.expected for variable in units.study.values()]
@@ -55,7 +55,7 @@ class RankedRows:
                 noise += weight * summed(variable.residual)
         return band_table(summed(None), first, second, noise, ddof)
 
-    def _cell(self, axes: Sequence[Axis], cuts: Sequence[Ints]) -> tuple[Ints, int]:
+    def _cell(self, axes: Sequence[RankedAxis], cuts: Sequence[Ints]) -> tuple[Ints, int]:
         cell, count = axes[0].band(cuts[0]), len(cuts[0]) - 1
         for axis, axis_cuts in zip(axes[1:], cuts[1:], strict=True):
             bands = len(axis_cuts) - 1

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from stratcore._allocation.marginal import by_marginal_gain
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._allocation.sample_sizes import sample_sizes
 from stratcore._allocation.several import Loads
 from stratcore._allocation.target import Target
@@ -16,7 +16,7 @@ from stratcore._kernels.fields import PRICED
 from stratcore._methods.alternating.ranks import RankedRows
 from stratcore._methods.alternating.starts import starts
 from stratcore._methods.alternating.steps import Score, Scored, Steps
-from stratcore._methods.exact.search import exact
+from stratcore._methods.optimal import exact
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Ints
 from stratcore._options.definitions import Options
@@ -78,7 +78,7 @@ def _score(
     cells = stratification_of(workspace.population, _found(workspace, cuts), options)
     one = np.ones(1)
     if target is None or options.allocation != "neyman":
-        kind = RULES[options.allocation].cost_kind
+        kind = rule_of(options.allocation).cost_kind
         return Score((cells.objective(options.allocation),), kind, 0.0, one)
     if target.further:
         _, multipliers, n = Loads.of(cells.strata(options), target.values).continuous()

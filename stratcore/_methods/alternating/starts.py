@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._data.points import Points, from_units
 from stratcore._methods.alternating.ranks import RankedRows
 from stratcore._methods.exact.branching import least_sum
@@ -35,7 +35,7 @@ def _along(rows: RankedRows, axis: int, count: int, options: Options) -> list[In
 
     def optimum(points: Points) -> Ints:
         problem = Problem(points, np.ones(count), np.ones(count), 1, min_size, options.ddof)
-        costings = problem.costings(RULES[options.allocation].cost_kind)
+        costings = problem.costings(rule_of(options.allocation).cost_kind)
         return least_sum(problem, costings, Effort(limit=_WORK)).cuts
 
     studied = [from_units(units.axes[axis], *y) for y in list(units.study.values())[:4]]

@@ -75,6 +75,7 @@ class Steps:
             score.kind,
             price=score.price,
             min_sample=options.min_sample,
+            least_share=options.least_share,
             min_size=options.min_size,
             ddof=options.ddof,
             bands=1 if len(cuts) == 1 else len(cuts[1 - free]) - 1,

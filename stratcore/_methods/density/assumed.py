@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._allocation.sample_sizes import sample_sizes
 from stratcore._allocation.strata import Strata, costs_and_rates
 from stratcore._allocation.target import Target
@@ -21,7 +21,7 @@ from stratcore._options.errors import StratificationError, TooManyStrata
 
 
 def searched(span: Span, options: Options, n_strata: int, tiling: Tiling) -> DensitySearch:
-    weights = RULES[options.allocation].stage_weights(*costs_and_rates(options, n_strata))
+    weights = rule_of(options.allocation).stage_weights(*costs_and_rates(options, n_strata))
     return DensitySearch(span, options.allocation, weights, options.grid, tiling)
 
 
@@ -66,7 +66,7 @@ def of_densities(
     return Stratification(
         partition=partition,
         origin=origin,
-        limits=partition.limits([np.array([span.lower, span.upper]) for span in spans]),
+        edges=partition.edges([np.array([span.lower, span.upper]) for span in spans]),
         study={
             "x" if is_one_way else "y": Moments(size, mean, variance * size, np.zeros(len(size)))
         },
@@ -88,7 +88,7 @@ def unit_counts(mass: Floats, population: int, min_size: int) -> tuple[Floats, t
             f"{population // min_size} with min_size={min_size}. Lower n_strata or min_size."
         )
     one, share = np.ones(len(mass)), mass / mass.sum()
-    room = Strata(one * population, one, one, one, one * min_size)
+    room = Strata(one * population, one, one, one, one * min_size, one)
     size, _ = sample_sizes([room], Target("sample_size", population), "proportional", share)
     short = int(np.sum(share * population < min_size - 0.5))
     if short == 0:

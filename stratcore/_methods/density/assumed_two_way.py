@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._data.models import predict, slopes
+from stratcore._data.models.prediction import predict, slopes
 from stratcore._densities.span import Span
 from stratcore._design.partitions import of_boundaries
 from stratcore._design.stratification import Stratification

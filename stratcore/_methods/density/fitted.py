@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._allocation.target import Target
 from stratcore._data.points import Points
 from stratcore._densities.families import make_density
@@ -55,7 +55,7 @@ def fits_of(workspace: Workspace) -> Fits:
 
 
 def _density_search(workspace: Workspace, options: Options, problem: Problem) -> DensitySearch:
-    weights = RULES[options.allocation].stage_weights(problem.costs, problem.rates)
+    weights = rule_of(options.allocation).stage_weights(problem.costs, problem.rates)
     if np.ptp(weights) == 0:  # then one sweep serves every number of strata in a range
         most = max(workspace.asked.strata_counts, default=0) - workspace.population.has_take_all
         weights = np.ones(max(problem.n_strata, most))

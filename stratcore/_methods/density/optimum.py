@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import root
 
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._densities.span import Span
 from stratcore._kernels.fields import band_table, make_costing
 from stratcore._kernels.programme import Tiling, backtrack_sweep, sweep
 from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Allocation
 from stratcore._options.errors import StratificationError
 
 
@@ -39,14 +40,14 @@ class DensitySearch:
     def __init__(
         self,
         span: Span,
-        allocation: str,
+        allocation: Allocation,
         weights: Floats,
         grid: int | None,
         tiling: Tiling,
         bands: Bands = ONE_WAY,
     ) -> None:
         self.span, self.weights, self.bands = span, weights, bands
-        self.rule = RULES[allocation]
+        self.rule = rule_of(allocation)
         self.inner = span.grid(grid or max(500, 40 * len(weights)))
         mass, mean, variance = span.moments(self.inner)
         mass = mass / mass.sum()

@@ -25,11 +25,16 @@ _MOST_PASSES = 8
 
 
 class BestCuts(NamedTuple):
-    """`cuts` index `points`, which are finer than the problem's where bins had to be read."""
+    """`cuts` index `points`, which are finer than the problem's where bins had to be read.
+
+    A search for a target also gives the bounds that it has proved.
+    """
 
     points: Points
     cuts: Ints
     gap: float
+    cost_bound: float = 0.0
+    variance_bound: float = 0.0
 
 
 def least_sum(problem: Problem, costings: Floats, effort: Effort) -> BestCuts:
@@ -40,7 +45,7 @@ def least_sum(problem: Problem, costings: Floats, effort: Effort) -> BestCuts:
 def cheapest(problem: Problem, effort: Effort) -> BestCuts:
     """The cuts whose least allowed sample costs least, whatever its error."""
     costings = problem.costings(PRICED, 0.0, price=1.0)
-    return least_sum(replace(problem, ignores_bias=True), costings, effort)
+    return least_sum(replace(problem, bias_penalty=0.0), costings, effort)
 
 
 def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> BestCuts:
@@ -66,7 +71,8 @@ def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> Bes
         incumbent = JointOptimum(problem, constraint, nearest.cuts)
         if not incumbent.feasible:
             return nearest
-    return branch_and_bound(problem, incumbent, effort)
+    best = branch_and_bound(problem, incumbent, effort)
+    return best._replace(cost_bound=incumbent.cost_bound, variance_bound=incumbent.variance_bound)
 
 
 def rough(problem: Problem, costings: Floats) -> LeastSum:

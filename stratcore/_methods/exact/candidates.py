@@ -15,10 +15,10 @@ from stratcore._methods.exact.counting import (
     SPENT,
     VARIANCE,
     Caps,
-    Labels,
+    States,
     joinable,
-    label_layers,
     path_to,
+    state_layers,
 )
 from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -58,9 +58,10 @@ class Candidates:
         self.layers = [built[id(rows)][0] for rows in alive]
         self.owners = [built[id(rows)][1] for rows in alive]
         # The squared total of the excluded units lies above its tangent at the block's first cut.
-        bias, enter = problem.bias(alive[0][self.owners[0], 0]), self.layers[0].enter
+        first, enter = alive[0][self.owners[0], 0], self.layers[0].enter
         nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - 1e-9)
-        self.start = bias * (bias + 2 * enter[at.CLAIM] * nearest)
+        claimed = problem.bias_penalty * enter[at.CLAIM] * nearest
+        self.start = problem.left_out_error(first) + 2 * problem.bias(first) * claimed
         self.cells = sum(len(a) * len(b) for a, b in pairwise(self.owners))
         self.blocks = sum(map(len, alive))
 
@@ -80,6 +81,8 @@ class Candidates:
     def sample(self, known: Ints | None) -> "Candidates":
         """A real cut from each block, and the cuts of any known design."""
         cuts = [(rows[:, 0] + rows[:, 1]) // 2 for rows in self.alive[:-1]]
+        if self.problem.least_share:
+            cuts[1:] = [np.union1d(middles, self.problem.filled(middles)) for middles in cuts[1:]]
         if known is not None:
             cuts = [np.append(middles, cut) for middles, cut in zip(cuts, known, strict=False)]
         return Candidates(self.problem, [*map(blocks.single, cuts), self.alive[-1]], self.effort)
@@ -129,10 +132,10 @@ class Candidates:
 
     def frontier(self, costings: Floats, caps: Caps, behind: Sequence[Floats]) -> list[Solution]:
         """The least variance at each cost within the caps. The blocks are single cuts."""
-        labels = self._labels(self.layers, self.start, costings, behind, caps)
+        states = self._states(self.layers, self.start, costings, behind, caps)
         return [
-            Solution(row[SPENT], row[VARIANCE], self._cuts(path_to(labels, label)))
-            for label, row in enumerate(labels[-1].rows.tolist())
+            Solution(row[SPENT], row[VARIANCE], self._cuts(path_to(states, state)))
+            for state, row in enumerate(states[-1].rows.tolist())
         ]
 
     def reachable(
@@ -144,26 +147,26 @@ class Candidates:
         corners: Floats,
     ) -> tuple[list[Flags], Floats]:
         """The nodes on a path that ends within a corner, and bounds on every path's solution."""
-        before = self._labels(self.layers, self.start, costings, behind, caps)
-        after = self._labels(*self._mirrored(costings), ahead[::-1], caps)[::-1]
+        before = self._states(self.layers, self.start, costings, behind, caps)
+        after = self._states(*self._mirrored(costings), ahead[::-1], caps)[::-1]
         keep = [joinable(a, b, corners) for a, b in zip(before, after, strict=True)]
         return keep, before[-1].rows
 
-    def _labels(
+    def _states(
         self,
         layers: list[Layer],
         start: Floats,
         costings: Floats,
         rest: Sequence[Floats],
         caps: Caps,
-    ) -> list[Labels]:
+    ) -> list[States]:
         allowance = self.effort.limit - self.effort.used
-        labels, work = label_layers(layers, start, costings, rest, caps, allowance)
-        if labels is None:
+        states, work = state_layers(layers, start, costings, rest, caps, allowance)
+        if states is None:
             self.effort.used = self.effort.limit
             raise OutOfWork
         self.effort.used += work
-        return labels
+        return states
 
     def _mirrored(self, costings: Floats) -> tuple[list[Layer], Floats, Floats]:
         back = costings[::-1].copy()

@@ -1,7 +1,7 @@
 """The programme over (stage, node, cost so far), which closes the gap that a price leaves.
 
-A label is one way to reach a node: a cost and a variance that no other way beats in both. Only
-labels whose priced value can still end within the ceiling are made, so there are few.
+A state is one way to reach a node: a cost and a variance that no other way beats in both. Only
+states whose priced value can still end within the ceiling are made, so there are few.
 """
 
 from collections.abc import Sequence
@@ -13,78 +13,78 @@ from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, int64, kernel
 from stratcore._kernels.costs import cost_row, variance_bound
 from stratcore._kernels.programme import Layer
-from stratcore._kernels.stratum import best_sample, least_sample
+from stratcore._kernels.sample_limits import best_sample, least_sample
 from stratcore._options.arrays import Flags, Floats, Ints
 
 SPENT, VARIANCE, PARENT = range(3)
-_MOST_LABELS = 5_000_000
+_MOST_STATES = 5_000_000
 
 
-class Labels(NamedTuple):
+class States(NamedTuple):
     """Node j has the rows `offsets[j]` to `offsets[j + 1]` of `rows`, by rising cost."""
 
     offsets: Ints
     rows: Floats
 
-    def node_of(self, label: int) -> int:
-        return int(np.searchsorted(self.offsets, label, side="right")) - 1
+    def node_of(self, state: int) -> int:
+        return int(np.searchsorted(self.offsets, state, side="right")) - 1
 
 
 class Caps(NamedTuple):
-    """No label is made beyond these: variance + price × cost, and cost."""
+    """No state is made beyond these: variance + price × cost, and cost."""
 
     price: float
     ceiling: float
     cost: float
 
 
-def label_layers(
+def state_layers(
     layers: Sequence[Layer],
     start: Floats,
     costings: Floats,
     to_come: Sequence[Floats],
     caps: Caps,
     allowance: float,
-) -> tuple[list[Labels] | None, float]:
-    """Each layer's labels, or None once the work passes `allowance`; and the work done.
+) -> tuple[list[States] | None, float]:
+    """Each layer's states, or None once the work passes `allowance`; and the work done.
 
     `to_come` bounds the priced value from each node to the end.
     """
     rows = np.zeros((len(start), 3))
     rows[:, VARIANCE] = start
-    labels, work = [Labels(np.arange(len(start) + 1), rows)], 0.0
+    states, work = [States(np.arange(len(start) + 1), rows)], 0.0
     for k, costing in enumerate(costings):
         # A stage is built node by node, looking back.
         back = costing.copy()
         back[at.DIRECTION] *= -1
         limits = np.array([*caps, allowance - work])
         offsets, rows, done = _extend(
-            layers[k].leave, *labels[-1], layers[k + 1].enter, to_come[k + 1], back, limits
+            layers[k].leave, *states[-1], layers[k + 1].enter, to_come[k + 1], back, limits
         )
         work += done
         if work > allowance:
             return None, work
-        labels.append(Labels(offsets, rows))
-    return labels, work
+        states.append(States(offsets, rows))
+    return states, work
 
 
-def path_to(labels: Sequence[Labels], label: int) -> list[int]:
-    """The node in each layer on the way to a label of the last."""
+def path_to(states: Sequence[States], state: int) -> list[int]:
+    """The node in each layer on the way to a state of the last."""
     path = []
-    for layer in labels[::-1]:
-        path.append(layer.node_of(label))
-        label = int(layer.rows[label, PARENT])
+    for layer in states[::-1]:
+        path.append(layer.node_of(state))
+        state = int(layer.rows[state, PARENT])
     return path[::-1]
 
 
-def joinable(before: Labels, after: Labels, corners: Floats) -> Flags:
+def joinable(before: States, after: States, corners: Floats) -> Flags:
     """The nodes where a way in and a way out together stay within one of the corners."""
     return _joinable(*before, *after, corners)
 
 
 @inline
 def _insert(rows: Floats, first: int, end: int, spent: float, variance: float, parent: int) -> int:
-    """Add a label to rows[first:end] unless it is beaten, drop those it beats; the new end."""
+    """Add a state to rows[first:end] unless it is beaten, drop those it beats; the new end."""
     below, above = first, end
     while below < above:
         probe = (below + above) // 2
@@ -121,11 +121,11 @@ def _extend(
     sources = leave.shape[1]
     lowest = np.full(sources, np.inf)
     for i in range(sources):
-        for label in range(offsets[i], offsets[i + 1]):
-            lowest[i] = min(lowest[i], rows[label, VARIANCE] + price * rows[label, SPENT])
+        for state in range(offsets[i], offsets[i + 1]):
+            lowest[i] = min(lowest[i], rows[state, VARIANCE] + price * rows[state, SPENT])
     ends = np.zeros(enter.shape[1] + 1, np.int64)
     # Pages that are never written are never committed.
-    made, row = np.empty((_MOST_LABELS, 3)), np.zeros((4, sources))
+    made, row = np.empty((_MOST_STATES, 3)), np.zeros((4, sources))
     end, work = int64(0), 0.0
     for j in range(enter.shape[1]):
         first, room = end, ceiling - to_come[j]
@@ -135,7 +135,7 @@ def _extend(
             if lowest[i] == np.inf or not lowest[i] + row[at.COST, i] <= room:
                 continue
             size, factor, growth = row[at.SIZE, i], row[at.FACTOR, i], row[at.GROWTH, i]
-            least = least_sample(size, costing[at.MIN_SAMPLE])
+            least = least_sample(size, costing[at.MIN_SAMPLE], costing[at.LEAST_SHARE])
             top = min(size, np.floor((most - rows[offsets[i], SPENT]) / unit))
             if top < least:
                 continue
@@ -145,13 +145,13 @@ def _extend(
             while n <= top:
                 variance = variance_bound(size, factor, growth, n, rate)
                 fits = lowest[i] + variance + costing[at.PRICE] * n <= room
-                for label in range(offsets[i], offsets[i + 1] if fits else 0):
-                    spent = rows[label, SPENT] + unit * n
-                    total = rows[label, VARIANCE] + variance
+                for state in range(offsets[i], offsets[i + 1] if fits else 0):
+                    spent = rows[state, SPENT] + unit * n
+                    total = rows[state, VARIANCE] + variance
                     if spent <= most and total + price * spent <= room:
-                        end = _insert(made, first, end, spent, total, label)
+                        end = _insert(made, first, end, spent, total, state)
                         work += 2
-                    if end == _MOST_LABELS:
+                    if end == _MOST_STATES:
                         return ends, made[:0], np.inf
                 work += 1 + (offsets[i + 1] - offsets[i] if fits else 0)
                 if step < 0 and (n == least or not fits):

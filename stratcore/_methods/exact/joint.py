@@ -16,10 +16,10 @@ from stratcore._methods.exact.pricing import PriceSearch
 from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Flags, Floats, Ints
 
-# Labels cost more than halving the blocks again while the blocks are few, or while their width
+# States cost more than halving the blocks again while the blocks are few, or while their width
 # loses more than a quarter of what the price does.
 _FEW_CELLS, _WIDTH_MATTERS = 2e4, 4
-# A price that loses more than the worth of this many units would need too many labels.
+# A price that loses more than the worth of this many units would need too many states.
 _MOST_UNITS_LOST = 4
 
 
@@ -28,14 +28,17 @@ class JointOptimum(Incumbent):
 
     Putting a price on the sample makes the problem a sum over strata whose optimum bounds the real
     one (a Lagrangian relaxation). Once the blocks are so fine that the price, not their width,
-    limits the bound, the sample is counted exactly with labels. Where the priced optimum jumps
+    limits the bound, the sample is counted exactly with states. Where the priced optimum jumps
     between two distant designs, no one price is tight, and each side is searched with its own.
     """
 
     def __init__(self, problem: Problem, constraint: Constraint, cuts: Ints) -> None:
         self.constraint, self.cuts = constraint, cuts
         self.cost = self.variance = math.inf
-        self.cost_bound = float(problem.costs.sum()) * problem.least_sample_of_any
+        self.cost_bound = max(
+            float(problem.costs.sum()) * problem.least_sample_of_any,
+            float(problem.costs.min()) * problem.least_total_sample,
+        )
         self.variance_bound = 0.0
         self.price = self.offer(problem, cuts)
         # The priced optimum among the sampled cuts; None until a price has been tuned.
@@ -56,10 +59,10 @@ class JointOptimum(Incumbent):
 
     def offer(self, problem: Problem, cuts: Ints, exactly: bool = False) -> float:
         """Allocate to these strata, keep the design if it is the best so far, and give its price."""
-        squared_bias = float(problem.bias(cuts[:1])[0]) ** 2
-        strata, constraint = problem.strata(cuts), self.constraint.less(0.0, squared_bias)
+        left_out = float(problem.left_out_error(cuts[:1])[0])
+        strata, constraint = problem.strata(cuts), self.constraint.less(0.0, left_out)
         found = optimal(strata, constraint)[0] if exactly else by_marginal_gain(strata, constraint)
-        variance = found.variance + squared_bias
+        variance = found.variance + left_out
         if self.constraint.rank(found.cost, variance) < self.constraint.rank(
             self.cost, self.variance
         ):
@@ -89,9 +92,9 @@ class JointOptimum(Incumbent):
         dearest_unit = self.price * candidates.problem.costs.max()
         if self._can_split and lost_to_price > _MOST_UNITS_LOST * dearest_unit:
             return Pruned(keep, self._search_in_parts)
-        return Pruned(self._prune_by_labels(candidates, costings, ahead, behind))
+        return Pruned(self._prune_by_states(candidates, costings, ahead, behind))
 
-    def _prune_by_labels(
+    def _prune_by_states(
         self, candidates: Candidates, costings: Floats, ahead: list[Floats], behind: list[Floats]
     ) -> list[Flags]:
         self._count(self._sample(candidates))

@@ -9,7 +9,7 @@ from stratcore._allocation.strata import Strata, costs_and_rates
 from stratcore._data.points import Points
 from stratcore._data.population import Population
 from stratcore._kernels import fields as at
-from stratcore._kernels.stratum import least_sample
+from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, TooManyStrata, counted
@@ -19,8 +19,8 @@ from stratcore._options.errors import StratificationError, TooManyStrata, counte
 class Problem:
     """One stratum for each of `costs` (integers) and `rates`.
 
-    A design is L + 1 cuts. The units before the first are left out, at the price of their squared
-    total unless `ignores_bias`; `most_excluded` limits their number.
+    A design is L + 1 cuts. The units before the first are left out, at the price of the expected
+    square of `bias_penalty` times their total; `most_excluded` limits their number.
     """
 
     points: Points
@@ -30,7 +30,8 @@ class Problem:
     min_size: int
     ddof: int
     most_excluded: int = 0
-    ignores_bias: bool = False
+    bias_penalty: float = 1.0
+    least_share: float = 0.0
 
     @property
     def n_strata(self) -> int:
@@ -39,7 +40,12 @@ class Problem:
     @property
     def least_sample_of_any(self) -> float:
         """The least n_h that any stratum can have."""
-        return float(least_sample(self.min_size, self.min_sample))
+        return float(least_sample(self.min_size, self.min_sample, self.least_share))
+
+    @property
+    def least_total_sample(self) -> float:
+        """No design has less, by `max_weight` alone."""
+        return float(least_sample(self.points.size - self.most_excluded, 0, self.least_share))
 
     @cached_property
     def last_start(self) -> int:
@@ -55,17 +61,31 @@ class Problem:
         return replace(self, points=points)
 
     @cached_property
-    def _totals(self) -> Floats:
+    def _left_out(self) -> tuple[Floats, Floats]:
         moments = self.points.moments.take(slice(self.last_start))
-        return np.append(0.0, np.cumsum(moments.size * moments.mean))
+        totals = np.append(0.0, np.cumsum(moments.size * moments.mean))
+        return totals, np.append(0.0, np.cumsum(moments.residual))
 
     def bias(self, cuts: Ints) -> Floats:
-        """The total left out by starting at each cut."""
-        return np.zeros(len(cuts)) if self.ignores_bias else self._totals[cuts]
+        """The part that counts of the total left out by starting at each cut."""
+        return self.bias_penalty * self._left_out[0][cuts]
+
+    def left_out_error(self, cuts: Ints) -> Floats:
+        """What starting at each cut adds to the mean squared error."""
+        return self.bias(cuts) ** 2 + self.bias_penalty**2 * self._left_out[1][cuts]
+
+    def filled(self, cuts: Ints) -> Ints:
+        """The nearest cuts below which `max_weight` wastes no part of a sampled unit."""
+        sampled = np.rint(self.points.units_before(cuts) * self.least_share)
+        return self.points.holding(np.floor(sampled / self.least_share + 1e-6))
 
     def costings(self, kind: int, weights: Floats | float = 1.0, price: float = 0.0) -> Floats:
         costing = at.make_costing(
-            kind, min_sample=self.min_sample, min_size=self.min_size, ddof=self.ddof
+            kind,
+            min_sample=self.min_sample,
+            least_share=self.least_share,
+            min_size=self.min_size,
+            ddof=self.ddof,
         )
         costings = np.repeat(costing[None], self.n_strata, axis=0)
         costings[:, at.WEIGHT], costings[:, at.RATE] = weights, self.rates
@@ -74,10 +94,9 @@ class Problem:
 
     def strata(self, cuts: Ints) -> Strata:
         moments = self.points.between(cuts)
-        least = least_sample(moments.size, self.min_sample)
-        return Strata(
-            moments.size, moments.variance_factor(self.ddof), self.rates, self.costs, least
-        )
+        least = least_sample(moments.size, self.min_sample, self.least_share)
+        factor = moments.variance_factor(self.ddof)
+        return Strata(moments.size, factor, self.rates, self.costs, least, moments.mean)
 
 
 def packed_cuts(points: Points, min_size: int, n_strata: int) -> Ints:
@@ -142,4 +161,13 @@ def problem_of(population: Population, options: Options) -> Problem | None:
     if not population.free:
         return None
     costs, rates = costs_and_rates(options, n_strata)
-    return Problem(points, costs[:count], rates[:count], options.min_sample, min_size, options.ddof)
+    return Problem(
+        points,
+        costs[:count],
+        rates[:count],
+        options.min_sample,
+        min_size,
+        options.ddof,
+        bias_penalty=options.bias_penalty,
+        least_share=options.least_share,
+    )

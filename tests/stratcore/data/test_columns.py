@@ -101,3 +101,27 @@ def test_a_multiindex_works_as_id_and_as_by():
     assert sc.stratify(FRAME.x, by=index, n_strata=1).by == ("firm", "site")
     with pytest.raises(sc.StratificationError, match="1 ids are missing"):
         numbers(pd.MultiIndex.from_arrays([[1, 1], [2, None]]))
+
+
+def test_an_index_is_checked_and_so_is_every_pair_of_columns():
+    design, x = sc.stratify(FRAME.x, **OPTIONS), FRAME.x.sort_values()
+    unrelated = FRAME.certainty.set_axis(FRAME.index + 100) & False
+    for columns in {"id": FRAME.index}, {"id": FRAME.id, "certainty": unrelated}:
+        with pytest.raises(sc.StratificationError, match=REORDERED):
+            design.select(x, seed=1, **columns)
+
+
+def test_the_parts_of_a_multiindex_have_their_plain_text():
+    assert numbers(pd.MultiIndex.from_tuples([("a", 17.0)])) == numbers(["a / 17"])
+
+
+def test_two_spellings_of_a_key_are_one_domain():
+    designs = sc.stratify(range(4), by=["1e+05", "100000"] * 2, n_strata=1)
+    assert designs.designs[["domain", "population_size"]].to_numpy().tolist() == [["100000", 4]]
+
+
+def test_polars_objects_are_values_and_a_lazy_frame_is_refused():
+    by = pl.Series(["a", "b"] * 2, dtype=pl.Object)
+    assert list(sc.stratify(range(4), by=by, n_strata=1)) == ["a", "b"]
+    with pytest.raises(sc.StratificationError, match="by must be one column"):
+        sc.stratify(range(4), by=pl.LazyFrame({"a": range(4)}), n_strata=1)

@@ -102,3 +102,10 @@ def test_printed_boundaries_give_the_same_strata(scale):
     uppers = [line.split()[3] for line in repr(design).splitlines()[4:6]]
     assert [float(re.sub(",", "", text)) for text in uppers] == design.boundaries.tolist()
     assert all(text in design._repr_html_() for text in uppers)
+
+
+def test_tied_rows_that_may_have_changed_places_get_a_warning():
+    x, y = np.repeat([1, 2, 3, 4], 5), np.where(np.arange(20) % 5 < 2, np.nan, X)
+    design = sc.stratify(x, y=y, missing="drop", n_strata=2, sample_size=6)
+    with pytest.warns(sc.StratificationWarning, match="equal x have changed places, pass y"):
+        design.select(x, seed=1)

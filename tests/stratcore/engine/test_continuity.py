@@ -4,7 +4,8 @@ import pytest
 import stratcore as sc
 from stratcore._data.columns import FrameData
 from stratcore._data.population import Population
-from stratcore._data.units import checked
+from stratcore._data.rows import checked
+from stratcore._data.study import Study
 from stratcore._design.partitions import of_boundaries
 from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
 from stratcore._engine.stratifier import Stratifier
@@ -17,8 +18,8 @@ OLD = (14.0, 48.0)
 def decided(boundaries, tolerance, cut_off=False, axes=(X,), y=None, **settings):
     """The new optimum, the design that is used, and the decision."""
     options = Options(**{"n_strata": 3} | settings)
-    units = checked(FrameData(dict(zip("xz", axes, strict=False)), y), options)
-    stratifier = Stratifier(Population.of(units, options), options)
+    rows = checked(FrameData(dict(zip("xz", axes, strict=False)), y), options)
+    stratifier = Stratifier(Population.of(rows, Study(), options), options)
     new = stratifier.design(options)
     partition = of_boundaries(boundaries if isinstance(boundaries[0], tuple) else [boundaries])
     return new, *keep_or_renew(stratifier, options, new, Earlier(partition, cut_off, tolerance))

@@ -26,7 +26,7 @@ def test_a_kernel_is_compiled_again_when_what_it_calls_has_changed(tmp_path):
 
     assert variance_and_cache_hits() == ["10.0", "0"]
     assert variance_and_cache_hits() == ["10.0", "1"]
-    formula = copy / "_kernels/stratum.py"
+    formula = copy / "_kernels/stratum_variance.py"
     formula.write_text(
         formula.read_text().replace("+ growth) / answers", "+ growth) / answers * 3")
     )

@@ -7,7 +7,7 @@ import pytest
 
 from oracles import frames
 from oracles.survey import Survey, total_variance
-from stratcore._allocation.rules import RULES
+from stratcore._allocation.rules import rule_of
 from stratcore._data.points import from_units
 from stratcore._kernels.fields import PRICED
 from stratcore._methods.exact.candidates import Candidates, Effort
@@ -25,7 +25,7 @@ def stratum_cost(survey, kind, price, stage, cuts):
     return size * terms[kind]
 
 
-@pytest.mark.parametrize("kind", [*RULES, "priced"])
+@pytest.mark.parametrize("kind", ["neyman", "proportional", "equal", "priced"])
 @pytest.mark.parametrize("shape", frames.LARGE)
 def test_a_bound_is_below_every_design_in_its_blocks_and_exact_for_cuts(shape, kind):
     rng = np.random.default_rng(0)
@@ -48,7 +48,9 @@ def test_a_bound_is_below_every_design_in_its_blocks_and_exact_for_cuts(shape, k
         problem = Problem(points, np.ones(3), rates, **bounds)
         alive = [np.array([block]) for block in ((0, 0), *blocks, (len(points),) * 2)]
         candidates = Candidates(problem, alive, Effort())
-        costings = problem.costings(RULES[kind].cost_kind if kind in RULES else PRICED, price=price)
+        costings = problem.costings(
+            PRICED if kind == "priced" else rule_of(kind).cost_kind, price=price
+        )
         bound = candidates.forward(costings)[-1][0]
         assert bound <= least * (1 + 1e-12)
         assert candidates.backward(costings)[0][0] == pytest.approx(bound, rel=1e-12)

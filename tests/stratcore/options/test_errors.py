@@ -74,7 +74,7 @@ STRATIFY = {
     "n_strata is 1, but the units above take_all_above": {"n_strata": 1, "take_all_above": 50},
     "besides those forced by take_all_above...at most 1": {"take_all_above": 0},
     "certainty must be true or false for each unit, but got 2": {"certainty": BY},
-    "model='linear' is fitted to one column y": {"model": "linear"},
+    "model='linear' is fitted to y, and there is none": {"model": "linear"},
     "model: unknown option 'slop'. Did you mean 'slope'?": {"model": {"slop": 1}},
     "model.slope must be a number, but got 'a'.": {"model": {"slope": "a"}},
     "model predicts values beyond 1e+130": {"model": {"slope": 1e308}},

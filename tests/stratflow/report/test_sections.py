@@ -120,15 +120,22 @@ def test_assumed_distributions_are_named_as_assumptions(report):
         ({"cv": 0.05, "costs": [1, 2, 3]}, "cost that meets the target"),
         ({"budget": 90, "costs": [1, 2, 3]}, "variance for this budget"),
         ({"sample_size": 60, "take_none": True}, "mean squared error for this sample size"),
-        ({"sample_size": 60, "costs": [1, 2, 3]}, "value of the weighted objective Σ WₕSₕ,"),
-        ({"sample_size": 60, "allocation": "proportional"}, "value of the objective Σ WₕSₕ²"),
-        ({"sample_size": 60, "costs": [1, 1, 3], "take_all_above": 2000}, "value of what the"),
+        ({"sample_size": 60, "costs": [1, 1, 3], "take_all_above": 2000}, "variance for this sa"),
         ({}, "value of the objective Σ WₕSₕ,"),
     ],
 )
 def test_a_proof_names_what_was_minimised(report, solve, options, least):
     shown = report({"a": solve(X, n_strata=3, compare=False, **options)}, dict(**options))
     assert f"Proven optimal: this is the least {least}" in shown.text
+
+
+@pytest.mark.parametrize("options", [{"costs": [1, 2, 3]}, {"allocation": "proportional"}])
+def test_a_run_of_the_first_release_is_said_to_prove_only_its_objective(report, solve, options):
+    options = options | {"sample_size": 60}
+    rows = solve(X, n_strata=3, compare=False, **options)
+    assert "of the least variance" in report({"a": rows}, options | {"bias_penalty": 1}).text
+    rows["designs"][0]["gap"] = 0.0
+    assert "this is the least value of the" in report({"a": rows}, options).text
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,8 @@ import stratcore as sc
 from oracles import cells
 from stratcore._data.columns import FrameData
 from stratcore._data.population import Population
-from stratcore._data.units import checked
+from stratcore._data.rows import checked
+from stratcore._data.study import Study
 from stratcore._engine.stratifier import Stratifier
 from stratcore._methods.alternating import search
 from stratcore._options.definitions import Options
@@ -84,7 +85,7 @@ def test_several_variables_come_within_a_unit_of_enumeration(two_way, hits):
 def test_the_score_never_rises_and_ends_at_the_designs(target):
     x, z, y = frame(1, 500)
     options = Options(n_strata=(3, 3), **target)
-    population = Population.of(checked(FrameData({"x": x, "z": z}, y), options), options)
+    population = Population.of(checked(FrameData({"x": x, "z": z}, y), options), Study(), options)
     stratifier = Stratifier(population, options)
     runs = search.runs(stratifier.workspace, options, stratifier.target(options))
     ranks = [[step.score.rank for step in run] for run in runs]

@@ -36,9 +36,17 @@ def unsupported(options):
     return None if options.keys() & {"sample_size", "cv", "budget"} else "target"
 
 
+def survey_of(x, options):
+    """A linear model is taken as it was fitted. The fit has tests of its own."""
+    if options.get("model") == "linear":
+        model = sc.stratify(x, y=options["y"], model="linear", n_strata=1).to_dict()["model"]
+        options = options | {"model": model}
+    return Survey(x, **options)
+
+
 def solved(x, options, search):
     """Whether there is a design. Either way the answer has been checked against `search`."""
-    survey = Survey(x, **options)
+    survey = survey_of(x, options)
     if name := unsupported(options):
         with pytest.raises(sc.StratificationError, match=f"(?=.*take_none)(?=.*{name})"):
             sc.stratify(x, **options)
@@ -100,20 +108,38 @@ def test_hundreds_of_values_lose_nothing_to_pruning(shape, kind):
 
 @pytest.mark.parametrize("allocation", ["proportional", "equal"])
 @pytest.mark.parametrize("name", [name for name in frames.OPTIONS if name != "take_none"])
-def test_other_allocations_minimise_their_own_criterion(allocation, name):
+def test_other_allocations_minimise_their_criterion_and_do_better_for_a_target(allocation, name):
     rng, count = seeded(allocation, name), 0
     for kind in frames.TARGETS:
         for shapes, size, search in (frames.SMALL, 12, enumeration), (frames.LARGE, 150, programme):
             x, options = drawn(rng, shapes, size, 3, kind, [name])
-            count += solved(x, options | {"allocation": allocation}, search)
+            options["allocation"] = allocation
+            untargeted = options | dict.fromkeys(frames.TARGETS[:3])
+            if not solved(x, {k: v for k, v in untargeted.items() if v is not None}, search):
+                continue
+            count += 1
+            boundaries = sc.stratify(x, **untargeted).boundaries
+            try:
+                classical = sc.stratify(x, boundaries=boundaries, **options)
+            except sc.StratificationError:
+                continue
+            design = sc.stratify(x, **options)
+            audit.assert_consistent(design, survey_of(x, options))
+            assert minimised(design, kind) <= minimised(classical, kind) * (1 + 1e-12)
     assert count >= 2
+
+
+def minimised(design, kind):
+    if kind == "cv":
+        return design.cost or design.sample_size
+    return design.variance if kind else design.objective
 
 
 def test_the_two_oracles_agree():
     rng = seeded("oracles")
     for names in PAIRS:
         x, options = drawn(rng, {"skewed": frames.SMALL["skewed"]}, 12, 3, "cv", names)
-        survey = Survey(x, **options)
+        survey = survey_of(x, options)
         ours, theirs = (search.least_errors(survey, 30) for search in (programme, enumeration))
         assert ours == pytest.approx(theirs, rel=1e-12)
 
@@ -184,7 +210,7 @@ def test_the_gap_is_a_true_bound_wherever_the_search_stops(kind, names, monkeypa
     x, options = drawn(seeded("gap", 0), frames.LARGE, 250, 4, None, names, "skewed")
     targets = {"sample_size": {"sample_size": 31}, "cv": {"cv": 0.08}}
     options |= (targets | {"budget": {"budget": 70, "costs": (1, 2, 3, 1)}}).get(kind, {})
-    survey = Survey(x, **options)
+    survey = survey_of(x, options)
     least_spent, least = audit.optimum(survey, programme, 150)
     gaps = []
     for max_work in stopping_points(x, options, monkeypatch):

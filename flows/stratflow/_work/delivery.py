@@ -1,0 +1,73 @@
+"""What the previous run's designs deliver on this period's values."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratcore._engine import Delivery, Runner
+from stratflow._config.frame import FrameConfig
+from stratflow._sources import Part
+from stratflow._store.folder import Folder
+from stratflow._store.history import Previous
+from stratflow._store.reading import unit_files
+from stratflow._work.rows import id_column, read_data
+from stratflow._work.shuffle import by_key
+
+
+class Delivered(NamedTuple):
+    """The CVs by domain, and what said which stratum each unit was in: id, previous or boundaries."""
+
+    cvs: dict[str | None, float | None]
+    basis: str
+
+
+def delivered(
+    frame: FrameConfig,
+    parts: Sequence[Part],
+    previous: Previous,
+    folder: Folder,
+    runner: Runner,
+    buckets: int,
+) -> Delivered | None:
+    """None where there was no sample, or the frame does not hold the variable that it was for."""
+    before = previous.options
+    is_comparable = before["y"] == list(frame.y) and not (frame.model or "model" in before)
+    if not (parts and is_comparable and previous.frame["sample_size"]):
+        return None
+    delivery = Delivery({name or "": row for name, row in previous.designs.items()}, before)
+    files = []
+    if frame.id and before.get("id") == frame.id:
+        files = unit_files(folder, previous.frame["units_path"])
+    if files:
+        read = partial(_ids_with, frame, folder)
+        tallies = by_key(runner, read, [*files, *parts], ["id"], buckets, partial(_by_id, delivery))
+        return Delivered(delivery.cvs(tallies), "id")
+    has_earlier_x = isinstance(frame.previous, tuple) and bool(frame.previous) and not frame.y
+    tallies = runner.map(_placed, parts, frame, delivery, has_earlier_x)
+    return Delivered(delivery.cvs(tallies), "previous" if has_earlier_x else "boundaries")
+
+
+def _placed(part: Part, frame: FrameConfig, delivery: Delivery, has_earlier_x: bool) -> Any:
+    data = read_data(frame, part)
+    return delivery.tally_placed(data if has_earlier_x else data._replace(previous=None))
+
+
+def _ids_with(frame: FrameConfig, folder: Folder, piece: str | Part) -> pa.Table:
+    """Their earlier strata, from a unit file; or their present y, from a part."""
+    if isinstance(piece, str):
+        table = folder.read_table(piece, ["id", "domain", "stratum"])
+        return table.filter(pc.field("stratum").is_valid())
+    table = piece.read()
+    y = table[(frame.y or frame.column)[0]].cast(pa.float64()).fill_null(float("nan"))
+    return pa.table({"id": id_column(table[frame.id]), "y": y})
+
+
+def _by_id(delivery: Delivery, table: pa.Table) -> Any:
+    """A unit that has left the frame is one that the survey would find to be zero."""
+    then, now = table.filter(pc.field("y").is_null()), table.filter(pc.field("y").is_valid())
+    y = now["y"].take(pc.index_in(then["id"], now["id"])).fill_null(0.0)
+    domain = pc.index_in(then["domain"].fill_null(""), pa.array(list(delivery.designs)))
+    return delivery.tally(domain.to_numpy(), then["stratum"].to_numpy(), y.to_numpy())

@@ -1,0 +1,102 @@
+"""`previous: true`: a frame's values, stored for its next period and joined by id to its last."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from stratcore._engine import Runner
+from stratflow._config.frame import FrameConfig
+from stratflow._sources import Part
+from stratflow._store.folder import Folder, parquet_bytes
+from stratflow._store.history import Previous
+from stratflow._store.reading import unit_files
+from stratflow._work.rows import Loaded, id_column
+from stratflow._work.shuffle import by_key_numbered
+
+FIRST_PERIOD = (
+    "No earlier run has stored this frame's values, so this is its first period and there is nothing "
+    "to learn from. The next period will learn from this one."
+)
+_ID, _IS_EARLIER = "id: text", "row: is earlier"
+
+
+def values_path(units_path: str) -> str:
+    return "values/" + units_path.removeprefix("units/")
+
+
+def earlier_files(frame: FrameConfig, previous: Previous | None, folder: Folder) -> list[str]:
+    """None unless the previous run stored the same variables by the same id."""
+    now = frame.recorded
+    if previous is None or any(previous.options.get(k) != now[k] for k in ("column", "y", "id")):
+        return []
+    return unit_files(folder, values_path(previous.frame["units_path"]))
+
+
+@dataclass(frozen=True)
+class _StoredPart:
+    folder: Folder
+    path: str
+    rows: int
+
+    def read(self) -> pa.Table:
+        return self.folder.read_table(self.path)
+
+
+@dataclass(frozen=True)
+class StoredValues:
+    frame: FrameConfig
+    folder: Folder
+    path: str
+
+    def joined(
+        self, parts: Sequence[Part], earlier: Sequence[str], runner: Runner, buckets: int
+    ) -> Sequence[Part]:
+        """The same rows with their previous values. What is stored serves as the parts."""
+        pieces: list[Part | str] = [*parts, *earlier]
+        if isinstance(parts[0], Loaded):
+            tables = [self._read(piece) for piece in pieces]
+            table = self._join(pa.concat_tables(tables, promote_options="default"))
+            self._store(0, table)
+            return [Loaded(table)]
+        return by_key_numbered(runner, self._read, pieces, [_ID], buckets, self._join_and_store)
+
+    def _read(self, piece: Part | str) -> pa.Table:
+        if isinstance(piece, str):
+            names = [_ID, *self.frame.observed, *self.frame.previous_columns]
+            table = self.folder.read_table(piece, names)
+            kept = {f"earlier {name}": table[name].cast(pa.float64()) for name in names[1:]}
+            table = pa.table({_ID: table[_ID], **kept})
+        else:
+            table = piece.read()
+            table = table.append_column(_ID, id_column(table[self.frame.id]))
+        return table.append_column(_IS_EARLIER, pa.repeat(isinstance(piece, str), len(table)))
+
+    def _join(self, table: pa.Table) -> pa.Table:
+        now, then = table.filter(~pc.field(_IS_EARLIER)), table.filter(pc.field(_IS_EARLIER))
+        match = pc.index_in(now[_ID], then[_ID])
+
+        def earlier(name: str) -> pa.ChunkedArray:
+            if f"earlier {name}" not in then.column_names:
+                return pa.nulls(len(now), pa.float64())
+            return then[f"earlier {name}"].take(match)
+
+        observed, previous = self.frame.observed, self.frame.previous_columns
+        # If nothing has moved, this is the same period again, and what it learnt from still holds.
+        unmoved = [
+            pc.all(pc.equal(now[name].cast(pa.float64()), earlier(name))) for name in observed
+        ]
+        sources = previous if all(flag.as_py() for flag in unmoved) else observed
+        joined = now.select([_ID, *self.frame.columns.names])
+        for name, source in zip(previous, sources, strict=True):
+            joined = joined.append_column(name, earlier(source))
+        return joined
+
+    def _store(self, number: int, table: pa.Table) -> Part:
+        path = f"{self.path}/part-{number:05d}.parquet"
+        self.folder.write(path, parquet_bytes(table))
+        return _StoredPart(self.folder, path, len(table))
+
+    def _join_and_store(self, number: int, table: pa.Table) -> Part:
+        return self._store(number, self._join(table))

@@ -1,0 +1,1 @@
+"""Models of the study variable. `prediction.py` applies one, and the other files fit them."""

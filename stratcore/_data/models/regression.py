@@ -1,0 +1,90 @@
+"""Linear and loglinear models, fitted to the rows where y is known."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from stratcore._data.models.prediction import line, logarithms
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Model
+from stratcore._options.errors import StratificationError
+
+_MOST_POWER = 4.0
+# The 95% point of χ² with one degree of freedom. Short of it, the variance is taken as constant.
+_SIGNIFICANT = 3.84
+_FEWEST_FOR_POWER = 10
+
+
+def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: Floats) -> Model:
+    known = np.flatnonzero(~np.isnan(y))
+    if len(known) < len(axes) + 2:
+        raise StratificationError(
+            f"y is known for {len(known)} units, and fitting a model needs {len(axes) + 2} or more. "
+            "Give the model's coefficients instead."
+        )
+    # Sorted rows make the sums, and so the design, independent of row order.
+    known = known[np.lexsort([column[known] for column in (y, *axes)])]
+    terms, response = [axis[known] for axis in axes], y[known]
+    if kind == "loglinear":
+        (response,) = logarithms([response], "y")
+        return least_squares(logarithms(terms, "x"), response).model_copy(update={"kind": kind})
+    constant = least_squares(terms, response)
+    if len(axes) > 1 or axes[0].min() < 0:
+        return constant
+    return _with_variance_power(terms[0], response, constant, has_zeros=axes[0].min() == 0)
+
+
+def least_squares(terms: Sequence[Floats], y: Floats) -> Model:
+    table = np.array(terms)
+    centre, spread = table.mean(axis=1), table.std(axis=1)
+    spread[spread == 0] = 1.0
+    standard = (table - centre[:, None]) / spread[:, None]
+    deviation = y - y.mean()
+    solved = np.linalg.lstsq(standard.T, deviation, rcond=None)[0]
+    slope = (solved / spread).tolist()
+    freedom = len(y) - len(terms) - 1
+    return Model(
+        intercept=float(y.mean() - centre @ slope),
+        slope=slope[0] if len(slope) == 1 else tuple(slope),
+        residual_variance=float(np.sum((deviation - solved @ standard) ** 2) / freedom),
+    )
+
+
+def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool) -> Model:
+    """Normal maximum likelihood on the positive x. Zeros get a variance of their own."""
+    positive = x > 0
+    is_exact = constant.residual_variance <= 1e-24 * np.mean(y**2)
+    if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
+        return constant
+    size, value = x[positive], y[positive]
+    centre = np.log(size).mean()
+    logged = np.log(size) - centre
+
+    def weighted(power: float) -> tuple[float, float, float]:
+        """Intercept, slope and the weighted sum of squares. The weights' product is 1."""
+        weight = np.exp(-power * logged)
+        mean_x, mean_y = weight @ size / weight.sum(), weight @ value / weight.sum()
+        slope = weight @ ((size - mean_x) * (value - mean_y)) / (weight @ (size - mean_x) ** 2)
+        squares = weight @ (value - mean_y - slope * (size - mean_x)) ** 2
+        return mean_y - slope * mean_x, slope, squares
+
+    def deviance(power: float) -> float:
+        return float(len(size) * np.log(max(weighted(power)[2], np.finfo(float).tiny)))
+
+    # The variance at x = 1 must stay within float64.
+    most = min(_MOST_POWER, 100 / max(abs(centre), np.abs(logged).max()))
+    power = round(minimize_scalar(deviance, bounds=(0, most), method="bounded").x, 3)
+    if deviance(0.0) - deviance(power) < _SIGNIFICANT:
+        return constant
+    intercept, slope, squares = weighted(power)
+    variance = squares / (len(size) - 2) * np.exp(-power * centre)
+    model = Model(
+        intercept=intercept, slope=slope, residual_variance=variance, variance_power=power
+    )
+    if not has_zeros:
+        return model
+    errors = y[~positive] - line(model, [x[~positive]])
+    at_zero = np.mean(errors**2) if len(errors) else variance * size[0] ** power
+    return model.model_copy(update={"variance_at_zero": float(at_zero)})

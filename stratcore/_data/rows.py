@@ -1,0 +1,169 @@
+"""A frame's columns as checked numbers, with NaN for a missing value."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stratcore._data import columns
+from stratcore._data.columns import FrameData
+from stratcore._options.arrays import Flags, Floats, Ints
+from stratcore._options.definitions import Model, Options
+from stratcore._options.errors import StratificationError, counted
+from stratcore._options.limits import MAX_STUDY_VARIABLES
+
+
+class Dropped(NamedTuple):
+    """The rows that `missing="drop"` leaves out.
+
+    Of those, `without_y` lack only y, and `forced` would otherwise have had to be sampled.
+    """
+
+    rows: int = 0
+    without_y: int = 0
+    forced: int = 0
+
+    @classmethod
+    def summed(cls, parts: Iterable["Dropped"]) -> "Dropped":
+        return cls(*map(sum, zip(*parts, strict=True)))
+
+    def warnings(self) -> list[str]:
+        if not self.forced:
+            return []
+        units = counted(self.forced, "certainty or take-all unit", "certainty or take-all units")
+        return [
+            f"{units} with a missing value will not be drawn. To have such units in the sample, "
+            "fill in the missing values and stratify again."
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`axes` are x, or x and z. `needs_y` is false where a model stands in for a missing y.
+
+    `previous` has a column for each of `observed`, under the same name.
+    """
+
+    axes: Mapping[str, Floats]
+    y: Mapping[str, Floats]
+    certain: Flags | None = None
+    previous: Mapping[str, Floats] = field(default_factory=dict)
+    needs_y: bool = True
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def x(self) -> Floats:
+        return next(iter(self.axes.values()))
+
+    @property
+    def observed(self) -> Mapping[str, Floats]:
+        """The study variables as the frame has them: y, or else the axes."""
+        return self.y or self.axes
+
+    def take(self, rows: Ints | Flags) -> "Rows":
+        def of(group: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: column[rows] for name, column in group.items()}
+
+        certain = None if self.certain is None else self.certain[rows]
+        return Rows(of(self.axes), of(self.y), certain, of(self.previous), self.needs_y)
+
+    def lack_x(self) -> Flags:
+        return _any_missing(self.axes.values(), len(self))
+
+    def lack_y(self) -> Flags:
+        return _any_missing(self.y.values() if self.needs_y else (), len(self))
+
+    def absent(self) -> Flags:
+        return self.lack_x() | self.lack_y()
+
+    def dropped(self, absent: Flags, take_all_above: float | None) -> Dropped:
+        lost = self.take(absent)
+        forced = np.zeros(len(lost), dtype=bool) if lost.certain is None else lost.certain
+        if take_all_above is not None:
+            forced = forced | (lost.x > take_all_above)
+        return Dropped(len(lost), int(np.sum(~lost.lack_x())), int(forced.sum()))
+
+    def complete(self, take_all_above: float | None = None) -> tuple["Rows", Dropped]:
+        """The rows that lack nothing they need, and a count of the others."""
+        absent = self.absent()
+        if not absent.any():
+            return self, Dropped()
+        return self.take(~absent), self.dropped(absent, take_all_above)
+
+
+def as_given(data: FrameData) -> Rows:
+    axes: dict[str, Floats] = {}
+    length = None
+    for name, column in data.axes.items():
+        axes[name] = columns.numbers(column, name, length)
+        length = len(axes[name])
+    given = {} if data.y is None else columns.by_name(data.y, "y")
+    if len(given) > MAX_STUDY_VARIABLES:
+        raise StratificationError(
+            f"y has {len(given)} columns and the limit is {MAX_STUDY_VARIABLES}. Keep the key "
+            "variables."
+        )
+    rows = Rows(axes, {name: columns.numbers(y, name, length) for name, y in given.items()})
+    if data.certainty is not None:
+        rows = replace(rows, certain=columns.flags(data.certainty, "certainty", len(rows)))
+    if data.previous is not None:
+        rows = replace(rows, previous=_previous(data.previous, rows))
+    return rows
+
+
+def checked(data: FrameData, options: Options) -> Rows:
+    data.check_order()
+    rows = replace(as_given(data), needs_y=options.model is None)
+    _check_model(rows, options)
+    if options.missing == "error":
+        for name, column in (*rows.axes.items(), *(rows.y.items() if rows.needs_y else ())):
+            if count := int(np.isnan(column).sum()):
+                raise columns.missing_error(name, count)
+    return rows
+
+
+def require_rows(count: int, dropped: int) -> None:
+    if count == 0:
+        cause = f"All {dropped:,} rows have a missing value" if dropped else "There are no rows"
+        raise StratificationError(f"{cause}. A frame needs at least one unit.")
+
+
+def _previous(values: Any, rows: Rows) -> dict[str, Floats]:
+    """Columns are matched by name where the names are the same, and otherwise in their order."""
+    if values is True:
+        raise StratificationError(
+            "previous=True is for a frame of a run, which stores its values. Here, give the column."
+        )
+    given, names = columns.by_name(values, "previous"), list(rows.observed)
+    if len(given) != len(names):
+        raise StratificationError(
+            f"previous has {counted(len(given), 'column')}, and needs one for each study variable: "
+            f"{', '.join(names)}."
+        )
+    ordered = [given[name] for name in names] if set(given) == set(names) else given.values()
+    numbers = (columns.numbers(column, "previous", len(rows)) for column in ordered)
+    return dict(zip(names, numbers, strict=True))
+
+
+def _check_model(rows: Rows, options: Options) -> None:
+    if rows.previous:
+        options.refuse(["model"], "previous, from which a model is learnt")
+    if isinstance(options.model, str) and not rows.y:
+        raise StratificationError(
+            f"model={options.model!r} is fitted to y, and there is none. Give y, or give previous "
+            "or the model's coefficients instead."
+        )
+    if isinstance(options.model, Model) and rows.y:
+        raise StratificationError(
+            'y and a model with coefficients are both given. Keep one, or set model="linear" to fit it.'
+        )
+
+
+def _any_missing(values: Iterable[Floats], length: int) -> Flags:
+    absent = np.zeros(length, dtype=bool)
+    for column in values:
+        absent |= np.isnan(column)
+    return absent

@@ -1,0 +1,128 @@
+"""From a frame's rows to its study variables: as observed, or under a given, fitted or learnt model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stratcore._data.models.learning import FEWEST_PAIRS, borrowing, learnt
+from stratcore._data.models.pairs import Pairs
+from stratcore._data.models.prediction import line, predict
+from stratcore._data.models.regression import regression
+from stratcore._data.rows import Rows
+from stratcore._data.units import StudyVariable, Units
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Model, Options
+from stratcore._options.errors import StratificationError, counted
+
+_FEW_PAIRS = 30
+# A total that changes by more than this factor suggests another unit or another column.
+_MOST_GROWTH = 5
+
+
+@dataclass(frozen=True)
+class Study:
+    """The model of each study variable, if they have any, and what there is to say of them.
+
+    `is_next_period` says that each model takes the variable's own present value, and not the axes.
+    """
+
+    models: Mapping[str, Model] = field(default_factory=dict)
+    is_next_period: bool = False
+    is_learnt: bool = False
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def first_model(self) -> Model | None:
+        return next(iter(self.models.values()), None)
+
+    def of_domain(self, rows: Rows) -> "Study":
+        """For these rows of the frame. The frame's warnings stay with the frame."""
+        if not self.is_learnt:
+            return replace(self, warnings=())
+        pairs = pairs_in(rows, self.models)
+        models = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
+        return replace(self, models=models, warnings=())
+
+    def units(self, rows: Rows) -> Units:
+        """The rows must be complete."""
+        axes = tuple(rows.axes.values())
+        study = {}
+        for name, model in self.models.items():
+            inputs = [rows.observed[name]] if self.is_next_period else axes
+            study[name] = StudyVariable(*predict(model, inputs))
+        if not study and (rows.y or len(axes) > 1):
+            study = {name: StudyVariable(values) for name, values in rows.observed.items()}
+        return Units(axes, study, rows.certain)
+
+
+def study_of(rows: Rows, options: Options) -> Study:
+    """From all the rows of a frame, complete or not."""
+    model = options.model
+    if isinstance(model, Model):
+        return Study({"y": model})
+    if model is None:
+        return learnt_study(pairs_in(rows), is_next_period=True) if rows.previous else Study()
+    rows, _ = rows.complete()
+    axes = list(rows.axes.values())
+    if model != "smooth":
+        return Study({name: regression(model, axes, y) for name, y in rows.y.items()})
+    if len(axes) == 1:
+        return learnt_study(pairs_in(rows), is_next_period=False)
+    # With two axes, y is a smooth function of its linear regression on them.
+    lines = {name: regression("linear", axes, y) for name, y in rows.y.items()}
+    study = learnt_study(pairs_in(rows, lines), is_next_period=False)
+    models = {
+        name: smooth.model_copy(update=lines[name].model_dump(include={"intercept", "slope"}))
+        for name, smooth in study.models.items()
+    }
+    return replace(study, models=models)
+
+
+def pairs_in(rows: Rows, lines: Mapping[str, Model] | None = None) -> dict[str, Pairs]:
+    """What there is to learn from: previous and present values, or else x and y."""
+    if rows.previous:
+        return {name: Pairs.of(rows.previous[name], now) for name, now in rows.observed.items()}
+
+    def x_for(name: str) -> Floats:
+        return rows.x if lines is None else line(lines[name], list(rows.axes.values()))
+
+    return {name: Pairs.of(x_for(name), y) for name, y in rows.y.items()}
+
+
+def learnt_study(pairs: Mapping[str, Pairs], is_next_period: bool) -> Study:
+    source = "previous" if is_next_period else "y"
+    fewest = min(each.total for each in pairs.values())
+    known = f"{source} is known for {counted(fewest, 'unit')}"
+    if fewest < FEWEST_PAIRS:
+        cause = f"{known}, and learning from it needs {FEWEST_PAIRS} or more."
+        if not is_next_period:
+            raise StratificationError(f"{cause} Give a model's coefficients instead.")
+        fallback = (
+            "The design is for the frame's own values, and its CV ignores how they will move."
+        )
+        return Study(warnings=(f"{cause} {fallback}",))
+    warnings = []
+    if fewest < _FEW_PAIRS:
+        warnings.append(f"{known} only, so the anticipated CV is rough.")
+    if is_next_period:
+        warnings += [doubt for name, each in pairs.items() if (doubt := _doubt(name, each))]
+    models = {name: learnt(each) for name, each in pairs.items()}
+    return Study(models, is_next_period, is_learnt=True, warnings=tuple(warnings))
+
+
+def _doubt(name: str, pairs: Pairs) -> str | None:
+    """Where `previous` does not look like the same variable one period earlier."""
+    before, now = pairs.size @ np.abs(pairs.x), pairs.size @ np.abs(pairs.y)
+    moves = pairs.squares_about(pairs.x, np.ones(len(pairs.x)))
+    if moves.sum() <= 1e-24 * (pairs.size @ pairs.x**2):
+        return (
+            f"previous equals {name} for every unit, so the CV assumes that nothing will move. Give "
+            "the values of an earlier period."
+        )
+    if max(before, now) > _MOST_GROWTH * min(before, now):
+        return (
+            f"The same units total {before:,.4g} in previous and {now:,.4g} in {name}, and the design "
+            "expects such a change again. Check that both are in the same unit."
+        )
+    return None

@@ -1,0 +1,84 @@
+"""Strata that are already settled, on a population that they were not searched for."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stratcore._data.population import Population
+from stratcore._data.rows import Rows, require_rows
+from stratcore._data.study import Study
+from stratcore._design.partitions import Partition
+from stratcore._design.placing import DomainPlan
+from stratcore._design.stratification import Found, Origin, Stratification, stratification_of
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError, did_you_mean
+from stratcore._options.validation import parsed
+
+_MAY_CHANGE = ("model", "response_rates", "costs", "missing", "ddof", "bias_penalty")
+
+
+def costed(population: Population, partition: Partition, options: Options) -> Found:
+    """With `take_none`, the first stratum is left out."""
+    threshold, uppers = population.take_all_above, partition.split().uppers
+    if threshold is not None and uppers and uppers[-1] > threshold:
+        raise StratificationError(
+            f"boundaries must not lie above take_all_above={threshold:g}, but the last is "
+            f"{uppers[-1]:g}. Leave it out."
+        )
+    if threshold is not None and population.has_take_all:
+        partition = partition.without_threshold(threshold)
+    study = partition.moments(population.free)
+    sizes = next(iter(study.values())).size
+    if options.take_none:
+        sizes = sizes[1:]
+        if not len(sizes):
+            raise StratificationError("take_none needs a first boundary, to be the cut-off.")
+        if not sizes.any() and not population.forced:
+            raise StratificationError(
+                f"boundaries start at {uppers[0]:g}, so take_none would leave out every unit. "
+                "Lower the first."
+            )
+    warnings = []
+    small = int(np.sum(sizes < options.min_size))
+    if small and len(partition.shape) == 1:  # the cells of a grid may be small
+        warnings.append(
+            f"{small} of the given strata have fewer than min_size={options.min_size} units."
+        )
+    return Found(partition, study, Origin("given", warnings=tuple(warnings)), options.take_none)
+
+
+def changes_asked(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `evaluate`, checked. A design's own model is not carried over."""
+    for name in given:
+        if name not in _MAY_CHANGE:
+            raise StratificationError(
+                f"evaluate keeps the strata and n_h, and does not take {name!r}. "
+                + did_you_mean(name, _MAY_CHANGE)
+            )
+    options = parsed(Options, {"n_strata": 1, **given})
+    return {name: getattr(options, name) for name in ("model", *given)}
+
+
+def evaluated(
+    plan: DomainPlan, made_with: Options, changes: Mapping[str, Any], rows: Rows, study: Study
+) -> tuple[Stratification, Options, Floats | None]:
+    """The plan's strata on these rows, the options that then hold, and n_h where it has them."""
+    assignment, quotas = plan.assignment, plan.quotas
+    assignment.check_certainty(rows.certain)
+    options = made_with.changed(take_none=quotas is not None and bool(quotas[0] == 0))
+    population = Population.of(rows, study, options)
+    require_rows(bool(population), population.dropped.rows)
+    if population.has_take_all and assignment.take_all > len(plan.sizes):
+        options = options.with_lists(lambda values: (*values, values[-1]))
+    options = options.changed(**changes)
+    found = costed(population, assignment.partition, options)
+    origin = Origin("evaluated", warnings=(*study.warnings, *population.dropped.warnings()))
+    strata = stratification_of(population, found._replace(origin=origin), options)
+    if quotas is None:
+        return strata, options, None
+    n = np.array(strata.moments.size)
+    free = len(n) - len(population.forced)
+    n[:free] = np.minimum(n[:free], quotas[:free])
+    return strata, options, n[strata.sampled]

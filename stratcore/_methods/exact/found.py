@@ -1,0 +1,33 @@
+"""The cuts of a search on one axis, as the partition that they make."""
+
+import math
+
+import numpy as np
+
+from stratcore._data.population import Population
+from stratcore._design.partitions import Intervals
+from stratcore._design.stratification import Found, Origin
+from stratcore._methods.exact.branching import BestCuts
+
+
+def found_at(population: Population, best: BestCuts) -> Found:
+    gap = best.gap if best.gap < math.inf else None
+    warnings: tuple[str, ...] = ()
+    if gap != 0:
+        claim = "has no proven distance from" if gap is None else f"is within {gap:.3g} of"
+        warnings = (
+            f"The search stopped at its limit of work or memory, and this design {claim} the "
+            "optimum. A higher max_work may close the gap.",
+        )
+    take_none = bool(best.cuts[0] > 0)
+    cuts = np.append(0, best.cuts) if take_none else best.cuts
+    (name,) = population.free.study
+    origin = Origin("exact", gap, warnings=warnings)
+    study = {name: best.points.between(cuts)}
+    return Found(Intervals.at_cuts(best.points, cuts), study, origin, take_none)
+
+
+def nothing_to_cut(population: Population, method: str) -> Found:
+    """Every unit is forced, so there is only one design."""
+    study = {name: moments.take(slice(0)) for name, moments in population.free.totals.items()}
+    return Found(Intervals(np.empty(0)), study, Origin(method, gap=0.0))
