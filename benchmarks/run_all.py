@@ -15,6 +15,8 @@ NAMES = [
     "batch",
     "large",
     "panels",
+    "targets",
+    "shapes",
 ]
 
 if __name__ == "__main__":

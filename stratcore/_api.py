@@ -2,19 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Real
 from typing import Any, TypeVar, overload
 
 import numpy as np
 import pandas as pd
 
-from stratcore._allocation.rules import rule_of
-from stratcore._allocation.sample_sizes import sample_sizes
-from stratcore._allocation.strata import Strata, costs_and_rates
-from stratcore._allocation.target import target_of
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
-from stratcore._data.moments import Moments
 from stratcore._data.points import from_units
 from stratcore._data.rows import checked, require_rows
 from stratcore._densities.fitting import candidate_families, fit_family, fits_table, rank
@@ -23,12 +17,9 @@ from stratcore._design.domain_designs import DomainDesigns
 from stratcore._engine.assumed import solve_distributions
 from stratcore._engine.frames import FrameResult, solve_frame
 from stratcore._kernels.runner import LOCAL
-from stratcore._kernels.sample_limits import least_sample
-from stratcore._options.arrays import Floats, Ints
-from stratcore._options.combinations import DATA_ONLY, ONE_WAY_ONLY, Shape, check_combination
+from stratcore._options.combinations import DATA_ONLY, ONE_WAY_ONLY
 from stratcore._options.definitions import Distribution, Options
 from stratcore._options.errors import StratificationError, warn
-from stratcore._options.limits import MAX_MAGNITUDE, MAX_POPULATION
 from stratcore._options.validation import parsed
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -55,6 +46,20 @@ def _result(frame: FrameResult) -> Any:
     designs = frame.designs
     warn(designs._all_warnings() if designs.by else designs[()].warnings, depth=4)
     return frame.public
+
+
+def _axes_and_options(x: Any, options: Mapping[str, Any]) -> tuple[dict[str, Any], Options]:
+    """A table of columns is for a tree, unless the method is groups."""
+    is_table = columns.is_table(x)
+    settings = parsed(Options, {"method": "tree", **options} if is_table else options)
+    if settings.is_on_columns:
+        return columns.by_name(x, "x"), settings
+    if is_table:
+        raise StratificationError(
+            f'x is a table, which needs method="tree" or "groups", but got {settings.method!r}. For '
+            "two-way strata, use stratify_two_way."
+        )
+    return {"x": x}, settings
 
 
 @overload
@@ -84,7 +89,8 @@ def stratify(
     """Cut the values `x` into strata, and share a sample between them.
 
     Args:
-        x: The stratification variable: a list, or a NumPy, pandas or Arrow column.
+        x: The stratification variable: a list, or a NumPy, pandas or Arrow column. Or a table of
+            numeric and categorical columns, whose strata are a tree or groups.
         y: The study variable where it is not `x`, or a table of several.
         previous: The same units' values of the study variable one period earlier, missing for new
             units. The design is then for its values one period later.
@@ -94,8 +100,9 @@ def stratify(
     >>> stratify([0, 1, 2, 10, 11, 12, 20, 21, 22], n_strata=3, sample_size=6).boundaries
     array([ 2., 12.])
     """
-    data = FrameData({"x": x}, y, certainty, by, previous=previous)
-    result: Design | DomainDesigns = _result(solve_frame(data, parsed(Options, options), LOCAL))
+    axes, settings = _axes_and_options(x, options)
+    data = FrameData(axes, y, certainty, by, previous=previous)
+    result: Design | DomainDesigns = _result(solve_frame(data, settings, LOCAL))
     return result
 
 
@@ -177,8 +184,9 @@ def compare(
     Takes what `stratify` takes. `sample_size_needed` is what each method needs for the precision of
     the design that `stratify` would return. A method that cannot apply has its `reason`.
     """
-    data = FrameData({"x": x}, y, certainty, by, previous=previous)
-    rows = solve_frame(data, parsed(Options, options), LOCAL, compare=True).comparison()
+    axes, settings = _axes_and_options(x, options)
+    data = FrameData(axes, y, certainty, by, previous=previous)
+    rows = solve_frame(data, settings, LOCAL, compare=True).comparison()
     return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
 
 
@@ -200,73 +208,3 @@ def fit(
     counts = np.array(points.moments.size)
     table = fits_table(rank(fit_family(name, points.low, counts) for name in families))
     return table.assign(rows_dropped=dropped.rows)
-
-
-def allocate(
-    sizes: Any,
-    stds: Any,
-    *,
-    sample_size: int | None = None,
-    cv: float | None = None,
-    budget: float | None = None,
-    mean: float | None = None,
-    means: Any = None,
-    allocation: Any = "neyman",
-    min_sample: int = 2,
-    max_weight: float | None = None,
-    costs: Any = None,
-    response_rates: Any = None,
-) -> Ints:
-    """The best whole n_h for given strata, with min(`min_sample`, N_h) ≤ n_h ≤ N_h.
-
-    A `cv` needs the population `mean` or the strata's `means`, and power allocation the `means`.
-
-    >>> allocate([1000, 1000, 1000], [100, 100, 0.1], sample_size=30, min_sample=5)
-    array([13, 12,  5])
-    """
-    targets = {"sample_size": sample_size, "cv": cv, "budget": budget}
-    fieldwork = {"costs": costs, "response_rates": response_rates, "min_sample": min_sample}
-    options = parsed(
-        Options,
-        {"n_strata": 1, "allocation": allocation, "max_weight": max_weight} | targets | fieldwork,
-    )
-    check_combination(Shape(), options)
-    size = columns.numbers(sizes, "sizes")
-    std = columns.numbers(stds, "stds")
-    if len(std) == len(size):  # the sample variance of one unit is NaN
-        std = np.where(np.isnan(std) & (size <= 1), 0.0, std)
-    if len(std) != len(size) or not np.all(std >= 0):
-        raise StratificationError(
-            f"stds must be {len(size)} numbers of 0 or more, but got {std[:10].tolist()}."
-        )
-    if not (np.all((size >= 0) & (size % 1 == 0)) and 0 < size.sum() <= MAX_POPULATION):
-        raise StratificationError(
-            f"sizes must be whole numbers of units, but got {size[:10].tolist()}."
-        )
-    if (mean is not None or means is None) and (cv is None) != (mean is None):
-        raise StratificationError("cv and mean go together. Give both, or neither.")
-    if not (isinstance(mean, Real | None) and abs(float(mean or 0)) <= MAX_MAGNITUDE):
-        raise StratificationError(
-            f"mean must be a number within ±{MAX_MAGNITUDE:g}, but got {mean!r}."
-        )
-    zero = np.zeros(len(size))
-    centre = zero + float(mean or 0) if means is None else _means(means, size)
-    if means is None and rule_of(options.allocation).powers[1]:
-        raise StratificationError("This allocation depends on the strata's means. Give means.")
-    target = target_of(options, [Moments(size, centre, zero, zero)])
-    if target is None:
-        raise StratificationError("Give sample_size, cv or budget.")
-    unit_costs, rates = costs_and_rates(options, len(size))
-    least = least_sample(size, options.min_sample, options.least_share)
-    strata = Strata(size, (size * std) ** 2, rates, unit_costs, least, centre)
-    n = np.zeros(len(size), dtype=np.int64)
-    n[size > 0], notes = sample_sizes([strata.take(size > 0)], target, options.allocation)
-    warn(notes)
-    return n
-
-
-def _means(given: Any, size: Floats) -> Floats:
-    means = columns.numbers(given, "means")
-    if len(means) != len(size) or np.isnan(means[size > 0]).any():
-        raise StratificationError(f"means must be {len(size)} numbers, one for each stratum.")
-    return np.nan_to_num(means)

@@ -25,7 +25,8 @@ def rows_of(
     recorded = json.dumps(dict(options), default=str, ensure_ascii=False)
     (frame,) = rows["frames"]
     frame |= {**shared, **stamp, "options": recorded}
-    frame["warnings"] = "\n".join(filter(None, [*warnings, frame["warnings"]])) or None
+    for row in [frame] if frame["n_domains"] else [frame, *rows["designs"]]:
+        row["warnings"] = "\n".join(filter(None, [*warnings, row["warnings"]])) or None
     if len(options["column"]) == 1 and rows["variables"][0]["variable"] == "x" and not options["y"]:
         rows["variables"] = [row | {"variable": options["column"][0]} for row in rows["variables"]]
     return rows

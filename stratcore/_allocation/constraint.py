@@ -63,3 +63,10 @@ def integer_costs(costs: Floats) -> tuple[Floats, float]:
     if not np.allclose([float(r) * largest for r in ratios], costs, rtol=1e-15, atol=0):
         units = 10**8
     return np.ceil(costs / largest * units * (1 - 1e-14)), largest / units
+
+
+def common_unit(costs: Floats) -> float:
+    """That of which every cost is a whole multiple, or 0 if there is none."""
+    distinct = np.unique(costs)
+    counted, unit = integer_costs(distinct)
+    return unit if np.allclose(counted * unit, distinct, rtol=1e-13, atol=0) else 0.0

@@ -5,15 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from stratcore._allocation.constraint import Constraint
-from stratcore._allocation.marginal import Allocation, by_marginal_gain
+from stratcore._allocation.marginal import Allocation, at_price, by_marginal_gain
 from stratcore._allocation.strata import Strata
 from stratcore._options.arrays import Floats, Ints
 
-_MOST_SUMS = 4_000_000
+# Sums tried for one group, and for all of them together.
+_MOST_SUMS, _MOST_IN_ALL = 4_000_000, 8_000_000
 
 
 def choose(
-    groups: Sequence[tuple[Floats, Floats]], constraint: Constraint, price: float, ceiling: float
+    groups: Sequence[tuple[Floats, Floats]],
+    constraint: Constraint,
+    price: float,
+    ceiling: float,
+    most_sums: int = _MOST_SUMS,
 ) -> tuple[list[int] | None, bool]:
     """The best option of each (costs, variances) group, and whether the search was complete.
 
@@ -35,7 +40,7 @@ def choose(
         lowest = np.minimum.accumulate(variance[kept])
         kept = kept[np.append(True, lowest[1:] < lowest[:-1])]
         next_costs, _ = groups[min(g + 1, len(groups) - 1)]
-        room = max(_MOST_SUMS // len(next_costs), 1)
+        room = max(most_sums // len(next_costs), 1)
         if len(kept) > room:
             kept = kept[np.argsort(priced[kept], kind="stable")[:room]]
             complete = False
@@ -53,30 +58,54 @@ def choose(
     return chosen[::-1], complete
 
 
-def optimal(strata: Strata, constraint: Constraint) -> tuple[Allocation, bool]:
-    """The best allocation with n_h in [least_h, N_h], and whether that is proved."""
-    start = by_marginal_gain(strata, constraint)
-    feasible = constraint.rank(start.cost, start.variance)[0] < np.inf
-    if not feasible or start.price == 0 or np.ptp(strata.cost) == 0:
-        return start, True
+def windows(strata: Strata, price: float, ceiling: float) -> tuple[Floats, Floats]:
+    """The least and most n_h with which variance + price × cost can be within the ceiling.
+
+    a / n + p n ≤ K holds between the roots of a quadratic. If nothing is within, the most are less.
+    """
+    best, each = at_price(strata, price), price * strata.cost
+    slack = ceiling - np.sum(strata.variances(best) + each * best)
+    if slack < -1e-12 * abs(ceiling):
+        return best, best - 1
+    ideal_squared = strata.factor / strata.rate / each
+    middle = (ideal_squared / best + best + max(slack, 0.0) / each) / 2
+    reach = np.sqrt(np.maximum(middle**2 - ideal_squared, 0.0)) + 1e-7 * middle
+    first = np.clip(np.ceil(middle - reach), strata.least, best)
+    return first, np.clip(np.floor(middle + reach), best, strata.most)
+
+
+def optimal(strata: Strata, constraint: Constraint) -> tuple[Allocation, float]:
+    """The best allocation within the limits on n_h, and its proven gap."""
+    best = by_marginal_gain(strata, constraint)
+    feasible = constraint.rank(best.cost, best.variance)[0] < np.inf
+    if not feasible or best.price == 0 or np.ptp(strata.cost) == 0:
+        return best, 0.0
+    # A narrow search first lowers the ceiling for the wide one.
+    most_sums = min(_MOST_SUMS, _MOST_IN_ALL // len(strata.size))
+    for sums in (most_sums // 20, most_sums):
+        best, complete = _improved(strata, constraint, best, sums)
+        if complete:
+            return best, 0.0
+    n = at_price(strata, best.price)
+    priced = float(np.sum(strata.variances(n) + best.price * strata.cost * n))
+    value, bound = best.variance, priced - best.price * constraint.budget
+    if not constraint.limits_cost:
+        value, bound = best.cost, (priced - constraint.variance) / best.price
+    return best, max(value / bound - 1, 0.0) if bound > 0 else np.inf
+
+
+def _improved(
+    strata: Strata, constraint: Constraint, start: Allocation, most_sums: int
+) -> tuple[Allocation, bool]:
     ceiling = constraint.ceiling(start.price, start.cost, start.variance)
-    # a / n + p n exceeds its least value 2 √(a p) by p (n - √(a / p))² / n, so only n between the
-    # roots of a quadratic can be part of a better allocation.
-    price = start.price * strata.cost
-    ideal = np.sqrt(strata.factor / strata.rate / price)
-    nearest = np.clip(ideal, strata.least, strata.size)
-    slack = ceiling - np.sum(strata.variances(nearest) + price * nearest)
-    middle = (ideal**2 / nearest + nearest + max(slack, 0.0) / price) / 2
-    reach = np.sqrt(np.maximum(middle**2 - ideal**2, 0.0))
-    first = np.clip(np.floor(middle - reach), strata.least, start.n)
-    last = np.clip(np.ceil(middle + reach), start.n, strata.size)
-    windows = [np.arange(a, b + 1) for a, b in zip(first, last, strict=True)]
-    groups = [(strata.cost[h] * n, strata.take(h).variances(n)) for h, n in enumerate(windows)]
-    chosen, complete = choose(groups, constraint, start.price, ceiling)
+    first, last = windows(strata, start.price, ceiling)
+    each = zip(np.minimum(first, start.n), np.maximum(last, start.n), strict=True)
+    options = [np.arange(low, high + 1) for low, high in each]
+    groups = [(strata.cost[h] * n, strata.take(h).variances(n)) for h, n in enumerate(options)]
+    chosen, complete = choose(groups, constraint, start.price, ceiling, most_sums)
     if chosen is None:
         return start, complete
-    n = np.array([window[option] for window, option in zip(windows, chosen, strict=True)])
-    found = Allocation(
-        n, float(np.sum(n * strata.cost)), float(strata.variances(n).sum()), start.price
-    )
+    n = np.array([own[at] for own, at in zip(options, chosen, strict=True)])
+    cost, variance = float(np.sum(n * strata.cost)), float(strata.variances(n).sum())
+    found = Allocation(n, cost, variance, start.price)
     return min(start, found, key=lambda a: constraint.rank(a.cost, a.variance)), complete

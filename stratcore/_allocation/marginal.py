@@ -18,7 +18,7 @@ from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats
 
 # The rows of the kernels' table: the fields of `Strata`, with a_h for the mean.
-_SIZE, _FACTOR, _RATE, _COST, _LEAST, _PRIORITY = range(6)
+_SIZE, _FACTOR, _RATE, _COST, _LEAST, _MOST, _PRIORITY = range(7)
 # Subnormal prices are too coarse for a bisection to end.
 _TINY = float(np.finfo(float).tiny)
 
@@ -60,7 +60,7 @@ def _at_price(table: Floats, price: float) -> Floats:
     n = np.empty(table.shape[1])
     for h in range(len(n)):
         n[h] = best_sample(
-            table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_SIZE, h]
+            table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_MOST, h]
         )
     return n
 
@@ -77,11 +77,11 @@ def _totals(table: Floats, n: Floats) -> tuple[float, float]:
 @kernel
 def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
     """`by_marginal_gain` on the kernels' table."""
-    size, cost, least, priority = table[_SIZE], table[_COST], table[_LEAST], table[_PRIORITY]
+    cost, least, most, priority = table[_COST], table[_LEAST], table[_MOST], table[_PRIORITY]
     cheap, dear = np.inf, 0.0
-    for h in range(len(size)):
-        if priority[h] > 0 and least[h] < size[h]:
-            cheap = min(cheap, priority[h] / (cost[h] * size[h] * size[h]))
+    for h in range(len(most)):
+        if priority[h] > 0 and least[h] < most[h]:
+            cheap = min(cheap, priority[h] / (cost[h] * most[h] * most[h]))
             dear = max(dear, priority[h] / cost[h])
     n = least.copy()
     # Bisecting on the price skips all but the last few steps of the walk.
@@ -101,7 +101,7 @@ def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, flo
         for h in range(len(n)):
             if n[h] > least[h]:
                 taken = min(taken, priority[h] / (cost[h] * n[h] * (n[h] - 1)))
-            if n[h] < size[h]:
+            if n[h] < most[h]:
                 step = priority[h] / (cost[h] * n[h] * (n[h] + 1))
                 offered = max(offered, step)
                 if step > gain and spent + cost[h] <= budget:

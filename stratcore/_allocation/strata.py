@@ -1,7 +1,7 @@
 """The figures of the strata that an allocation needs."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from stratcore._options.errors import StratificationError
 
 
 class Strata(NamedTuple):
-    """N_h, N_h² S_h², response rates, unit costs, the least n_h and the means. No stratum is empty."""
+    """N_h, N_h² S_h², response rates, unit costs, the limits on n_h and the means. None is empty."""
 
     size: Floats
     factor: Floats
     rate: Floats
     cost: Floats
     least: Floats
+    most: Floats
     mean: Floats
 
     def variances(self, n: Floats) -> Floats:
@@ -26,7 +27,7 @@ class Strata(NamedTuple):
         variances: Floats = sampling_variance(self.size, self.factor, n, self.rate)
         return variances
 
-    def take(self, index: Flags | int) -> "Strata":
+    def take(self, index: Flags | int | slice) -> "Strata":
         return Strata(*(column[index] for column in self))
 
 
@@ -34,7 +35,7 @@ def joined_strata(parts: Sequence[Strata]) -> Strata:
     return Strata(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
 
-def per_stratum(values: float | tuple[float, ...] | None, name: str, n_strata: int) -> Floats:
+def per_stratum(values: Any, name: str, n_strata: int) -> Floats:
     if isinstance(values, tuple) and len(values) not in (1, n_strata):
         raise StratificationError(
             f"{name} has {len(values)} values for {n_strata} strata. Give one for each, or one for all."

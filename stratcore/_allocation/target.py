@@ -12,23 +12,22 @@ from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
+MORE_ROOM = "Raise it, or lower n_strata or min_sample, or raise any max_weight."
+
 
 class Target(NamedTuple):
     """`variance` is the mean squared error of the estimated total; a CV becomes one.
 
-    With several study variables, `value` is that of the first and `further` has the rest. `cv` is
-    the first's, where that was asked for, and `sizes` are the user's own n_h.
+    With several study variables, `limits` has each one's variance: as asked for or, with a sample
+    size or budget, in the proportions that make their CVs equal. `cv` is the first's, where that was
+    asked for, and `sizes` are the user's own n_h.
     """
 
     kind: Literal["sample_size", "budget", "variance"]
     value: float
-    further: tuple[float, ...] = ()
+    limits: tuple[float, ...] = ()
     cv: float | None = None
     sizes: tuple[int, ...] = ()
-
-    @property
-    def values(self) -> tuple[float, ...]:
-        return self.value, *self.further
 
     def constraint(self, costs: Floats) -> tuple[Constraint, Floats]:
         """The constraint, and the integer unit costs that it counts in."""
@@ -38,6 +37,13 @@ class Target(NamedTuple):
         if self.kind == "budget":
             return Constraint(budget=float(math.floor(self.value / unit * (1 + 1e-14)))), counted
         return Constraint(variance=self.value), counted
+
+
+class Prices(NamedTuple):
+    """For each study variable, the cost of a unit of variance, and of a unit of total left out."""
+
+    variance: Floats
+    bias: Floats
 
 
 class OutOfReach(StratificationError):
@@ -53,12 +59,13 @@ class OutOfReach(StratificationError):
 
 def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
     """The options' target for a population with these moments of each study variable."""
+    equal_cvs = tuple(moments.total() ** 2 or 1.0 for moments in study) if len(study) > 1 else ()
     if isinstance(options.sample_size, int):
-        return Target("sample_size", float(options.sample_size))
+        return Target("sample_size", float(options.sample_size), equal_cvs)
     if isinstance(options.sample_size, tuple):
         return Target("sample_size", float(sum(options.sample_size)), sizes=options.sample_size)
     if isinstance(options.budget, float):
-        return Target("budget", options.budget)
+        return Target("budget", options.budget, equal_cvs)
     if not isinstance(options.cv, float | tuple):
         return None
     cvs = options.cv if isinstance(options.cv, tuple) else (options.cv,) * len(study)
@@ -67,8 +74,8 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
             f"cv has {len(cvs)} values and y has {len(study)}. Give one cv for each column of y, or "
             "one for all."
         )
-    first, *further = map(_variance_limit, cvs, study)
-    return Target("variance", first, tuple(further), cvs[0])
+    limits = tuple(map(_variance_limit, cvs, study))
+    return Target("variance", limits[0], limits if len(limits) > 1 else (), cvs[0])
 
 
 def _variance_limit(cv: float, moments: Moments) -> float:

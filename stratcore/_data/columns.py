@@ -1,7 +1,7 @@
 """The public door for data: anything array-like in, checked float64 out."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -23,11 +23,14 @@ class FrameData(NamedTuple):
     id: Any = None
     prn: Any = None
     previous: Any = None
+    # For a tree or groups, the axes that are categorical.
+    categorical: Collection[str] | None = None
 
     def check_order(self) -> None:
         """Columns are paired by position, which is surely a mistake if their labels disagree."""
         given = list(self.axes.items())
-        for role, value in zip(self._fields[1:], self[1:], strict=True):
+        for role in ("y", "certainty", "by", "id", "prn", "previous"):
+            value = getattr(self, role)
             if isinstance(value, Mapping):
                 given += [(role, column) for column in value.values()]
             elif _is_list_of_columns(value):
@@ -37,12 +40,25 @@ class FrameData(NamedTuple):
         labels = [(n, c.index) for n, c in given if isinstance(c, pd.Series | pd.DataFrame)]
         labels += [(name, column) for name, column in given if isinstance(column, pd.Index)]
         for (first, expected), (name, index) in combinations(labels, 2):
+            if name == "previous" and _have_other_ids(index, expected):
+                raise StratificationError(
+                    f"previous has other index labels than {first}, and columns are paired by "
+                    f"position. Align it with .reindex({first}.index), which leaves new units missing."
+                )
             if _reordered(index, expected):
                 raise StratificationError(
                     f"{name} has the same index labels as {first} in another order, and columns are "
                     "paired by position. Sort the table before taking its columns, or align them "
                     "with .loc or .reindex. To pair them by position, pass .to_numpy()."
                 )
+
+
+def _have_other_ids(index: "pd.Index[Any]", other: "pd.Index[Any]") -> bool:
+    """Plain row numbers beside labels that have nothing to do with them are no mistake."""
+    numbered = [each.equals(pd.RangeIndex(len(each))) for each in (index, other)]
+    if index.equals(other) or all(numbered):
+        return False
+    return not any(numbered) or bool(index.isin(other).any())
 
 
 def _reordered(index: "pd.Index[Any]", other: "pd.Index[Any]") -> bool:
@@ -162,14 +178,19 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
     elif getattr(values, "ndim", 1) == 2:
         several = {f"{name}{v + 1}": column for v, column in enumerate(values.T)}
     elif _is_list_of_columns(values):
-        several = {_name(column, f"{name}{v + 1}"): column for v, column in enumerate(values)}
+        several = {name_of(column, f"{name}{v + 1}"): column for v, column in enumerate(values)}
         if len(several) < len(values):
             several = {f"{name}{v + 1}": column for v, column in enumerate(values)}
     else:
-        return {_name(values, name): values}
+        return {name_of(values, name): values}
     if not several:
         raise StratificationError(f"{name} has no columns. Give at least one, or leave it out.")
     return several
+
+
+def is_table(values: Any) -> bool:
+    """Whether these are named columns."""
+    return isinstance(values, Mapping) or hasattr(values, "columns")
 
 
 def _uniquely_named(pairs: list[tuple[Any, Any]], name: str) -> dict[str, Any]:
@@ -187,7 +208,7 @@ def _is_list_of_columns(values: Any) -> bool:
     return hasattr(values[0], "__len__") and not isinstance(values[0], str | bytes)
 
 
-def _name(column: Any, default: str) -> str:
+def name_of(column: Any, default: str) -> str:
     name = getattr(column, "name", None)
     return default if name in (None, "") else str(name)
 

@@ -10,8 +10,9 @@ import pandas as pd
 from stratcore._data import columns
 from stratcore._data.rows import Dropped, Rows
 from stratcore._options.arrays import Ints
+from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
-from stratcore._options.keys import Key, key_text, label
+from stratcore._options.keys import Key, in_order, key_text, label
 from stratcore._options.limits import MAX_DOMAINS
 
 
@@ -28,14 +29,9 @@ class Domain(NamedTuple):
         try:
             yield
         except StratificationError as error:
+            if not self.key:
+                raise
             raise StratificationError(f"In domain {self.label!r}: {error}") from None
-
-
-def in_order(key: Key) -> tuple[Any, ...]:
-    """Sorts keys by value, nulls last."""
-    return tuple(
-        (value is None, isinstance(value, str), 0 if value is None else value) for value in key
-    )
 
 
 def codes(by: Mapping[str, Any], length: int) -> tuple[Ints, list[Key]]:
@@ -86,7 +82,7 @@ def rows_of(code: Ints, count: int) -> list[Ints]:
 
 
 def split(
-    rows: Rows, by: Mapping[str, Any], take_all_above: float | None
+    rows: Rows, by: Mapping[str, Any], options: Options
 ) -> tuple[list[Domain], dict[Key, Dropped]]:
     """The domains in key order; and apart from them, those whose rows are all dropped."""
     code, keys = codes(by, len(rows))
@@ -95,7 +91,7 @@ def split(
         own = rows.take(members)
         absent = own.absent()
         if absent.all():
-            emptied[key] = own.dropped(absent, take_all_above)
+            emptied[key] = own.dropped(absent, options.threshold(label(key)))
         else:
             domains.append(Domain(key, own))
     return sorted(domains, key=lambda domain: in_order(domain.key)), emptied

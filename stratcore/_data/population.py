@@ -8,7 +8,7 @@ from stratcore._data.moments import Moments, joined
 from stratcore._data.rows import Dropped, Rows
 from stratcore._data.study import Study
 from stratcore._data.subset import Subset
-from stratcore._data.units import Units
+from stratcore._data.units import Columns, Units
 from stratcore._options.definitions import Model, Options
 from stratcore._options.errors import StratificationError
 from stratcore._options.limits import MAX_DISTINCT
@@ -29,20 +29,30 @@ class Population:
     dropped: Dropped = Dropped()  # noqa: RUF009 (a tuple)
     # The units, where they are in memory and have an observed y that a design could overfit.
     observed: Units | None = None
+    doubts: tuple[str, ...] = ()
+    columns: Columns | None = None
 
     @classmethod
     def of(cls, rows: Rows, study: Study, options: Options) -> "Population":
         """From rows that may have missing values."""
-        rows, dropped = rows.complete(options.take_all_above)
+        rows, dropped = rows.complete(options.threshold(""))
         units = study.units(rows)
         population = cls.of_units(units, options)
         observed = units if rows.y and not study.models else None
-        return replace(population, model=study.first_model, dropped=dropped, observed=observed)
+        return replace(
+            population,
+            model=study.first_model,
+            dropped=dropped,
+            observed=observed,
+            doubts=tuple(study.doubts(rows)),
+        )
 
     @classmethod
     def of_units(cls, units: Units, options: Options) -> "Population":
         rest, certain = units.by_certainty()
-        return cls(Subset.of(rest), Subset.of(certain), options.take_all_above)
+        return cls(
+            Subset.of(rest), Subset.of(certain), options.threshold(""), columns=units.columns
+        )
 
     def __post_init__(self) -> None:
         if self.is_one_way and len(self.rest.points) > MAX_DISTINCT:
@@ -53,6 +63,10 @@ class Population:
 
     def __bool__(self) -> bool:
         return bool(self.rest or self.certain)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.doubts, *self.dropped.warnings()]
 
     @property
     def is_one_way(self) -> bool:
@@ -87,7 +101,7 @@ class Population:
 
     @property
     def fewest_strata(self) -> int:
-        return 2 if self.free and self.has_take_all else 1
+        return 2 if self.free and self.has_take_all and (self.free.study or self.columns) else 1
 
     @cached_property
     def totals(self) -> list[Moments]:
@@ -99,6 +113,7 @@ class Population:
     def histogram(self) -> Histogram | None:
         return of_points(self.rest.points) if self.rest.study else None
 
-    def along(self, axis: int) -> "Population":
-        """The same units with only one of their axes."""
-        return replace(self, rest=self.rest.along(axis), certain=self.certain.along(axis))
+    def along(self, *axes: int) -> "Population":
+        """The same units with only some of their axes, which are numbers."""
+        rest, certain = self.rest.along(*axes), self.certain.along(*axes)
+        return replace(self, rest=rest, certain=certain, columns=None)

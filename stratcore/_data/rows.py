@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratcore._data import columns
+from stratcore._data.classes import Classes, coded, is_categorical, refuse_too_many
 from stratcore._data.columns import FrameData
+from stratcore._data.units import Columns
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.definitions import Model, Options
-from stratcore._options.errors import StratificationError, counted
+from stratcore._options.errors import StratificationError, counted, did_you_mean
 from stratcore._options.limits import MAX_STUDY_VARIABLES
 
 
@@ -50,6 +52,7 @@ class Rows:
     certain: Flags | None = None
     previous: Mapping[str, Floats] = field(default_factory=dict)
     needs_y: bool = True
+    columns: Columns | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -60,15 +63,22 @@ class Rows:
 
     @property
     def observed(self) -> Mapping[str, Floats]:
-        """The study variables as the frame has them: y, or else the axes."""
-        return self.y or self.axes
+        """The study variables as the frame has them: y, or else the axes that are numbers."""
+        return self.y or self.numeric
+
+    @property
+    def numeric(self) -> Mapping[str, Floats]:
+        classes = self.columns.classes if self.columns else {}
+        return {name: values for name, values in self.axes.items() if name not in classes}
 
     def take(self, rows: Ints | Flags) -> "Rows":
         def of(group: Mapping[str, Floats]) -> dict[str, Floats]:
             return {name: column[rows] for name, column in group.items()}
 
         certain = None if self.certain is None else self.certain[rows]
-        return Rows(of(self.axes), of(self.y), certain, of(self.previous), self.needs_y)
+        return Rows(
+            of(self.axes), of(self.y), certain, of(self.previous), self.needs_y, self.columns
+        )
 
     def lack_x(self) -> Flags:
         return _any_missing(self.axes.values(), len(self))
@@ -96,9 +106,13 @@ class Rows:
 
 def as_given(data: FrameData) -> Rows:
     axes: dict[str, Floats] = {}
+    classes: dict[str, Classes] = {}
     length = None
     for name, column in data.axes.items():
-        axes[name] = columns.numbers(column, name, length)
+        if name in (data.categorical or ()):
+            axes[name], classes[name] = coded(column, name, length)
+        else:
+            axes[name] = columns.numbers(column, name, length)
         length = len(axes[name])
     given = {} if data.y is None else columns.by_name(data.y, "y")
     if len(given) > MAX_STUDY_VARIABLES:
@@ -107,6 +121,8 @@ def as_given(data: FrameData) -> Rows:
             "variables."
         )
     rows = Rows(axes, {name: columns.numbers(y, name, length) for name, y in given.items()})
+    if data.categorical is not None:
+        rows = replace(rows, columns=Columns(tuple(axes), classes))
     if data.certainty is not None:
         rows = replace(rows, certain=columns.flags(data.certainty, "certainty", len(rows)))
     if data.previous is not None:
@@ -116,7 +132,11 @@ def as_given(data: FrameData) -> Rows:
 
 def checked(data: FrameData, options: Options) -> Rows:
     data.check_order()
+    if options.is_on_columns:
+        data = data._replace(categorical=_categorical(data, options))
     rows = replace(as_given(data), needs_y=options.model is None)
+    if rows.columns is not None:
+        _check_columns(rows, rows.columns, options)
     _check_model(rows, options)
     if options.missing == "error":
         for name, column in (*rows.axes.items(), *(rows.y.items() if rows.needs_y else ())):
@@ -129,6 +149,31 @@ def require_rows(count: int, dropped: int) -> None:
     if count == 0:
         cause = f"All {dropped:,} rows have a missing value" if dropped else "There are no rows"
         raise StratificationError(f"{cause}. A frame needs at least one unit.")
+
+
+def _categorical(data: FrameData, options: Options) -> list[str]:
+    for name in options.categorical:
+        if name not in data.axes:
+            raise StratificationError(
+                f"categorical names {name!r}, which is not a column. {did_you_mean(name, data.axes)}"
+            )
+    said = data.axes if options.method == "groups" else options.categorical
+    return [
+        name for name, column in data.axes.items() if name in said or is_categorical(column, name)
+    ]
+
+
+def _check_columns(rows: Rows, named: Columns, options: Options) -> None:
+    for name, classes in named.classes.items():
+        refuse_too_many(name, classes, len(rows))
+    if not rows.observed:
+        raise StratificationError("No column is numeric, so there is no study variable. Give y.")
+    if options.model is not None and not rows.numeric and not isinstance(options.model, str):
+        raise StratificationError("A model with coefficients needs a numeric column.")
+    if named.names[0] in named.classes:
+        options.refuse(
+            ["take_all_above", "take_none"], f"a first column of classes, {named.names[0]}"
+        )
 
 
 def _previous(values: Any, rows: Rows) -> dict[str, Floats]:

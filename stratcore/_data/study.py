@@ -1,6 +1,6 @@
 """From a frame's rows to its study variables: as observed, or under a given, fitted or learnt model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,13 +9,14 @@ from stratcore._data.models.learning import FEWEST_PAIRS, borrowing, learnt
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import line, predict
 from stratcore._data.models.regression import regression
+from stratcore._data.models.score import Score
 from stratcore._data.rows import Rows
 from stratcore._data.units import StudyVariable, Units
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 from stratcore._options.errors import StratificationError, counted
 
-_FEW_PAIRS = 30
+_FEW_PAIRS, _MOST_BEYOND = 30, 0.15
 # A total that changes by more than this factor suggests another unit or another column.
 _MOST_GROWTH = 5
 
@@ -31,6 +32,8 @@ class Study:
     is_next_period: bool = False
     is_learnt: bool = False
     warnings: tuple[str, ...] = ()
+    # Where there are named columns, each model takes one score of them.
+    scores: Mapping[str, Score] = field(default_factory=dict)
 
     @property
     def first_model(self) -> Model | None:
@@ -40,20 +43,37 @@ class Study:
         """For these rows of the frame. The frame's warnings stay with the frame."""
         if not self.is_learnt:
             return replace(self, warnings=())
-        pairs = pairs_in(rows, self.models)
+        pairs = pairs_in(rows, lambda name: line(self.models[name], self._inputs(rows, name)))
         models = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
         return replace(self, models=models, warnings=())
+
+    def doubts(self, rows: Rows) -> list[str]:
+        """A warning where many of these rows lie beyond all that a model was learnt from."""
+        for name, model in self.models.items() if self.is_learnt else ():
+            x = line(model, self._inputs(rows, name))
+            known = [row[0] for row in model.curve if row[0]] or [0.0]
+            beyond = np.mean((x != 0) & ((x < known[0]) | (x > known[-1])))
+            if len(rows) >= _FEW_PAIRS and beyond > _MOST_BEYOND:
+                return [
+                    f"{beyond:.0%} of the units lie outside {known[0]:,.4g} to {known[-1]:,.4g}, the "
+                    f"range from which {name} was learnt. For them the CV is a guess."
+                ]
+        return []
+
+    def _inputs(self, rows: Rows, name: str) -> list[Floats]:
+        if name in self.scores:
+            return [self.scores[name](rows)]
+        return [rows.observed[name]] if self.is_next_period else list(rows.axes.values())
 
     def units(self, rows: Rows) -> Units:
         """The rows must be complete."""
         axes = tuple(rows.axes.values())
         study = {}
         for name, model in self.models.items():
-            inputs = [rows.observed[name]] if self.is_next_period else axes
-            study[name] = StudyVariable(*predict(model, inputs))
+            study[name] = StudyVariable(*predict(model, self._inputs(rows, name)))
         if not study and (rows.y or len(axes) > 1):
             study = {name: StudyVariable(values) for name, values in rows.observed.items()}
-        return Units(axes, study, rows.certain)
+        return Units(axes, study, rows.certain, rows.columns)
 
 
 def study_of(rows: Rows, options: Options) -> Study:
@@ -65,13 +85,20 @@ def study_of(rows: Rows, options: Options) -> Study:
         return learnt_study(pairs_in(rows), is_next_period=True) if rows.previous else Study()
     rows, _ = rows.complete()
     axes = list(rows.axes.values())
+    if rows.columns is not None and (len(axes) > 1 or rows.columns.classes):
+        scores = {name: Score.fitted(rows, y) for name, y in rows.y.items()}
+        if model == "smooth":
+            study = learnt_study(pairs_in(rows, lambda name: scores[name](rows)), False)
+        else:
+            study = Study({n: regression(model, [scores[n](rows)], y) for n, y in rows.y.items()})
+        return replace(study, scores=scores)
     if model != "smooth":
         return Study({name: regression(model, axes, y) for name, y in rows.y.items()})
     if len(axes) == 1:
         return learnt_study(pairs_in(rows), is_next_period=False)
     # With two axes, y is a smooth function of its linear regression on them.
     lines = {name: regression("linear", axes, y) for name, y in rows.y.items()}
-    study = learnt_study(pairs_in(rows, lines), is_next_period=False)
+    study = learnt_study(pairs_in(rows, lambda name: line(lines[name], axes)), is_next_period=False)
     models = {
         name: smooth.model_copy(update=lines[name].model_dump(include={"intercept", "slope"}))
         for name, smooth in study.models.items()
@@ -79,15 +106,13 @@ def study_of(rows: Rows, options: Options) -> Study:
     return replace(study, models=models)
 
 
-def pairs_in(rows: Rows, lines: Mapping[str, Model] | None = None) -> dict[str, Pairs]:
-    """What there is to learn from: previous and present values, or else x and y."""
+def pairs_in(rows: Rows, x_for: Callable[[str], Floats] | None = None) -> dict[str, Pairs]:
+    """What there is to learn from: previous and present values, or else each variable's x and y."""
     if rows.previous:
         return {name: Pairs.of(rows.previous[name], now) for name, now in rows.observed.items()}
-
-    def x_for(name: str) -> Floats:
-        return rows.x if lines is None else line(lines[name], list(rows.axes.values()))
-
-    return {name: Pairs.of(x_for(name), y) for name, y in rows.y.items()}
+    return {
+        name: Pairs.of(rows.x if x_for is None else x_for(name), y) for name, y in rows.y.items()
+    }
 
 
 def learnt_study(pairs: Mapping[str, Pairs], is_next_period: bool) -> Study:

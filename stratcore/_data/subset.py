@@ -9,15 +9,12 @@ import numpy as np
 from stratcore._data.moments import Moments, of_units
 from stratcore._data.points import Points, from_units
 from stratcore._data.units import StudyVariable, Units
-from stratcore._options.arrays import Floats
+from stratcore._options.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Subset:
-    """On one axis, `study` has each study variable as points. On two, it is empty.
-
-    `units` are kept only where a search needs the rows: with two axes or several study variables.
-    """
+    """On one axis, `study` has each study variable as points. With more, `units` has the rows."""
 
     study: Mapping[str, Points]
     units: Units | None = None
@@ -27,10 +24,9 @@ class Subset:
         x, *others = units.axes
         if not units.study:
             return cls({"x": from_units(x)})
-        study = {} if others else {name: from_units(x, *y) for name, y in units.study.items()}
-        if len(study) == 1:
-            return cls(study)
-        return cls(study, units.in_order())
+        if others or (units.columns and units.columns.classes):
+            return cls({}, units.in_order())
+        return cls({name: from_units(x, *y) for name, y in units.study.items()})
 
     def __bool__(self) -> bool:
         return bool(len(self.points) if self.study else len(self.rows))
@@ -59,22 +55,35 @@ class Subset:
             return [np.append(self.points.low[:1], self.points.high[-1:])]
         return [np.array([a.min(), a.max()]) if len(a) else a for a in self.rows.axes]
 
+    def between(self, points: Points, cuts: Ints) -> dict[str, Moments]:
+        """`points` are the first variable's, or finer ones where it is the only one."""
+        each = [points, *list(self.study.values())[1:]]
+        return {name: own.between(cuts) for name, own in zip(self.study, each, strict=True)}
+
     def split_at(self, threshold: float) -> tuple["Subset", "Subset"]:
         """The units with x up to the threshold, and those above it."""
+        if self.units is not None:
+            high = self.units.axes[0] > threshold
+            return Subset({}, self.units.take(~high)), Subset({}, self.units.take(high))
         at = np.array([threshold])
         below, above = {}, {}
         for name, points in self.study.items():
             points = points.opened_at(at)
             cut = int(points.cuts_at(at)[0])
             below[name], above[name] = points.take(slice(cut)), points.take(slice(cut, None))
-        if self.units is None:
-            return Subset(below), Subset(above)
-        high = self.units.axes[0] > threshold
-        return Subset(below, self.units.take(~high)), Subset(above, self.units.take(high))
+        return Subset(below), Subset(above)
 
-    def along(self, axis: int) -> "Subset":
-        """The same units with only one of their axes."""
-        return Subset.of(replace(self.rows, axes=(self.rows.axes[axis],)))
+    def has_negatives(self) -> bool:
+        """Whether any study variable is expected to be below zero anywhere."""
+        if self.units is not None:
+            return any((variable.expected < 0).any() for variable in self.units.study.values())
+        return any((points.moments.mean < 0).any() for points in self.study.values())
+
+    def along(self, *axes: int) -> "Subset":
+        """The same units with only some of their axes, which are numbers."""
+        return Subset.of(
+            replace(self.rows, axes=tuple(self.rows.axes[a] for a in axes), columns=None)
+        )
 
 
 def _pooled(variable: StudyVariable) -> Moments:

@@ -2,11 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from stratcore._data.classes import Classes
 from stratcore._options.arrays import Flags, Floats, Ints
+from stratcore._options.keys import in_order
 
 
 class StudyVariable(NamedTuple):
@@ -20,6 +23,18 @@ class StudyVariable(NamedTuple):
         return StudyVariable(self.expected[rows], residual)
 
 
+class Columns(NamedTuple):
+    """The names of a tree's axes, and the classes of those that are categorical."""
+
+    names: tuple[str, ...]
+    classes: Mapping[str, Classes]
+
+    def classes_among(self, axis: int, codes: Floats) -> list[Any]:
+        known = self.classes[self.names[axis]]
+        found = [known[code] for code in np.unique(codes).tolist()]
+        return sorted(found, key=lambda value: in_order((value,)))
+
+
 @dataclass(frozen=True, eq=False)
 class Units:
     """`axes` are x, or x and z. `study` is empty where x itself is the study variable."""
@@ -27,6 +42,7 @@ class Units:
     axes: tuple[Floats, ...]
     study: Mapping[str, StudyVariable]
     certain: Flags | None = None
+    columns: Columns | None = None
 
     def __len__(self) -> int:
         return len(self.axes[0])
@@ -36,12 +52,19 @@ class Units:
             tuple(axis[rows] for axis in self.axes),
             {name: variable.take(rows) for name, variable in self.study.items()},
             None if self.certain is None else self.certain[rows],
+            self.columns,
         )
 
     def in_order(self) -> "Units":
         """Sorted rows make every sum, and so the design, independent of row order."""
         values = [variable.expected for variable in self.study.values()]
-        return self.take(np.lexsort([*values, *self.axes]))
+        if self.columns is None:
+            return self.take(np.lexsort([*values, *self.axes]))
+        # Any order will do that the values alone settle, and one key is far quicker than many.
+        key = np.zeros(len(self), dtype=np.uint64)
+        for column in (*values, *self.axes):
+            key = pd.util.hash_array(key ^ (column + 0.0).view(np.uint64))
+        return self.take(np.argsort(key))
 
     def by_certainty(self) -> tuple["Units", "Units"]:
         """The other units, and the certainty units."""

@@ -22,16 +22,15 @@ def design_for(strata: Stratification, options: Options, target: Target | None) 
     """The design whose sample meets the target."""
     if target is None:
         return design_with(strata, options, None)
+    if strata.sample is not None:
+        return design_with(strata, options, strata.sample)
     if target.sizes:
         return design_with(strata, options, _own_sizes(strata, options, target.sizes))
     if target.cv is not None and options.survival_rates:  # the total then depends on the strata
         target = target._replace(value=(target.cv * strata.moments.total()) ** 2)
-    if target.kind == "variance":
-        left_out = strata.left_out()
-        error = options.bias_penalty**2 * (left_out.total() ** 2 + left_out.residual.sum())
-        target = target._replace(value=target.value - error)
+    errors = strata.left_out_errors(options)
     share = None if strata.mass is None else strata.mass[strata.sampled] / strata.mass.max()
-    n, warnings = sample_sizes(strata.strata(options), target, options.allocation, share)
+    n, warnings = sample_sizes(strata.strata(options), target, options.allocation, share, errors)
     return design_with(strata, options, n, *warnings)
 
 
@@ -54,6 +53,8 @@ def _own_sizes(strata: Stratification, options: Options, given: tuple[int, ...])
         allowed = f"{most[h]:,.0f}"
         if least[h] < most[h]:
             allowed = f"from {least[h]:,.0f} to {allowed}"
+        if options.max_weight is not None:
+            allowed += f" with max_weight={options.max_weight:g}"
         raise StratificationError(
             f"sample_size for stratum {h + 1}, of {size[h]:,.0f} units, must be {allowed}, but got "
             f"{n[h]:,.0f}."
@@ -69,7 +70,7 @@ def design_with(
     each = strata.strata(options)
     variables, rows = _variables(strata, each, options, n), _rows(strata, options, n)
     mean, variance = variables[0]["mean"], variables[0]["variance"]
-    bias = 0.0 - strata.left_out().total() / population
+    bias = 0.0 - strata.left_out()[0].total() / population
     error = None if variance is None else variance + (options.bias_penalty * bias) ** 2
     cost = None
     if n is not None and options.costs is not None:
@@ -104,6 +105,8 @@ def design_with(
             histogram=strata.histogram,
             assemble=design_with,
             take_all=strata.take_all,
+            prices=strata.prices,
+            targets=origin.targets,
         ),
     )
 
@@ -162,8 +165,8 @@ def _plan(strata: Stratification, options: Options, rows: list[Row]) -> Plan:
     if rows[0]["sample_size"] is not None:
         quotas = np.array([quota(row, options.min_sample) for row in rows])
         quotas[np.array(strata.forced) == "take_none"] = 0.0
-    assignment = Assignment.of(strata.partition, rows, options.take_all_above)
+    assignment = Assignment.of(strata.partition, rows, options.threshold(""))
     domain = DomainPlan(assignment, strata.moments.size.astype(np.int64), quotas)
     drops = options.missing == "drop"
     missing = MissingValues(drops, drops and options.model is None, strata.dropped)
-    return Plan({"": domain}, len(strata.partition.shape), missing)
+    return Plan({"": domain}, missing)

@@ -32,8 +32,10 @@ class Assignment:
         certainty = len(strata) if strata[-1]["kind"] == "certainty" else None
         others = strata[:-1] if certainty else strata
         take_all = len(strata) + 1
-        if take_all_above is not None and others and others[-1]["upper"] > take_all_above:
-            take_all = len(others)
+        if take_all_above is not None and others:
+            upper = others[-1].get("upper")
+            if partition.ends_at(take_all_above) if upper is None else upper > take_all_above:
+                take_all = len(others)
         return cls(partition, take_all_above, take_all, certainty)
 
     def numbers(self, axes: Sequence[Floats], certain: Flags | None) -> Ints:

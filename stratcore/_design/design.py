@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from stratcore._allocation.strata import Strata
-from stratcore._data.columns import FrameData
+from stratcore._allocation.target import Prices
 from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments
 from stratcore._data.rows import Rows, checked
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Row = dict[str, Any]
+TARGET_COLUMNS = ["variable", "level", "domain", "target_cv", "cv", "binds", "sensitivity"]
 
 
 class Details(NamedTuple):
@@ -36,11 +37,12 @@ class Details(NamedTuple):
     Attributes:
         plan: How it places and draws units.
         options: Those that it was made with.
-        strata, variables, alternatives: Its tables, as plain rows.
+        strata, variables, targets, alternatives: Its tables, as plain rows.
         strata_moments: Each study variable's moments in each stratum.
         sampled: The strata that are sampled, and their n_h.
         assemble: The step that made it, which makes its evaluations too.
         take_all: How many of the top strata the search chose to make take-all.
+        prices: Those at which a search for many targets chose it.
     """
 
     plan: Plan
@@ -52,15 +54,13 @@ class Details(NamedTuple):
     histogram: Histogram | None
     assemble: Callable[[Stratification, Options, Floats | None], "Design"]
     take_all: int
+    prices: Prices | None
+    targets: Sequence[Mapping[str, Any]]
     alternatives: Sequence[Row] = ()
 
     @property
     def partition(self) -> Partition:
         return self.plan.domains[""].assignment.partition
-
-
-def axes_of(x: Any, z: Any) -> dict[str, Any]:
-    return {"x": x} if z is None else {"x": x, "z": z}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +69,7 @@ class Design:
 
     Attributes:
         boundaries: The inner boundaries; strata are (lower, upper]. Two-way: a pair of arrays.
+            A tree or groups have none, and a `rule` for each of `strata`.
         mean: The population mean of the study variable (of the first, if there are several).
         variance: Of the estimated mean, with the finite population correction.
         cv: The root of `variance` over the absolute mean; None where the mean is zero.
@@ -79,6 +80,7 @@ class Design:
         gap: Proven relative distance from the optimum of what was minimised; None is no proof.
         model: The model of the study variable, as given, fitted or learnt.
         cross_validated_cv: With an observed y, the CV on held-out units, where `cv` was in doubt.
+        cv_factor: With `targets`, the factor on their CVs that the sample size or budget allows.
         warnings: Every approximation or adjustment that was made, in plain words.
     """
 
@@ -99,6 +101,7 @@ class Design:
     params: Mapping[str, Any] | None = None
     model: Model | None = None
     cross_validated_cv: float | None = None
+    cv_factor: float | None = None
     rows_dropped: int = 0
     warnings: tuple[str, ...] = ()
     _details: Details = field(repr=False)
@@ -115,7 +118,8 @@ class Design:
 
     @property
     def _axes(self) -> tuple[Floats, ...]:
-        return self.boundaries if isinstance(self.boundaries, tuple) else (self.boundaries,)
+        given = self.boundaries if isinstance(self.boundaries, tuple) else (self.boundaries,)
+        return tuple(axis for axis in given if axis is not None)
 
     @property
     def n_strata(self) -> int:
@@ -133,13 +137,18 @@ class Design:
         return pd.DataFrame(self._details.variables)
 
     @property
+    def targets(self) -> pd.DataFrame:
+        """A row for each target, with the CV that it reaches and what loosening it would save."""
+        return pd.DataFrame(self._details.targets, columns=TARGET_COLUMNS)
+
+    @property
     def alternatives(self) -> pd.DataFrame:
         """A row for each number of strata that was tried, where `n_strata` was a range."""
         return pd.DataFrame(self._details.alternatives)
 
     def assign(self, x: Any, z: Any = None, *, certainty: Any = None, y: Any = None) -> Ints:
         """Each unit's stratum number. With `missing="drop"`, a row with a missing value gets 0."""
-        placed = self._details.plan.place(FrameData(axes_of(x, z), y, certainty))
+        placed = self._details.plan.place(self._details.plan.data(x, z, y, certainty))
         warn(placed.warnings)
         return placed.stratum
 
@@ -161,7 +170,7 @@ class Design:
         numbers are `prn`, or a hash of `seed` and each unit's `id` (its value, without ids). `y`
         only says which rows `missing="drop"` leaves out, and the design's own frame needs none.
         """
-        data = FrameData(axes_of(x, z), y, certainty, id=id, prn=prn)
+        data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn)
         return sampling.select(self._details.plan, data, sampling.Draw(seed, start))
 
     def evaluate(
@@ -181,8 +190,7 @@ class Design:
         default to the design's own.
         """
         changes = changes_asked(options)
-        data = FrameData(axes_of(x, z), y, certainty, previous=previous)
-        self._details.plan.check_axes(data)
+        data = self._details.plan.data(x, z, y, certainty, previous=previous)
         asked = self._details.options.changed(**changes)
         rows = checked(data, asked)
         design = self._evaluated(rows, study_of(rows, asked), changes)
@@ -202,7 +210,7 @@ class Design:
         return self.variance + (self._details.options.bias_penalty * self.bias) ** 2
 
     def plot(self) -> "Figure":
-        """The frame's histogram with the density and the boundaries, or a two-way design's cells."""
+        """The frame's histogram with the density and the boundaries, two-way cells, or the tree."""
         from stratcore._design.picture.figure import draw
 
         facts = [f"L = {self.n_strata}", f"N = {printing.number(self.population_size)}"]
@@ -210,7 +218,8 @@ class Design:
             facts.append(f"n = {printing.number(self.sample_size)}")
         if self.cv is not None:
             facts.append(f"CV = {100 * self.cv:.3g}%")
-        return draw(f"Design ({self.method}): {', '.join(facts)}", self._picture())
+        outline = self._details.partition.outline(self._details.strata)
+        return draw(f"Design ({self.method}): {', '.join(facts)}", self._picture(), outline)
 
     def _picture(self) -> Picture | None:
         strata, bars = self._details.strata, self._details.histogram
@@ -231,12 +240,13 @@ class Design:
             "allocation": self.allocation
             if isinstance(self.allocation, str)
             else list(self.allocation),
-            "boundaries": axes if len(axes) == 2 else axes[0],
+            "boundaries": axes[0] if len(axes) == 1 else axes or None,
             "params": None if self.params is None else thawed(self.params),
             "model": None if self.model is None else self.model.model_dump(mode="json"),
             "warnings": list(self.warnings),
             "strata": [dict(row) for row in self._details.strata],
             "variables": [dict(row) for row in self._details.variables],
+            "targets": [dict(row) for row in self._details.targets],
             "alternatives": [dict(row) for row in self._details.alternatives],
         }
 

@@ -7,13 +7,12 @@ from typing import Any
 import pandas as pd
 
 from stratcore._data import columns
-from stratcore._data.columns import FrameData
 from stratcore._data.domains import split
 from stratcore._data.rows import Dropped, checked, require_rows
 from stratcore._data.study import study_of
 from stratcore._design import printing, sampling
 from stratcore._design.assembly import relative_error
-from stratcore._design.design import Design, axes_of
+from stratcore._design.design import TARGET_COLUMNS, Design
 from stratcore._design.evaluation import changes_asked
 from stratcore._design.placing import RowsWithoutY
 from stratcore._options.arrays import Ints
@@ -31,6 +30,7 @@ class DomainDesigns(Mapping[Any, Design]):
         population_size, sample_size, cost, rows_dropped: Sums over the domains.
         mean, variance, cv, bias, rrmse: Of the estimate for the whole frame.
         gap: The largest of the domains' gaps; None if any has no proof.
+        cv_factor: As for `Design`.
         warnings: Those about the frame; each domain's design has its own.
     """
 
@@ -41,6 +41,8 @@ class DomainDesigns(Mapping[Any, Design]):
         warnings: Sequence[str] = (),
         dropped: Dropped | None = None,
         without_y: RowsWithoutY | None = None,
+        targets: Sequence[Mapping[str, Any]] = (),
+        cv_factor: float | None = None,
     ) -> None:
         """`dropped` counts the rows of further domains, which have no design since none is left."""
         each = list(designs.values())
@@ -78,7 +80,13 @@ class DomainDesigns(Mapping[Any, Design]):
         self.rrmse = relative_error(error, self.mean)
         gaps = [design.gap for design in each if design.gap is not None]
         self.gap = max(gaps) if len(gaps) == len(each) else None
+        self.cv_factor = cv_factor
         self.warnings = tuple(warnings)
+        self._targets = list(targets) or [
+            {**row, "level": ", ".join(by) or None, "domain": label(key) or None}
+            for key, design in designs.items()
+            for row in design._details.targets
+        ]
 
     def __getitem__(self, key: Any) -> Design:
         return self._designs[key if isinstance(key, tuple) else (key,)]
@@ -102,11 +110,33 @@ class DomainDesigns(Mapping[Any, Design]):
             {"domain": label(k)} | row for k, d in each for row in d._details.strata
         )
 
+    @property
+    def variables(self) -> pd.DataFrame:
+        """A row for each study variable, about the whole frame."""
+        return pd.DataFrame(self._variables())
+
+    @property
+    def targets(self) -> pd.DataFrame:
+        """A row for each variable and domain that has a target."""
+        return pd.DataFrame(self._targets, columns=TARGET_COLUMNS)
+
+    def _variables(self) -> list[dict[str, Any]]:
+        shares = [design.population_size / self.population_size for design in self.values()]
+        rows = []
+        for each in zip(*(design._details.variables for design in self.values()), strict=True):
+            weighted = list(zip(shares, each, strict=True))
+            mean, variance = sum(share * row["mean"] for share, row in weighted), None
+            if self.sample_size is not None:
+                variance = sum(share**2 * row["variance"] for share, row in weighted)
+            figures = {"mean": mean, "variance": variance, "cv": relative_error(variance, mean)}
+            rows.append({"variable": each[0]["variable"], **figures})
+        return rows
+
     def assign(
         self, x: Any, z: Any = None, *, by: Any, certainty: Any = None, y: Any = None
     ) -> Ints:
         """Each unit's stratum number within its domain."""
-        placed = self._plan.place(FrameData(axes_of(x, z), y, certainty, by))
+        placed = self._plan.place(self._plan.data(x, z, y, certainty, by))
         warn(placed.warnings)
         return placed.stratum
 
@@ -124,7 +154,7 @@ class DomainDesigns(Mapping[Any, Design]):
         y: Any = None,
     ) -> pd.DataFrame:
         """The sample, as `Design.select` draws it, with each unit's `domain`."""
-        data = FrameData(axes_of(x, z), y, certainty, by, id, prn)
+        data = self._plan.data(x, z, y, certainty, by, id, prn)
         return sampling.select(self._plan, data, sampling.Draw(seed, start))
 
     def evaluate(
@@ -140,13 +170,12 @@ class DomainDesigns(Mapping[Any, Design]):
     ) -> "DomainDesigns":
         """As `Design.evaluate`, for each domain that has units here."""
         changes = changes_asked(options)
-        data = FrameData(axes_of(x, z), y, certainty, by, previous=previous)
-        self._plan.check_axes(data)
+        data = self._plan.data(x, z, y, certainty, by, previous=previous)
         own = {label(key): design for key, design in self._designs.items()}
         asked = next(iter(own.values()))._details.options.changed(**changes)
         rows = checked(data, asked)
         study = study_of(rows, asked)
-        domains, emptied = split(rows, columns.by_name(by, "by"), asked.take_all_above)
+        domains, emptied = split(rows, columns.by_name(by, "by"), asked)
         lost = Dropped.summed(emptied.values())
         require_rows(len(domains), lost.rows)
         designs = {}
@@ -169,7 +198,9 @@ class DomainDesigns(Mapping[Any, Design]):
         """The attributes as plain values, with `domains` as a list of `Design.to_dict()`."""
         values = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         domains = [{"domain": label(key)} | d.to_dict() for key, d in self._designs.items()]
-        return values | {"by": list(self.by), "warnings": list(self.warnings), "domains": domains}
+        tables = {"variables": self._variables(), "targets": list(map(dict, self._targets))}
+        lists = {"by": list(self.by), "warnings": list(self.warnings), "domains": domains}
+        return values | tables | lists
 
     def _all_warnings(self) -> list[str]:
         each = [f"Domain {label(k)!r}: {w}" for k, d in self._designs.items() for w in d.warnings]
@@ -178,10 +209,14 @@ class DomainDesigns(Mapping[Any, Design]):
 
     def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
         overall = printing.facts(
-            vars(self), ("population_size", "sample_size", "cost", "cv", "gap")
+            vars(self), ("population_size", "sample_size", "cost", "cv", "cv_factor", "gap")
         )
         heading = [f"Designs for {counted(len(self), 'domain')} by {', '.join(self.by)}", overall]
-        return heading, [self._rows()[:60]], self._all_warnings()
+        dearest = sorted(self._targets, key=lambda row: -row["sensitivity"])[:60]
+        targets = self._targets if len(self._targets) <= 60 else dearest
+        if len(self) > 60 or len(self._targets) > 60:
+            heading.append("The first 60 domains and the 60 dearest targets, at most, are shown.")
+        return heading, [self._rows()[:60], targets], self._all_warnings()
 
     def __repr__(self) -> str:
         return printing.as_text(*self._display())

@@ -21,7 +21,12 @@ _MAY_CHANGE = ("model", "response_rates", "costs", "missing", "ddof", "bias_pena
 
 def costed(population: Population, partition: Partition, options: Options) -> Found:
     """With `take_none`, the first stratum is left out."""
-    threshold, uppers = population.take_all_above, partition.split().uppers
+    threshold, split = population.take_all_above, partition.split()
+    uppers, columns = split.uppers if split.axis == 0 else (), population.columns
+    names = (columns.names, tuple(columns.classes)) if columns else ((), ())
+    has_other_axes = not columns and len(partition.shape) != len(population.rest.extents)
+    if has_other_axes or (partition.names, partition.categorical) != names:
+        raise StratificationError("These strata are on other variables.")
     if threshold is not None and uppers and uppers[-1] > threshold:
         raise StratificationError(
             f"boundaries must not lie above take_all_above={threshold:g}, but the last is "
@@ -31,8 +36,9 @@ def costed(population: Population, partition: Partition, options: Options) -> Fo
         partition = partition.without_threshold(threshold)
     study = partition.moments(population.free)
     sizes = next(iter(study.values())).size
-    if options.take_none:
-        sizes = sizes[1:]
+    take_none = partition.below_cut_off if options.take_none else 0
+    if take_none:
+        sizes = sizes[take_none:]
         if not len(sizes):
             raise StratificationError("take_none needs a first boundary, to be the cut-off.")
         if not sizes.any() and not population.forced:
@@ -46,7 +52,7 @@ def costed(population: Population, partition: Partition, options: Options) -> Fo
         warnings.append(
             f"{small} of the given strata have fewer than min_size={options.min_size} units."
         )
-    return Found(partition, study, Origin("given", warnings=tuple(warnings)), options.take_none)
+    return Found(partition, study, Origin("given", warnings=tuple(warnings)), take_none)
 
 
 def changes_asked(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,11 +76,12 @@ def evaluated(
     options = made_with.changed(take_none=quotas is not None and bool(quotas[0] == 0))
     population = Population.of(rows, study, options)
     require_rows(bool(population), population.dropped.rows)
-    if population.has_take_all and assignment.take_all > len(plan.sizes):
+    is_new = population.has_take_all and assignment.take_all > len(plan.sizes)
+    if is_new and len(assignment.partition.shape) == 1:
         options = options.with_lists(lambda values: (*values, values[-1]))
     options = options.changed(**changes)
     found = costed(population, assignment.partition, options)
-    origin = Origin("evaluated", warnings=(*study.warnings, *population.dropped.warnings()))
+    origin = Origin("evaluated", warnings=(*study.warnings, *population.warnings))
     strata = stratification_of(population, found._replace(origin=origin), options)
     if quotas is None:
         return strata, options, None

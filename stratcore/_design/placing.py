@@ -13,8 +13,9 @@ from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes, rows_of
 from stratcore._data.rows import Dropped, Rows, as_given
 from stratcore._design.assignment import Assignment
+from stratcore._design.partitions import Partition
 from stratcore._options.arrays import Flags, Floats, Ints
-from stratcore._options.errors import StratificationError, counted
+from stratcore._options.errors import StratificationError, counted, did_you_mean
 from stratcore._options.keys import label
 
 
@@ -80,7 +81,6 @@ class Plan:
     """What is needed to place and draw units. A frame without domains has the one label ""."""
 
     domains: Mapping[str, DomainPlan]
-    axes: int
     missing: MissingValues
 
     @cached_property
@@ -107,9 +107,26 @@ class Plan:
             )
         return np.concatenate([*each, np.full(len(self.domains), np.inf)])
 
-    def check_axes(self, data: FrameData) -> None:
-        if len(data.axes) != self.axes:
+    @property
+    def _partition(self) -> Partition:
+        return next(iter(self.domains.values())).assignment.partition
+
+    def data(self, x: Any, z: Any, *others: Any, **named: Any) -> FrameData:
+        """The user's columns, of which a tree takes those that it was made on."""
+        names = self._partition.names
+        if (z is not None) != (len(self._partition.shape) == 2):
             raise StratificationError("z must be given for a two-way design, and only for one.")
+        if not names:
+            return FrameData({"x": x} if z is None else {"x": x, "z": z}, *others, **named)
+        given = columns.by_name(x, "x")
+        if len(names) == len(given) == 1 and not columns.is_table(x):
+            given = dict(zip(names, given.values(), strict=True))
+        for name in names:
+            if name not in given:
+                raise StratificationError(
+                    f"The design is on the column {name!r}, which x lacks. {did_you_mean(name, given)}"
+                )
+        return FrameData({name: given[name] for name in names}, *others, **named)
 
     def of_domain(self, name: str) -> DomainPlan:
         if name not in self.domains:
@@ -119,15 +136,16 @@ class Plan:
         return self.domains[name]
 
     def place(self, data: FrameData) -> Placed:
-        self.check_axes(data)
         data.check_order()
+        if self._partition.names:
+            data = data._replace(categorical=self._partition.categorical)
         rows = as_given(data if self.missing.drops_y else data._replace(y=None))
         absent, warnings = self._absent(rows)
         code, keys = codes({} if data.by is None else columns.by_name(data.by, "by"), len(rows))
         position = {name: at for at, name in enumerate(self.domains)}
         domain, stratum = np.zeros((2, len(rows)), dtype=np.int64)
         group = np.full(len(rows), -1)
-        dropped = []
+        dropped, unforeseen = [], np.zeros(len(rows), dtype=bool)
         for key, members in zip(keys, rows_of(code, len(keys)), strict=False):
             name, present = label(key), members[~absent[members]]
             if len(present) < len(members):
@@ -140,9 +158,17 @@ class Plan:
             own = rows.take(present)
             numbers = plan.assignment.numbers(list(own.axes.values()), own.certain)
             at = position[name]
+            unforeseen[present] = plan.assignment.partition.unforeseen(list(own.axes.values()))
             regular, spare = self._first_groups[at] + numbers - 1, self._first_groups[-1] + at
             domain[present], stratum[present] = at, numbers
             group[present] = np.where(numbers <= len(plan.sizes), regular, spare)
+        if unforeseen.any():
+            strata = ", ".join(map(str, np.unique(stratum[unforeseen])[:20]))
+            warnings.append(
+                f"{counted(int(unforeseen.sum()), 'unit has', 'units have')} a missing value, or a "
+                f"class that the design did not meet there. Such units follow the branch that most "
+                f"others took, here to these strata: {strata}."
+            )
         return Placed(
             tuple(rows.axes.values()), domain, stratum, group, Dropped.summed(dropped), warnings
         )
@@ -150,8 +176,10 @@ class Plan:
     def _absent(self, rows: Rows) -> tuple[Flags, list[str]]:
         """The rows that get no stratum, and any warning."""
         missing, absent = self.missing, rows.lack_x()
-        if absent.any() and not missing.drops_x:
-            raise columns.missing_error("x" if self.axes == 1 else "x or z", int(absent.sum()))
+        if not missing.drops_x and self._partition.names:  # a tree has a branch for them
+            absent[:] = False
+        elif absent.any() and not missing.drops_x:
+            raise columns.missing_error(" or ".join(rows.axes), int(absent.sum()))
         if rows.y or not missing.dropped.without_y:
             return absent | rows.lack_y(), []
         left_out = counted(missing.dropped.without_y, "row")

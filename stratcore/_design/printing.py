@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 Table = Sequence[Mapping[str, Any]]
+_LONGEST_RULE = 160
 
 
 def printable(text: str) -> str:
@@ -34,6 +35,8 @@ def boundary(value: float) -> str:
 
 def _cell(name: str, value: Any) -> str:
     is_limit = name.endswith(("lower", "upper")) and isinstance(value, float)
+    if name == "rule" and value is not None and len(value) > _LONGEST_RULE:
+        return printable(value[: _LONGEST_RULE - 4]) + " ..."
     return boundary(value) if is_limit else number(value)
 
 
@@ -43,7 +46,7 @@ def facts(values: Mapping[str, Any], names: Sequence[str]) -> str:
 
 def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[str]]:
     family = f", {design['family']}" if design["family"] else ""
-    names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv"]
+    names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv", "cv_factor"]
     names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
     heading = [
@@ -51,17 +54,22 @@ def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[s
         facts(design, names),
     ]
     variables = design["variables"] if len(design["variables"]) > 1 else []
-    return heading, [design["strata"], variables, design["alternatives"]], design["warnings"]
+    tables = [design["strata"], design["targets"] or variables, design["alternatives"]]
+    return heading, tables, design["warnings"]
 
 
 def _cells(table: Table) -> list[list[str]]:
-    return [list(table[0]), *([_cell(*item) for item in row.items()] for row in table)]
+    names = list(dict.fromkeys(name for row in table for name in row))
+    names.sort(key=lambda name: name == "rule")
+    return [names, *([_cell(name, row.get(name)) for name in names] for row in table)]
 
 
 def as_text(heading: Sequence[str], tables: Sequence[Table], warnings: Sequence[str]) -> str:
     lines = list(heading)
     for cells in (_cells(table) for table in tables if table):
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        if cells[0][-1] == "rule":  # it reads from the left
+            widths[-1] = 0
         lines += ["", *("  ".join(map(str.rjust, row, widths)) for row in cells)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)])
 

@@ -145,7 +145,9 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         "prn": prn[rows],
     }
     warn([*placed.warnings, *placed.dropped.warnings(), *_unforeseen(plan, weights)], depth=4)
-    return pd.DataFrame(table, index=columns.series(data.axes["x"], "x").index[rows])
+    return pd.DataFrame(
+        table, index=columns.series(next(iter(data.axes.values())), "x").index[rows]
+    )
 
 
 def _unforeseen(plan: Plan, weights: Weights) -> list[str]:

@@ -1,6 +1,6 @@
 """Strata before allocation: what a search found, with the forced strata around it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -9,14 +9,17 @@ import numpy as np
 
 from stratcore._allocation.rules import rule_of
 from stratcore._allocation.strata import Strata, costs_and_rates, per_stratum
+from stratcore._allocation.target import Prices
 from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments, joined
 from stratcore._data.population import Population
 from stratcore._data.rows import Dropped
-from stratcore._design.partitions import Partition, of_boundaries
+from stratcore._design.partitions import Partition
 from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Flags, Floats
 from stratcore._options.definitions import Allocation, Model, Options
+
+LOCAL_OPTIMUM = "This design is a local optimum: the best of several starts, with no proof."
 
 
 class Origin(NamedTuple):
@@ -27,20 +30,24 @@ class Origin(NamedTuple):
     family: str | None = None
     params: Mapping[str, Any] | None = None
     warnings: tuple[str, ...] = ()
+    targets: Sequence[Mapping[str, Any]] = ()
 
 
 class Found(NamedTuple):
     """What every search gives: a partition of the free units, and the moments of its strata.
 
-    `take_none` says that the first stratum is left out, and the last `take_all` are all sampled. Where
-    no unit is free there may be no strata.
+    The first `take_none` strata are left out, and the last `take_all` are all sampled. Where no unit
+    is free there may be no strata. A search for many targets also settles the `sample` of each stratum
+    that has one, forced ones included, and gives the `prices` at which it is cheap.
     """
 
     partition: Partition
     study: Mapping[str, Moments]
     origin: Origin
-    take_none: bool = False
+    take_none: int = 0
     take_all: int = 0
+    sample: Floats | None = None
+    prices: Prices | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,6 +67,8 @@ class Stratification:
     rates: Floats
     ddof: int
     take_all: int = 0
+    sample: Floats | None = None
+    prices: Prices | None = None
     mass: Floats | None = None
     histogram: Histogram | None = None
     model: Model | None = None
@@ -82,12 +91,20 @@ class Stratification:
         each = []
         for moments in self.study.values():
             factor = moments.variance_factor(self.ddof)
-            each.append(Strata(size, factor, self.rates, self.costs, least, moments.mean))
+            each.append(Strata(size, factor, self.rates, self.costs, least, size, moments.mean))
         return [strata.take(self.sampled) for strata in each]
 
-    def left_out(self) -> Moments:
-        """The first study variable in any take-none stratum."""
-        return self.moments.take(np.flatnonzero(~self.sampled))
+    def left_out(self) -> list[Moments]:
+        """Each study variable in any take-none strata."""
+        return [moments.take(np.flatnonzero(~self.sampled)) for moments in self.study.values()]
+
+    def left_out_errors(self, options: Options) -> Floats | None:
+        """What those add to each variable's mean squared error."""
+        if not options.take_none:
+            return None
+        squares = [each.total() ** 2 + each.residual.sum() for each in self.left_out()]
+        errors: Floats = options.bias_penalty**2 * np.array(squares)
+        return errors
 
     def objective(self, allocation: Allocation) -> float:
         rule, size = rule_of(allocation), self.moments.size
@@ -103,19 +120,17 @@ def stratification_of(population: Population, found: Found, options: Options) ->
     kinds = ["take_none"] * found.take_none + [""] * (counted - found.take_all)
     kinds += ["take_all"] * found.take_all
     stages = [0] * found.take_none + list(range(counted)) + [-1] * len(population.forced)
-    n_strata = max(counted + population.has_take_all, 1)
+    n_strata = max(counted + (population.has_take_all and len(found.partition.shape) == 1), 1)
     costs, rates = costs_and_rates(options, n_strata)
 
     partition, edges = found.partition, []
-    outside = list(population.forced.values())
+    outside = list(population.forced.items())
     if searched:
         if population.take_all_above is not None and population.has_take_all:
             partition = partition.with_threshold(population.take_all_above)
         edges.append(partition.edges(population.rest.extents))
         outside = outside[partition.count - searched :]
-    for subset in outside:
-        one_stratum = of_boundaries([()] * len(subset.extents))
-        edges.append(one_stratum.edges(subset.extents))
+    edges += [partition.forced_edges(kind, subset.extents) for kind, subset in outside]
 
     study = {}
     for name, moments in found.study.items():
@@ -131,6 +146,8 @@ def stratification_of(population: Population, found: Found, options: Options) ->
         rates=rates[stages],
         ddof=options.ddof,
         take_all=found.take_all,
+        sample=found.sample,
+        prices=found.prices,
         histogram=population.histogram,
         model=population.model,
         dropped=population.dropped,
@@ -143,7 +160,9 @@ def forced_strata(population: Population, options: Options, n_strata: int) -> St
     moments = _surviving(population.totals[0].take(slice(1, None)), options, n_strata, last)
     costs, rates = costs_and_rates(options, n_strata)
     factor = moments.variance_factor(options.ddof)
-    return Strata(moments.size, factor, rates[last], costs[last], moments.size, moments.mean)
+    return Strata(
+        moments.size, factor, rates[last], costs[last], moments.size, moments.size, moments.mean
+    )
 
 
 def _surviving(moments: Moments, options: Options, n_strata: int, stages: list[int]) -> Moments:

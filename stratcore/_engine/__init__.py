@@ -33,10 +33,14 @@ if TYPE_CHECKING:
     from stratcore._engine.frames import FrameResult as FrameResult
     from stratcore._engine.frames import Solved as Solved
     from stratcore._engine.frames import check_frame as check_frame
+    from stratcore._engine.frames import is_joint as is_joint
+    from stratcore._engine.frames import prepare_rows as prepare_rows
+    from stratcore._engine.frames import solve_batches as solve_batches
     from stratcore._engine.frames import solve_frame as solve_frame
     from stratcore._engine.frames import solve_rows as solve_rows
     from stratcore._engine.passes import Passes as Passes
     from stratcore._engine.results import Extras as Extras
+    from stratcore._engine.stored import outline_of as outline_of
     from stratcore._engine.stored import picture_of as picture_of
     from stratcore._engine.stored import tables_of as tables_of
     from stratcore._engine.unit_table import FrameChanged as FrameChanged
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
     from stratcore._options.definitions import Options as Options
     from stratcore._options.errors import counted as counted
     from stratcore._options.errors import did_you_mean as did_you_mean
+    from stratcore._options.keys import for_domain as for_domain
+    from stratcore._options.limits import MAX_COLUMNS as MAX_COLUMNS
     from stratcore._options.limits import MAX_DISTINCT as MAX_DISTINCT
     from stratcore._options.validation import Settings as Settings
     from stratcore._options.validation import parsed as parsed

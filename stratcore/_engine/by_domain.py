@@ -10,13 +10,12 @@ from stratcore._data.population import Population
 from stratcore._data.study import Study
 from stratcore._design.design import Design
 from stratcore._engine.results import Extras, Result, completed
-from stratcore._engine.shared_sample import share_total
+from stratcore._engine.shared_sample import by_rule, share_total
 from stratcore._engine.small_domains import nearest
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
-from stratcore._options.definitions import TARGETS, Options
-from stratcore._options.errors import StratificationError, did_you_mean
-from stratcore._options.keys import EVERY_OTHER, Key, label
+from stratcore._options.definitions import Options
+from stratcore._options.keys import Key, label, unmatched
 
 
 class _Job(NamedTuple):
@@ -43,52 +42,42 @@ def solve_domains(
     extras: Callable[[str], Extras],
 ) -> dict[Key, Result]:
     """Each domain has at least one row without a missing value."""
-    if options.total_sample_size is None:
-        jobs = [_Job(d, study, _own_target(options, d.label), extras(d.label)) for d in domains]
+    own = [options.of_domain(domain.label) for domain in domains]
+    if options.total_sample_size is not None and options.allocation != "neyman":
+        own = by_rule(
+            runner.map_in_batches(_population, list(zip(domains, own, strict=True)), study), own
+        )
+    if own[0].total_sample_size is None:
+        jobs = [_Job(d, study, o, extras(d.label)) for d, o in zip(domains, own, strict=True)]
         results = runner.map_in_batches(_solve, jobs)
     else:
-        populations = runner.map_in_batches(_population, domains, study, options)
-        shares = share_total(populations, options, runner)
-        each = zip(domains, populations, shares, strict=True)
+        populations = runner.map_in_batches(
+            _population, list(zip(domains, own, strict=True)), study
+        )
+        each = zip(domains, populations, share_total(populations, own, runner), strict=True)
         shared = [_Shared(population, *share, extras(d.label)) for d, population, share in each]
         results = runner.map_in_batches(_complete, shared)
     return {domain.key: result for domain, result in zip(domains, results, strict=True)}
 
 
-def unmatched_targets(options: Options, keys: Iterable[Key]) -> list[str]:
-    """Warnings for the rows of a table of targets that name no domain."""
-    known = {EVERY_OTHER, *map(label, keys)}
-    warnings = []
-    for name, table in _tables(options).items():
-        if extra := [key for key in table if key not in known]:
-            warnings.append(f"{name} names domains that are not in the frame: {extra[:20]}.")
-    return warnings
+def unmatched_domains(options: Options, keys: Iterable[Key]) -> list[str]:
+    """Warnings for the rows of a table by domain that name no domain."""
+    labels = set(map(label, keys))
+    tables = options.tables_by_domain()
+    return [
+        warning for name in tables for warning in unmatched(name, getattr(options, name), labels)
+    ]
 
 
-def _tables(options: Options) -> dict[str, dict[str, object]]:
-    given = {name: getattr(options, name) for name in TARGETS}
-    return {name: value for name, value in given.items() if isinstance(value, dict)}
-
-
-def _own_target(options: Options, name: str) -> Options:
-    for target, table in _tables(options).items():
-        if name not in table and EVERY_OTHER not in table:
-            raise StratificationError(
-                f"{target} has no value for the domain {name!r}. Add one, or add {EVERY_OTHER!r} "
-                f"for every other domain. {did_you_mean(name, table)}".rstrip()
-            )
-        options = options.changed(**{target: table.get(name, table.get(EVERY_OTHER))})
-    return options
-
-
-def _population(domain: Domain, study: Study, options: Options) -> Population:
+def _population(asked: tuple[Domain, Options], study: Study) -> Population:
+    domain, options = asked
     return Population.of(domain.rows, study.of_domain(domain.rows), options)
 
 
 def _solve(job: _Job) -> Result:
     started = time.perf_counter()
     with job.domain.named_in_errors():
-        population = _population(job.domain, job.study, job.options)
+        population = _population((job.domain, job.options), job.study)
         stratifier = Stratifier(population, job.options)
         design, options, notes = nearest(population, job.options, stratifier.design)
         design = replace(design, warnings=(*notes, *design.warnings))

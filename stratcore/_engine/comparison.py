@@ -1,6 +1,7 @@
 """What each method gives on the same frame, beside the chosen design."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from stratcore._allocation.constraint import integer_costs
 from stratcore._allocation.target import OutOfReach, Target
 from stratcore._design.assembly import design_for, relative_error
 from stratcore._design.design import Design, Row
+from stratcore._design.stratification import Found, stratification_of
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.stratum_variance import sampling_variance
-from stratcore._methods.searches import SEARCHES
+from stratcore._methods.searches import ONE_WAY, search
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
@@ -46,8 +48,8 @@ def same_effort(design: Design, options: Options) -> Target | None:
 
 def counted_strata(design: Design) -> tuple[int, ...]:
     """The strata that `n_strata` counts, on each axis."""
-    first, (count, *others) = design._details.strata[0], design._details.partition.shape
-    has_cut_off = first["kind"] == "take_none" and first["size"] > 0
+    count, *others = design._details.partition.shape
+    has_cut_off = any(row["kind"] == "take_none" and row["size"] for row in design._details.strata)
     return count - has_cut_off, *others
 
 
@@ -65,7 +67,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     srs = _SimpleRandom(options, design)
     rows = {"srs": srs.row(effort, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
-    for method in SEARCHES:
+    for method in ONE_WAY:
         if method == design.method:
             rows[method] = own
             continue
@@ -77,7 +79,9 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
             take_none=options.take_none and method == "exact",
         )
         try:
-            rows[method] = _other(stratifier, other, srs, effort, precision)
+            rows[method] = _other(
+                stratifier, other, srs, effort, precision, design._details.take_all
+            )
         except StratificationError as reason:
             facts = {"method": method, "status": "not_applicable", "reason": str(reason)}
             rows[method] = _EMPTY | facts | {"chosen": False}
@@ -91,22 +95,43 @@ def _other(
     srs: "_SimpleRandom",
     effort: Target | None,
     precision: float | None,
+    take_all: int,
 ) -> Row:
-    if not stratifier.population.is_one_way:
+    if not stratifier.population.is_one_way or stratifier.population.columns:
         raise StratificationError(
             "It applies to one stratification variable and one study variable."
         )
-    strata = stratifier.strata(options, effort)
-    row = _row(design_for(strata, options, effort), srs)
+    found = search(stratifier.workspace, options, effort)
+    row = _row(_allocated(stratifier, found, options, effort, take_all), srs)
     if precision is None:
         return row
     target = Target("variance", precision)
     try:
         if options.method == "exact":  # the other methods' boundaries ignore the target
-            strata = stratifier.strata(options, target)
-        return row | {"sample_size_needed": design_for(strata, options, target).sample_size}
+            found = search(stratifier.workspace, options, target)
+        needed = _allocated(stratifier, found, options, target, take_all).sample_size
     except OutOfReach:
         return row
+    return row | {"sample_size_needed": needed}
+
+
+def _allocated(
+    stratifier: Stratifier, found: Found, options: Options, target: Target | None, take_all: int
+) -> Design:
+    """Another method may make as many top strata take-all as the design has, where that helps it."""
+
+    def design_of(variant: Found) -> Design:
+        return design_for(
+            stratification_of(stratifier.population, variant, options), options, target
+        )
+
+    designs = [design_of(found)]
+    for count in range(found.take_all + 1, take_all + 1):
+        with suppress(OutOfReach):
+            designs.append(design_of(found._replace(take_all=count)))
+    if target is not None and target.kind == "variance":
+        return min(designs, key=lambda design: design.cost or design.sample_size or 0)
+    return min(designs, key=lambda design: design.variance or 0.0)
 
 
 def _row(design: Design, srs: "_SimpleRandom") -> Row:

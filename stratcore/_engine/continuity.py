@@ -34,8 +34,7 @@ def keep_or_renew(
 ) -> tuple[Design, Decision]:
     """The earlier strata, reallocated, if their variance at the same effort is within tolerance."""
     cannot_serve = new, Decision(False, None)
-    has_other_axes = len(earlier.partition.shape) != len(new._details.partition.shape)
-    if has_other_axes or (earlier.take_none and not options.take_none):
+    if earlier.take_none and not options.take_none:
         return cannot_serve
     population, given = stratifier.population, options.changed(take_none=earlier.take_none)
     several = len(population.totals) > 1
@@ -62,6 +61,8 @@ def keep_or_renew(
 
 def _as_many_strata(old: Design, new: Design, options: Options) -> bool:
     counts = counted_strata(old)
+    if options.is_on_columns:  # n_strata is the most
+        return counts[0] <= options.strata_counts[-1]
     if isinstance(options.n_strata, StrataRange) and counts[0] in options.strata_counts:
         return True
     return counts == counted_strata(new)
@@ -69,8 +70,10 @@ def _as_many_strata(old: Design, new: Design, options: Options) -> bool:
 
 def _measure(design: Design, several: bool) -> float:
     """The variance, or what is proportional to it."""
+    if several and design._details.options.cv is not None:
+        return float(design.cost or design.sample_size or 0)
     if several:
-        return float(design.sample_size or 0)
+        return float(max(row["cv"] or 0.0 for row in design._details.variables) ** 2)
     error = design._squared_error
     if error is not None:
         return error

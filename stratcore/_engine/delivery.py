@@ -17,7 +17,7 @@ from stratcore._design.partitions import restored
 from stratcore._design.placing import quota
 from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats, Ints
-from stratcore._options.keys import label
+from stratcore._options.keys import for_domain, label
 
 Row = Mapping[str, Any]
 # The groups that some units fall in, and the moments of y in each.
@@ -49,7 +49,10 @@ class Delivery:
 
     def tally_placed(self, data: FrameData) -> Tally:
         """With units placed by their previous values where those are given, or else by the present."""
-        rows = as_given(data)
+        partition = restored(next(iter(self.designs.values())))
+        rows = as_given(
+            data._replace(categorical=partition.categorical) if partition.names else data
+        )
         axes = np.array(list((rows.previous or rows.axes).values()))
         certain = np.zeros(len(rows), dtype=bool) if rows.certain is None else rows.certain
         code, keys = codes(data.by or {}, len(rows))
@@ -59,7 +62,7 @@ class Delivery:
             design = self.designs.get(label(key))
             if design is None:
                 continue
-            threshold = self.options.get("take_all_above")
+            threshold = for_domain(self.options.get("take_all_above"), label(key), "take_all_above")
             assignment = Assignment.of(restored(design), design["strata"], threshold)
             flags = None if assignment.certainty is None else certain[members]
             stratum[members] = assignment.numbers(list(axes[:, members]), flags)

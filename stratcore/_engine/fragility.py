@@ -35,7 +35,8 @@ def fragility(free: Subset, design: Design) -> list[str]:
         f"This design is fragile. If one unit in {1 / _MOVERS:.0f} moves by {move:,.3g} before the "
         f"survey, its CV is about {percent(cv)} and not {percent(design.rrmse or 0.0)}, above all "
         f"because {n[worst]:,.0f} units stand for a stratum of {strata.size[worst]:,.0f}. Give "
-        "previous or a model, so that it allows for movement, or set max_weight."
+        "previous or a model, so that it allows for movement, or try a max_weight of "
+        f"{max(min(2 * strata.size.sum() / n.sum(), strata.size[worst] / n[worst] / 2), 1):,.0f}."
     ]
 
 

@@ -1,14 +1,16 @@
 """A frame, from its columns to its designs. The library and the pipeline both come this way."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from stratcore._allocation.strata import costs_and_rates
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
-from stratcore._data.domains import in_order, split
+from stratcore._data.domains import split
 from stratcore._data.population import Population
 from stratcore._data.rows import Dropped, Rows, checked, require_rows
 from stratcore._data.study import Study, study_of
@@ -16,13 +18,14 @@ from stratcore._densities.fitting import candidate_families
 from stratcore._design.design import Design
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.placing import RowsWithoutY
-from stratcore._engine.by_domain import solve_domains, unmatched_targets
+from stratcore._engine.by_domain import solve_domains, unmatched_domains
+from stratcore._engine.many_targets import Batch, Together, prepared, solve_together
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
 from stratcore._options.combinations import Shape, check_combination
 from stratcore._options.definitions import Options
-from stratcore._options.keys import Key, label
+from stratcore._options.keys import Key, in_order, label
 
 ExtrasFor = Callable[[str], Extras]
 
@@ -55,6 +58,7 @@ class Solved:
     emptied: dict[Key, Dropped] = field(default_factory=dict)
     study: Study = field(default_factory=Study)
     without_y: RowsWithoutY | None = None
+    together: Together | None = None
 
     @classmethod
     def joined(cls, parts: Iterable["Solved"]) -> "Solved":
@@ -70,24 +74,42 @@ class Solved:
         lost = Dropped.summed(self.emptied.values())
         require_rows(len(self.results), lost.rows)
         results = {key: self.results[key] for key in sorted(self.results, key=in_order)}
-        warnings = [*self.study.warnings, *unmatched_targets(options, [*results, *self.emptied])]
+        warnings = [*self.study.warnings, *unmatched_domains(options, [*results, *self.emptied])]
+        targets, factor = [], None
+        if self.together is not None:
+            targets, factor = self.together.targets, self.together.factor
+            warnings += self.together.warnings
         if not by:  # the one design speaks for the frame
             design = _remembering(results[()].design, self.without_y)
-            design = replace(design, warnings=(*warnings, *design.warnings))
+            design = replace(design, warnings=(*warnings, *design.warnings), cv_factor=factor)
+            design = design._with_details(targets=targets or design._details.targets)
             results[()], warnings = results[()]._replace(design=design), []
         designs = {key: result.design for key, result in results.items()}
         if self.emptied:
             names = [label(key) for key in sorted(self.emptied, key=in_order)[:20]]
             warnings += [f"Every row of these domains was dropped: {names}.", *lost.warnings()]
-        return FrameResult(DomainDesigns(by, designs, warnings, lost, self.without_y), results)
+        every = DomainDesigns(by, designs, warnings, lost, self.without_y, targets, factor)
+        return FrameResult(every, results)
 
 
 def check_frame(shape: Shape, options: Options) -> None:
     """Refuse what can be refused without the rows."""
     check_combination(shape, options)
     candidate_families(options)
-    if isinstance(options.n_strata, int) and options.boundaries is None:
-        costs_and_rates(options, options.n_strata)
+    if isinstance(options.n_strata, int | tuple) and options.boundaries is None:
+        tables = dict.fromkeys({"costs", "response_rates"} & set(options.tables_by_domain()))
+        costs_and_rates(options.changed(**tables), int(np.prod(options.n_strata)))
+
+
+def is_joint(shape: Shape, options: Options) -> bool:
+    """Whether the domains are searched together for many targets."""
+    is_plain = (
+        shape.axes == 1
+        and shape.variables <= 1
+        and not (options.take_none or options.is_on_columns)
+    )
+    is_shared = options.total_sample_size is not None and options.allocation == "neyman"
+    return bool(options.targets) or (is_shared and not is_plain)
 
 
 def solve_frame(
@@ -101,7 +123,7 @@ def solve_frame(
     )
     data = data._replace(y=y, by=by)
     rows = checked(data, options)
-    solved = _solve(rows, by, study_of(rows, options), options, runner, lambda _: Extras(compare))
+    solved = _solve(rows, data, study_of(rows, options), options, runner, lambda _: Extras(compare))
     if options.missing == "drop" and rows.y:
         solved.without_y = RowsWithoutY.of(rows)
     return solved.finished(list(by), options)
@@ -115,7 +137,7 @@ def solve_rows(
     `study` is that of the frame, where that was learnt from more rows than these.
     """
     rows = checked(data, options)
-    return _solve(rows, data.by, study or study_of(rows, options), options, runner, extras)
+    return _solve(rows, data, study or study_of(rows, options), options, runner, extras)
 
 
 def solve_population(
@@ -128,20 +150,58 @@ def solve_population(
     return Solved({(): completed(stratifier, options, stratifier.design(options), extras, started)})
 
 
-def _solve(
-    rows: Rows,
-    by: Mapping[str, Any] | None,
+def prepare_rows(data: FrameData, options: Options, study: Study) -> Batch:
+    """For `solve_batches`: the domains in these rows, each of which has all its rows here."""
+    return prepared(*split(checked(data, options), data.by, options), study, options)
+
+
+def solve_batches(
+    batches: Sequence[Any],
+    data: FrameData,
     study: Study,
     options: Options,
     runner: Runner,
     extras: ExtrasFor,
 ) -> Solved:
-    if not by:
+    """`batches` are the runner's handles of all the domains. Only the names in `data` are read."""
+    names = _variable_names(data, options)
+    together = solve_together(batches, list(data.by or ()), names, options, runner, extras)
+    return Solved(together.results, together.emptied, study, together=together)
+
+
+def _variable_names(data: FrameData, options: Options) -> dict[str, int]:
+    """The position of each study variable, by every name that a target may give it."""
+    if data.y is not None:
+        return {name: at for at, name in enumerate(data.y)}
+    if options.model is not None:
+        return {"y": 0}
+    names: dict[str, int] = {}
+    axes = {
+        name: column for name, column in data.axes.items() if name not in (data.categorical or ())
+    }
+    for at, (role, column) in enumerate(axes.items()):
+        names |= {columns.name_of(column, role): at, role: at}
+    return names
+
+
+def _solve(
+    rows: Rows, data: FrameData, study: Study, options: Options, runner: Runner, extras: ExtrasFor
+) -> Solved:
+    is_together = is_joint(Shape(len(rows.axes), len(rows.y)), options)
+    if not (data.by or is_together):
         population = Population.of(rows, study, options)
         return replace(solve_population(population, options, runner, extras("")), study=study)
-    domains, emptied = split(rows, by, options.take_all_above)
-    results = solve_domains(domains, study, options, runner, extras) if domains else {}
-    return Solved(results, emptied, study)
+    domains, emptied = split(rows, data.by or {}, options)
+    if not is_together:
+        results = solve_domains(domains, study, options, runner, extras) if domains else {}
+        return Solved(results, emptied, study)
+    data = data._replace(categorical=rows.columns.classes if rows.columns else None)
+    count = max(min(len(domains), 2 * runner.slots), 1)
+    batches = [
+        runner.submit(prepared, domains[first::count], {} if first else emptied, study, options)
+        for first in range(count)
+    ]
+    return solve_batches(batches, data, study, options, runner, extras)
 
 
 def _remembering(design: Design, without_y: RowsWithoutY | None) -> Design:

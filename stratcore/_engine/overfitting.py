@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._allocation.marginal import at_price
+from stratcore._allocation.target import Prices
 from stratcore._data.models.learning import learnt
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import predict
@@ -12,11 +14,14 @@ from stratcore._data.moments import Moments
 from stratcore._data.points import Points
 from stratcore._data.population import Population
 from stratcore._data.units import Units
+from stratcore._design.assembly import design_with
 from stratcore._design.design import Design
 from stratcore._design.printing import percent
+from stratcore._design.stratification import stratification_of
 from stratcore._engine.comparison import counted_strata
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.stratum_variance import sampling_variance
+from stratcore._methods.searches import pricer
 from stratcore._options.arrays import Flags, Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
@@ -28,7 +33,7 @@ _SUSPECT, _OVERFITTED = 1.25, 1.4
 _FEWEST_UNITS, _MOST_UNITS_ON_TWO_AXES = 60, 20_000
 # Held out, a giant would be missed by a design that in truth sees its x.
 _GIANTS = 5
-_BINS, _TAIL, _WORK = 1024, 256, 2e7
+_REACH, _BINS, _TAIL, _WORK = 2, 256, 64, 2e7
 
 
 class Checked(NamedTuple):
@@ -46,13 +51,14 @@ def overfitting(population: Population, options: Options, design: Design) -> Che
     has_own_sizes = isinstance(options.sample_size, tuple)
     if size < _FEWEST_UNITS or None in stated.values() or has_own_sizes:
         return Checked({}, [])
-    if population.free.study:
-        smooth = {n: _smooth_cv(p, design, n) for n, p in population.free.study.items()}
-        if all(smooth[name] <= _SUSPECT * cv for name, cv in stated.items()):
+    if population.free.study and not population.columns:
+        study = population.free.study.items()
+        smooth = {n: _smooth_cv(p, design, n) for n, p in study if _hinges_on_few(p, design, n)}
+        if all(cv <= _SUSPECT * stated[name] for name, cv in smooth.items()):
             return Checked({}, [])
         if population.observed is None:  # in passes, the rows are not at hand
             return Checked({}, _warnings(smooth, stated, "under a smooth model of y"))
-    elif size > _MOST_UNITS_ON_TWO_AXES:
+    elif size > _MOST_UNITS_ON_TWO_AXES and not population.columns:
         return Checked({}, [])
     assert population.observed is not None
     try:
@@ -70,6 +76,20 @@ def _warnings(cvs: Mapping[str, float], stated: Mapping[str, float], how: str) -
         for name, cv in cvs.items()
         if cv > _OVERFITTED * stated[name]
     ]
+
+
+def _hinges_on_few(points: Points, design: Design, name: str) -> bool:
+    """Cuts that fit noise lie right beside the cases that they fence off. This is quick to see."""
+    details = design._details
+    strata, n = details.sampled
+    edges = np.array([-np.inf, *details.partition.split().uppers, np.inf])
+    cuts, own = points.cuts_at(edges), details.strata_moments[name].variance(details.options.ddof)
+    wider = np.array([cuts[:-1] - _REACH, cuts[1:] + _REACH]).clip(0, len(points)).T.ravel()
+    spread = own.copy()
+    spread[: len(cuts) - 1] = points.between(wider).variance(details.options.ddof)[::2]
+    sampled = np.array([row["sample_size"] > 0 for row in details.strata])
+    before, after = (strata._replace(factor=strata.size**2 * s[sampled]) for s in (own, spread))
+    return bool(after.variances(n).sum() > _SUSPECT**2 * before.variances(n).sum())
 
 
 def _smooth_cv(points: Points, design: Design, name: str) -> float:
@@ -96,13 +116,12 @@ def _cross_validated(units: Units, options: Options, design: Design) -> dict[str
     fold = np.random.default_rng(0).permutation(len(units)) % _FOLDS
     fold[_never_held_out(units, options)] = -1
     shape = counted_strata(design)
-    options = options.changed(n_strata=shape if len(shape) > 1 else shape[0], max_work=_WORK)
+    counts = options.strata_counts[-1] if units.columns else shape if len(shape) > 1 else shape[0]
+    options = options.changed(n_strata=counts, max_work=_WORK)
     variance, bias = np.zeros((2, len(units.study)))
     for held_out in range(_FOLDS):
         training = units.take(fold != held_out)
-        if isinstance(options.sample_size, int):
-            options = options.changed(sample_size=min(options.sample_size, len(training)))
-        trained = Stratifier(Population.of_units(training, options), options).design(options)
+        trained = _trained(training, options, design._details.prices)
         scale = (design.sample_size or 0) / (trained.sample_size or 1) * len(training) / len(units)
         for rows, share in ((fold == held_out, 1.0), (fold == -1, 1 / _FOLDS)):
             errors = _errors(trained, units.take(rows), scale)
@@ -113,12 +132,28 @@ def _cross_validated(units: Units, options: Options, design: Design) -> dict[str
     return dict(zip(units.study, (error / totals).tolist(), strict=True))
 
 
+def _trained(units: Units, options: Options, prices: Prices | None) -> Design:
+    """At the prices of a design for many targets, or else for the same target."""
+    stratifier = Stratifier(Population.of_units(units, options), options)
+    if prices is None:
+        if isinstance(options.sample_size, int):
+            options = options.changed(sample_size=min(options.sample_size, len(units)))
+        return stratifier.design(options)
+    own, hint = pricer(stratifier.workspace, options), None
+    for turn in range(1 if len(units) > _MOST_UNITS_ON_TWO_AXES else 2):
+        best = min(own.cheap(prices, hint, turn), key=lambda candidate: candidate.value(prices))
+        hint = best.hint
+    strata = stratification_of(stratifier.population, best.found, options)
+    return design_with(strata, options, at_price(best.priced_strata(prices), 1.0))
+
+
 def _never_held_out(units: Units, options: Options) -> Flags:
     kept = np.zeros(len(units), dtype=bool) if units.certain is None else units.certain.copy()
-    if options.take_all_above is not None:
-        kept |= units.axes[0] > options.take_all_above
-    for axis in units.axes:
-        kept[np.argsort(axis, kind="stable")[-_GIANTS:]] = True
+    if (threshold := options.threshold("")) is not None:
+        kept |= units.axes[0] > threshold
+    for at, axis in enumerate(units.axes):
+        if not (units.columns and units.columns.names[at] in units.columns.classes):
+            kept[np.argpartition(axis, -_GIANTS)[-_GIANTS:]] = True
     return kept
 
 

@@ -104,7 +104,7 @@ class Passes:
         certain = combined([outline.certain.points for outline in outlines], _NO_EDGES)
         (name,) = first.certain.study
         subsets = Subset({name: points}), Subset({name: certain})
-        return Population(*subsets, self.options.take_all_above, self.study.first_model, dropped)
+        return Population(*subsets, self.options.threshold(""), self.study.first_model, dropped)
 
     def _inside(self, bins: Points) -> Points:
         """The values in these bins, or narrower bins if they are too many."""
@@ -141,7 +141,7 @@ def _merge_pairs(parts: list[dict[str, Pairs]], _: None) -> dict[str, Pairs]:
 
 def _outline(numbered: tuple[int, Any], reader: _Reader, count: int) -> _Outline:
     number, part = numbered
-    rows, dropped = reader.rows(part).complete(reader.options.take_all_above)
+    rows, dropped = reader.rows(part).complete(reader.options.threshold(""))
     rest, certain = reader.study.units(rows).by_certainty()
     values = np.sort(rest.axes[0])
     # Parts with the same distribution sample at staggered ranks, so their edges do not bunch.

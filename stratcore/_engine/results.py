@@ -40,13 +40,18 @@ def completed(
         design, decision = keep_or_renew(stratifier, options, design, extras.earlier)
     rows = compare(stratifier, options, design) if extras.compare else []
     fits = None
-    if (extras.compare or options.method == "fitted") and population.is_one_way and population.free:
+    if (
+        (extras.compare or options.method == "fitted")
+        and population.is_one_way
+        and not population.columns
+        and population.free
+    ):
         fits = fits_of(stratifier.workspace)
     if design.sample_size is not None and population.free:
         design = replace(design, warnings=(*design.warnings, *shunned_strata(design)))
         if population.model is None:
             design = _with_doubts(population, options, design)
-    design = replace(design, warnings=(*design.warnings, *population.dropped.warnings()))
+    design = replace(design, warnings=(*design.warnings, *population.warnings))
     return Result(design, fits, tuple(rows), decision, time.perf_counter() - started)
 
 

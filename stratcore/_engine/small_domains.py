@@ -39,13 +39,15 @@ def nearest(population: Population, asked: Options, attempt: Callable[[Options],
             else:
                 options, note = _other_target(options, error)
                 notes = [note]
-    if options.n_strata != asked.n_strata:
-        counts = options.n_strata if isinstance(options.n_strata, tuple) else (options.n_strata,)
-        has = " × ".join(map(str, counts))
-        notes.insert(
-            0, f"This domain or its sample is too small for the strata asked for, and has {has}."
-        )
-    return Adjusted(result, options, notes)
+    return Adjusted(result, options, [*fewer_strata_notes(asked, options), *notes])
+
+
+def fewer_strata_notes(asked: Options, used: Options) -> list[str]:
+    if used.n_strata == asked.n_strata:
+        return []
+    counts = used.n_strata if isinstance(used.n_strata, tuple) else (used.n_strata,)
+    has = " × ".join(map(str, counts))
+    return [f"This domain or its sample is too small for the strata asked for, and has {has}."]
 
 
 def _other_target(options: Options, error: OutOfReach) -> tuple[Options, str]:
@@ -67,7 +69,10 @@ def _fewer(options: Options, fewest: int, axis: int | None) -> Options | None:
         pair = list(options.n_strata)
         # The axis at fault if it can spare a band, or else the one with the most.
         pair[min((0, 1), key=lambda a: (pair[a] == 1, a != axis, -pair[a]))] -= 1
-        return options.changed(n_strata=tuple(pair)) if min(pair) else None
+        if not min(pair):
+            return None
+        # The cells are others, so each gets the mean of a list.
+        return options.with_lists(lambda v: (sum(v) / len(v),)).changed(n_strata=tuple(pair))
     count = options.strata_counts[0] - 1
     if count < fewest:
         return None

@@ -40,7 +40,10 @@ def tables_of(frame: FrameResult) -> Tables:
     summary = {name: getattr(frame.public, name) for name in _OF_FRAME}
     summary["n_domains"] = len(designs) if designs.by else None
     summary["warnings"] = _lines(designs.warnings)
-    tables: Tables = {"frames": [summary]}
+    summary["cv_factor"] = frame.public.cv_factor
+    tables: Tables = {"frames": [summary], "targets": list(map(dict, designs._targets))}
+    if designs.by:
+        tables["variables"] = [{"domain": None} | row for row in designs._variables()]
     for key, result in frame.results.items():
         domain = {"domain": label(key) if key else None}
         keys = dict(zip(designs.by, key, strict=True))
@@ -101,6 +104,10 @@ def _json(values: Mapping[str, Any] | None) -> str | None:
 
 def _lines(texts: Sequence[str]) -> str | None:
     return "\n".join(texts) or None
+
+
+def outline_of(design: Mapping[str, Any], strata: Sequence[Mapping[str, Any]]) -> list[str]:
+    return restored(design).outline(strata)
 
 
 def picture_of(

@@ -18,7 +18,7 @@ class Stratifier:
     """Holds one population. Its methods take options, so that variants share the work done."""
 
     def __init__(self, population: Population, options: Options, runner: Runner = LOCAL) -> None:
-        if options.take_none and (population.free.points.moments.mean < 0).any():
+        if options.take_none and population.free.has_negatives():
             which = (
                 "some values are"
                 if population.model is None

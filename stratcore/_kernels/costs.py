@@ -70,6 +70,14 @@ def _block_moments(
         row[at.FACTOR, t] = factor if size >= smallest else 0.0
         row[at.GROWTH, t] = growth if size >= smallest else 0.0
         row[at.COST, t] = 0.0 if outer >= min_size else np.inf
+    for variable in range(at.BLOCK_ROWS, len(leave)):
+        further, further_i = np.uint64(variable), leave[variable, i]
+        for step in range(count):
+            t, j = np.uint64(step), np.uint64(start + step)
+            outer = sign * (enter[at.COUNT, j] - count_i) + span_i + enter[at.SPAN, j]
+            first = enter[further, j] - further_i
+            explained = first * first * outer / max(outer - ddof, 1.0)
+            row[at.FACTOR, t] = max(row[at.FACTOR, t] - explained, 0.0)
 
 
 @inline

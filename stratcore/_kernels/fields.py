@@ -13,7 +13,8 @@ KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, LEAST_SHARE, MIN_SIZE, DDOF, BANDS, DIREC
 
 # A block table. The first six rows are running sums at the block's end nearest the stratum. SPAN
 # is the units in the block and CLAIM those of them that the stratum takes. EDGE is the block's
-# value nearest the stratum and CENTROID its mean.
+# value nearest the stratum and CENTROID its mean. Any rows past BLOCK_ROWS are the FIRST sums of
+# further study variables, whose squares are part of SECOND.
 COUNT, FIRST, FIRST_LOW, SECOND, SECOND_LOW, RESIDUAL, CLAIM, SPAN, EDGE, CENTROID = range(10)
 RUNNING_ROWS, BLOCK_ROWS = 6, 10
 

@@ -1,5 +1,6 @@
 """Where the pieces of a search run. The pipeline supplies a runner backed by Dask."""
 
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -24,6 +25,10 @@ class Runner:
 
     def gather(self, handles: Sequence[Any]) -> list[Any]:
         return list(handles)
+
+    def say(self, text: str) -> None:
+        """Tell whoever is waiting how a long search is going."""
+        logging.getLogger("stratcore").info("%s", text)
 
     def map(self, function: Callable[..., T], items: Iterable[Any], *args: Any) -> list[T]:
         """`function(item, *args)` for each item, in order."""

@@ -5,7 +5,7 @@ import numpy as np
 from stratcore._kernels.compiling import int64, kernel
 from stratcore._kernels.costs import cost_row
 from stratcore._kernels.fields import COST
-from stratcore._options.arrays import Floats
+from stratcore._options.arrays import Floats, Ints
 
 # Columns handled at a time, so that a row, its inputs and its minima stay in the first-level cache.
 _STRIP = 256
@@ -64,3 +64,14 @@ def best_source(
             if value < best:
                 best, source = value, i
     return source
+
+
+@kernel
+def cost_matrix(leave: Floats, sources: Ints, enter: Floats, costing: Floats) -> Floats:
+    """c(i, j) itself, for some i and all j."""
+    count = enter.shape[1]
+    costs, row = np.empty((len(sources), count)), np.zeros((4, count))
+    for at in range(len(sources)):
+        cost_row(leave, sources[at], enter, int64(0), count, costing, row)
+        costs[at] = row[COST]
+    return costs

@@ -26,8 +26,8 @@ from stratcore._options.definitions import Options
 _LOCAL = "With this allocation or model the boundaries are a local optimum."
 _BESIDE_NEYMAN = " The gap is their distance from the best design with Neyman allocation."
 _STAND_IN = (
-    "With sample_size and unequal costs, the boundaries minimise Σ W S √c and not the variance, and "
-    "the gap is their distance from the least variance for this n. To weigh costs against "
+    "With sample_size and unequal costs, the design minimises Σ W S √c and not the variance, and "
+    "the gap is its distance from the least variance for this n. To weigh costs against "
     "precision, give budget."
 )
 
@@ -45,7 +45,11 @@ def exact(workspace: Workspace, options: Options, target: Target | None) -> Foun
         return asked.directly(effort)
     if target.kind == "sample_size" and np.ptp(problem.costs) > 0:
         found = found_at(population, least_sum(problem, _objective(problem, options), effort))
-        return asked.beside(found, asked.jointly(effort), _STAND_IN)
+        optimum = asked.jointly(effort)
+        try:
+            return asked.beside(found, optimum, _STAND_IN)
+        except OutOfReach:  # the objective knows nothing of the limits on n_h
+            return asked.beside(found_at(population, optimum), optimum, _STAND_IN)
     return found_at(population, asked.jointly(effort))
 
 

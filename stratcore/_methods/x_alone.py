@@ -24,7 +24,9 @@ def from_x_alone(
     inner = boundaries(problem) if problem.n_strata > 1 else np.empty(0)
     warnings = []
     if not problem.points.ordered:
-        warnings.append("This method sets the boundaries from x alone; y sets the allocation.")
+        warnings.append(
+            "This method sets the boundaries from x alone; the study variable sets the allocation."
+        )
 
     def placed(points: Points) -> tuple[Ints, Ints]:
         wanted = Intervals(inner).cuts(points)
@@ -44,6 +46,5 @@ def from_x_alone(
             f"{moved.sum()} of the method's boundaries moved, so that no stratum has fewer than "
             f"min_size={problem.min_size} units."
         )
-    (name,) = population.free.study
     origin = Origin(options.method, warnings=tuple(warnings))
-    return Found(Intervals(inner), {name: points.between(cuts)}, origin)
+    return Found(Intervals(inner), population.free.between(points, cuts), origin)

@@ -1,6 +1,6 @@
 """Which options go together. What is not supported is refused by name, before any work."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,9 @@ from stratcore._options.errors import StratificationError
 
 DATA_ONLY = (
     "method",
+    "categorical",
     "total_sample_size",
+    "targets",
     "ddof",
     "missing",
     "family",
@@ -22,16 +24,8 @@ DATA_ONLY = (
     "bias_penalty",
     "max_work",
 )
-ONE_WAY_ONLY = (
-    "method",
-    "budget",
-    "total_sample_size",
-    "costs",
-    "response_rates",
-    "take_all_above",
-    "take_none",
-    "bias_penalty",
-)
+ONE_WAY_ONLY = ("method", "categorical")
+_NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
 _METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
 
@@ -46,36 +40,103 @@ class Shape(NamedTuple):
 
 
 def check_combination(shape: Shape, options: Options) -> None:
-    _check_strata(options, shape.axes)
-    _check_targets(shape, options)
-    if shape.axes == 2 or shape.variables > 1:
-        _check_alternating(shape, options)
+    tables = options.tables_by_domain()
+    if tables and not shape.by:
+        raise StratificationError(
+            f"{tables[0]} is given for domains, but there are none. Give by, or one value."
+        )
+    if options.is_on_columns:
+        _check_on_columns(shape, options, tables)
+        shape = shape._replace(axes=1)
+    else:
+        options.refuse(["categorical"], f"method={options.method!r}")
+        if shape.axes > 2:
+            raise StratificationError(f'{shape.axes} columns need method="tree" or "groups".')
+    for one in _each_value(options, tables):
+        _check_strata(one, shape.axes)
+        _check_targets(shape, one)
+        _check_model(shape, one)
+    if shape.axes == 2:
+        options.refuse([*ONE_WAY_ONLY, *_METHOD_OF], "two-way strata")
     elif not shape.compare:
         unused = [name for name, method in _METHOD_OF.items() if method != options.method]
         options.refuse(unused, f"method={options.method!r}")
-    _check_model(shape, options)
-    if not options.take_none:
-        options.refuse(["bias_penalty"], "take_none=False")
+    if shape.variables > 1 or (shape.axes == 2 and not (shape.variables or options.model)):
+        _check_several(shape, options)
+    if options.targets:
+        _check_many_targets(shape, options)
+    if options.take_none:
+        _check_take_none(options)
     else:
-        options.refuse(["method", "allocation", "total_sample_size"], "take_none")
-        if not options.given(TARGETS):
-            raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
-        costs = options.costs
-        if options.sample_size is not None and isinstance(costs, tuple) and len(set(costs)) > 1:
-            raise StratificationError(
-                "costs that differ cannot be used with take_none and sample_size. Give budget or cv."
-            )
+        options.refuse(["bias_penalty"], "take_none=False")
+
+
+def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> None:
+    where = f"method={options.method!r}"
+    if shape.axes > limits.MAX_COLUMNS:
+        raise StratificationError(
+            f"There are {shape.axes} columns and the limit is {limits.MAX_COLUMNS}. Keep the best."
+        )
+    options.refuse(
+        [*_METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where
+    )
+    if options.survival_rates or (isinstance(options.model, Model) and shape.axes > 1):
+        raise StratificationError(
+            f"A model with coefficients cannot be used with {where} on several columns. Give y, and the "
+            "kind of model to fit."
+        )
+    for one in _each_value(options, tables):
+        if isinstance(one.n_strata, tuple):
+            raise StratificationError(f"n_strata must be one number with {where}: the most strata.")
+        lists = [n for n in ("costs", "response_rates") if isinstance(getattr(one, n), tuple)]
+        one.refuse(lists, f"{where}, whose strata have no order, unless one value serves all")
+
+
+def _each_value(options: Options, tables: Sequence[str]) -> Iterator[Options]:
+    """The options with one value of each table, so that every different value comes once."""
+    values = {name: list(dict.fromkeys(getattr(options, name).values())) for name in tables}
+    first = options.changed(**{name: own[0] if own else None for name, own in values.items()})
+    yield first
+    for name in {"n_strata", "sample_size", "costs", "response_rates"} & set(tables):
+        yield from (first.changed(**{name: value}) for value in values[name][1:50])
+
+
+def _check_take_none(options: Options) -> None:
+    options.refuse(
+        ["allocation"] if options.method == "tree" else ["method", "allocation"], "take_none"
+    )
+    if not options.has_target:
+        raise StratificationError("take_none needs a target. Give sample_size, cv or budget.")
+    costs = options.costs
+    if options.sample_size is not None and isinstance(costs, tuple) and len(set(costs)) > 1:
+        raise StratificationError(
+            "costs that differ cannot be used with take_none and sample_size. Give budget or cv."
+        )
+
+
+def _check_many_targets(shape: Shape, options: Options) -> None:
+    options.refuse(["allocation"], "targets")
+    if isinstance(options.n_strata, StrataRange):
+        options.refuse(["targets"], "a range of n_strata")
+    is_one_amount = isinstance(options.sample_size, int) and not shape.by
+    if isinstance(options.budget, dict) or not (options.sample_size is None or is_one_amount):
+        raise StratificationError(
+            "With targets, a sample size or budget is for the whole frame. Give one "
+            "total_sample_size or one budget."
+        )
 
 
 def check_assumed(distributions: Sequence[Distribution], options: Options) -> int:
     """Returns the population size."""
     options.refuse(DATA_ONLY, "an assumed distribution")
+    if tables := options.tables_by_domain():
+        raise StratificationError(f"{tables[0]} is given for domains, but there are none.")
     _check_strata(options, len(distributions))
     _check_targets(Shape(), options)
     if len(distributions) == 1:
         options.refuse(["model"], "one assumed distribution")
     else:
-        options.refuse([*ONE_WAY_ONLY, "min_size"], "two-way strata on assumed distributions")
+        options.refuse(_NOT_FOR_TWO_DENSITIES, "two-way strata on assumed distributions")
         if not isinstance(options.model, Model) or options.model.given(["kind", "survival"]):
             raise StratificationError(
                 "Two-way strata on assumed distributions need a linear model with coefficients, "
@@ -143,26 +204,22 @@ def _check_count_of_given(options: Options, axes: int) -> None:
 
 
 def _check_targets(shape: Shape, options: Options) -> None:
-    if not shape.by:
-        tables = [name for name in TARGETS if isinstance(getattr(options, name), dict)]
-        if given := options.given([*tables, "total_sample_size"]):
-            raise StratificationError(
-                f"{given[0]} is given for domains, but there are none. Give by, or one sample_size, "
-                "cv or budget."
-            )
-    tabled = options.sample_size.values() if isinstance(options.sample_size, dict) else ()
-    for sizes in (options.sample_size, *tabled):
-        if isinstance(sizes, tuple) and (options.boundaries is None or not any(sizes)):
-            raise StratificationError(
-                f"sample_size is the list {list(sizes)}, which needs boundaries and an n_h for each "
-                "of their strata. Otherwise give one total."
-            )
+    if options.total_sample_size is not None and not (shape.by or options.targets):
+        raise StratificationError(
+            "total_sample_size is given for domains, but there are none. Give by, or sample_size."
+        )
+    sizes = options.sample_size
+    if isinstance(sizes, tuple) and (options.boundaries is None or not any(sizes)):
+        raise StratificationError(
+            f"sample_size is the list {list(sizes)}, which needs boundaries and an n_h for each "
+            "of their strata. Otherwise give one total."
+        )
     if isinstance(options.allocation, tuple) and not options.given(TARGETS):
         raise StratificationError(
             "Power allocation needs a target. Give sample_size, cv or budget."
         )
     if options.total_sample_size is not None:
-        options.refuse(["costs", "allocation"], "total_sample_size")
+        options.refuse(["costs"], "total_sample_size, for which budget is the counterpart")
         if isinstance(options.n_strata, StrataRange):
             options.refuse(["total_sample_size"], "a range of n_strata")
 
@@ -176,21 +233,18 @@ def _check_model(shape: Shape, options: Options) -> None:
         )
     if options.survival_rates is not None:
         where = "a survival rate for each stratum"
-        options.refuse(["take_none", "total_sample_size"], where)
+        options.refuse(["take_none", "total_sample_size", "targets"], where)
         if shape.axes == 2 or isinstance(options.n_strata, StrataRange):
             raise StratificationError(f"n_strata must be one number with {where}.")
         if not options.given(TARGETS):
             raise StratificationError(f"A model with {where} needs sample_size, cv or budget.")
 
 
-def _check_alternating(shape: Shape, options: Options) -> None:
-    where = "two-way strata" if shape.axes == 2 else "several study variables"
-    options.refuse([*ONE_WAY_ONLY, *_METHOD_OF], where)
-    if shape.variables > 1 or not (shape.variables or options.model):
-        if options.cv is None and not isinstance(options.sample_size, tuple):
-            raise StratificationError(
-                "Several study variables need cv as the target: one for all, or one for each."
-                if shape.variables
-                else "Two-way strata need a study variable. Give y or model, or a cv for x and z."
-            )
-        options.refuse(["allocation"], "several study variables")
+def _check_several(shape: Shape, options: Options) -> None:
+    if not options.has_target and options.boundaries is None:
+        raise StratificationError(
+            "Several study variables need a target: cv, targets, sample_size or budget."
+            if shape.variables
+            else "Two-way strata need a study variable. Give y or model, or a target for x and z."
+        )
+    options.refuse(["allocation"], "several study variables")

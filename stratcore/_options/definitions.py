@@ -14,10 +14,21 @@ from pydantic import (
 
 from stratcore._options import limits
 from stratcore._options.errors import StratificationError
-from stratcore._options.keys import flattened
+from stratcore._options.keys import EVERY_OTHER, flattened, for_domain
 from stratcore._options.validation import Settings, as_our_error
 
 TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
+# The options that may be a table by domain.
+BY_DOMAIN = (
+    "sample_size",
+    "cv",
+    "budget",
+    "n_strata",
+    "take_all_above",
+    "costs",
+    "response_rates",
+    "max_weight",
+)
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -143,14 +154,58 @@ class Distribution(Settings):
         return self
 
 
-class Options(Settings):
-    _tables = TARGETS
+class CvTarget(Settings):
+    """The CV that a study variable must reach in each domain of a level. A domain may have none."""
 
-    n_strata: StrataCount | tuple[StrataCount, StrataCount] | StrataRange | None = Field(
+    _tables = ("cv",)
+
+    variable: str | None = Field(None, description="study variable, where there are several")
+    by: tuple[str, ...] = Field((), description="columns of `by` that make the level")
+    cv: Cv | dict[str, Cv | None] = Field(description="one for each domain, or a table by domain")
+
+    @field_validator("by", mode="before")
+    @classmethod
+    def _listed(cls, by: Any) -> Any:
+        return (by,) if isinstance(by, str) else by or ()
+
+    @field_validator("cv", mode="before")
+    @classmethod
+    def _by_label(cls, value: Any) -> Any:
+        return flattened(value) if isinstance(value, Mapping) else value
+
+    @model_validator(mode="after")
+    def _has_domains_for_a_table(self) -> Self:
+        if isinstance(self.cv, dict) and not self.by:
+            raise ValueError("cv is a table by domain, and needs by")
+        return self
+
+
+def _by_label_unless_a_range(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return value
+    if value.keys() & {"min", "max"}:
+        raise ValueError("must be a range with min and max, or a table by domain")
+    return flattened(value)
+
+
+Counts = StrataCount | tuple[StrataCount, StrataCount]
+CountsByDomain = Annotated[dict[str, Counts], BeforeValidator(_by_label_unless_a_range)]
+Costs = Money | tuple[Money, ...]
+Rates = Rate | tuple[Rate, ...]
+Weight = Annotated[Real, Field(ge=1)]
+
+
+class Options(Settings):
+    _tables = (*TARGETS, "take_all_above", "max_weight")
+
+    n_strata: Counts | StrataRange | CountsByDomain | None = Field(
         None, description="number of strata; a pair for two-way strata; or a range to choose from"
     )
-    method: Literal["exact", "fitted", "cumrootf", "geometric"] = Field(
-        "exact", description="how the boundaries are found"
+    method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups"] = Field(
+        "exact", description="how the strata are found"
+    )
+    categorical: tuple[str, ...] = Field(
+        (), description="for a tree, the columns of numbers that are codes of classes"
     )
     boundaries: tuple[float, ...] | tuple[tuple[float, ...], tuple[float, ...]] | None = Field(
         None, description="inner boundaries to cost, instead of finding any"
@@ -172,17 +227,20 @@ class Options(Settings):
     total_sample_size: Count | None = Field(
         None, description="one sample size, split over all domains and strata"
     )
+    targets: Annotated[tuple[CvTarget, ...], Field(min_length=1)] | None = Field(
+        None, description="CVs to reach for any variables and levels, each with variable, by and cv"
+    )
     min_sample: Count = Field(2, description="least sample in a stratum that is not take-all")
-    max_weight: Annotated[Real, Field(ge=1)] | None = Field(
+    max_weight: Weight | dict[str, Weight | None] | None = Field(
         None, description="most units that one sampled unit may stand for"
     )
     min_size: Count = Field(2, description="fewest units in a stratum")
     ddof: Literal[1, 0] = Field(1, description="a stratum's variance divides by its size less this")
     missing: Literal["error", "drop"] = Field("error", description="what a missing value causes")
-    costs: Money | tuple[Money, ...] | None = Field(
+    costs: Costs | dict[str, Costs] | None = Field(
         None, description="cost of one sampled unit: one for all strata, or one for each"
     )
-    response_rates: Rate | tuple[Rate, ...] | None = Field(
+    response_rates: Rates | dict[str, Rates] | None = Field(
         None, description="share of the sample that answers: one for all strata, or one for each"
     )
     family: str | tuple[str, ...] | None = Field(
@@ -201,7 +259,7 @@ class Options(Settings):
     model: Literal["linear", "loglinear", "smooth"] | Model | None = Field(
         None, description="model of the study variable, or the kind of model to fit to y"
     )
-    take_all_above: Real | None = Field(
+    take_all_above: Real | dict[str, Real | None] | None = Field(
         None, description="units above this value form the last stratum and are all taken"
     )
     take_none: bool = Field(
@@ -224,10 +282,16 @@ class Options(Settings):
             return {"min": value[0], "max": value[-1]}
         return value
 
-    @field_validator("sample_size", "cv", "budget", mode="before")
+    @field_validator(*(name for name in BY_DOMAIN if name != "n_strata"), mode="before")
     @classmethod
     def _by_label(cls, value: Any) -> Any:
         return flattened(value) if isinstance(value, Mapping) else value
+
+    @field_validator("categorical", mode="before")
+    @classmethod
+    def _listed(cls, names: Any) -> Any:
+        listed = [names] if isinstance(names, str | int) else names or ()
+        return list(map(str, listed)) if isinstance(listed, list | tuple) else listed
 
     @field_validator("allocation")
     @classmethod
@@ -237,7 +301,9 @@ class Options(Settings):
     @field_validator("costs")
     @classmethod
     def _comparable(cls, costs: Any) -> Any:
-        if isinstance(costs, tuple) and costs and max(costs) > limits.MAX_COST_RATIO * min(costs):
+        given = costs.values() if isinstance(costs, dict) else [costs or 1.0]
+        every = [cost for own in given for cost in (own if isinstance(own, tuple) else (own,))]
+        if every and max(every) > limits.MAX_COST_RATIO * min(every):
             raise ValueError(
                 f"must be within a factor of {limits.MAX_COST_RATIO:,.0f} of each other"
             )
@@ -247,6 +313,8 @@ class Options(Settings):
     def _consistent(self) -> Self:
         if len(targets := self.given(TARGETS)) > 1:
             raise ValueError(f"{' and '.join(targets)} are both given; keep one")
+        if self.targets and self.cv is not None:
+            raise ValueError("targets and cv are both given; put that cv among the targets")
         if self.boundaries is None and self.n_strata is None:
             raise ValueError("n_strata is missing; give it, or give boundaries to cost")
         if self.boundaries is not None and self.method != "exact":
@@ -262,10 +330,32 @@ class Options(Settings):
             )
 
     @property
+    def is_on_columns(self) -> bool:
+        """Whether the strata are a tree or groups, on named columns."""
+        return self.method in ("tree", "groups")
+
+    @property
+    def has_target(self) -> bool:
+        return bool(self.targets or self.given(TARGETS))
+
+    def of_domain(self, name: str) -> Self:
+        """With each table by domain replaced by its value for the domain with this label."""
+        tables = {option: getattr(self, option) for option in self.tables_by_domain()}
+        return self.changed(**{o: for_domain(table, name, o) for o, table in tables.items()})
+
+    def tables_by_domain(self) -> list[str]:
+        return [option for option in BY_DOMAIN if isinstance(getattr(self, option), dict)]
+
+    def threshold(self, name: str) -> float | None:
+        """`take_all_above` for the domain with this label, whether or not it has a design."""
+        table = self.take_all_above
+        return table.get(name, table.get(EVERY_OTHER)) if isinstance(table, dict) else table
+
+    @property
     def strata_counts(self) -> range:
         """The numbers of strata to try on one axis. There are none with boundaries or a pair."""
         asked = self.n_strata
-        if self.boundaries is not None or asked is None or isinstance(asked, tuple):
+        if self.boundaries is not None or not isinstance(asked, int | StrataRange):
             return range(0)
         if isinstance(asked, StrataRange):
             return range(asked.min, asked.max + 1)
@@ -274,7 +364,7 @@ class Options(Settings):
     @property
     def least_share(self) -> float:
         """The least n_h / N_h."""
-        return 0.0 if self.max_weight is None else 1 / self.max_weight
+        return 1 / self.max_weight if isinstance(self.max_weight, float) else 0.0
 
     @property
     def survival_rates(self) -> tuple[float, ...] | None:

@@ -2,10 +2,12 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
+
+from stratcore._options.errors import StratificationError, did_you_mean
 
 Key = tuple[Any, ...]
 EVERY_OTHER = "*"
@@ -47,6 +49,13 @@ def _quoted(value: Any, joined: bool) -> str:
     return text
 
 
+def in_order(key: Key) -> tuple[Any, ...]:
+    """Sorts keys by value, nulls last."""
+    return tuple(
+        (value is None, isinstance(value, str), 0 if value is None else value) for value in key
+    )
+
+
 def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
     """A table by label, from one by label, by key, by tuple of keys, or nested key by key."""
 
@@ -61,3 +70,22 @@ def flattened(table: Mapping[Any, Any]) -> dict[str, Any]:
                 yield label(key), value
 
     return dict(rows(table, ()))
+
+
+def for_domain(option: Any, name: str, called: str) -> Any:
+    """An option's value for the domain with this label, where it may be a table by label."""
+    if not isinstance(option, dict):
+        return option
+    if name not in option and EVERY_OTHER not in option:
+        raise StratificationError(
+            f"{called} has no value for the domain {name!r}. Add one, or add {EVERY_OTHER!r} "
+            f"for every other domain. {did_you_mean(name, option)}".rstrip()
+        )
+    return option.get(name, option.get(EVERY_OTHER))
+
+
+def unmatched(called: str, option: Any, labels: Collection[str]) -> list[str]:
+    """A warning for the rows of a table by label that name no domain."""
+    names = option if isinstance(option, dict) else ()
+    extra = [name for name in names if name != EVERY_OTHER and name not in labels]
+    return [f"{called} names domains that are not in the frame: {extra[:20]}."] if extra else []

@@ -27,6 +27,7 @@ def main(args: argparse.Namespace) -> int:
         raise ConfigError(
             str(error).replace("n_strata is missing", "--strata is missing")
         ) from None
+    frame = frame.with_classes_found()
     table = pa.concat_tables(part.read() for part in frame.open().parts())
     try:
         solved = solve_frame(data_of(table, frame), frame.options, LOCAL, frame.compare)

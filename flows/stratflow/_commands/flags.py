@@ -8,7 +8,7 @@ from typing import Any
 from stratflow._config.frame import FrameConfig
 
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "keep_boundaries")
-_REPEATED = ("column", "y", "previous", "by", "na_values")
+_REPEATED = ("column", "y", "previous", "by", "categorical", "na_values")
 _SWITCHES = ("take_none", "compare")
 _TEXT = ("certainty", "format", "encoding", "delimiter", "decimal", "thousands", "sheet")
 _FIRST = ("column", "n_strata", "sample_size", "cv", "previous", "method")

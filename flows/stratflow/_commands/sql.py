@@ -5,7 +5,7 @@ import json
 from collections import defaultdict
 from pathlib import Path
 
-from stratcore._engine import Assignment, restored
+from stratcore._engine import Assignment, for_domain, restored
 from stratflow import _locations as locations
 from stratflow._errors import DataError
 from stratflow._store import reading
@@ -27,14 +27,16 @@ def main(args: argparse.Namespace) -> int:
     cases = []
     for design in tables["designs"].to_pylist():
         partition = restored(design)
-        assignment = Assignment.of(
-            partition, strata[design["domain"]], options.get("take_all_above")
-        )
+        threshold = for_domain(options.get("take_all_above"), design["domain"], "take_all_above")
+        assignment = Assignment.of(partition, strata[design["domain"]], threshold)
         columns = tuple(options["column"] or "xz"[: len(partition.shape)])
         certainty = None
         if assignment.certainty is not None:
             certainty = options["certainty"], assignment.certainty
         keys = json.loads(design["domain_keys"] or "{}")
-        cases.append(DomainCase(keys, columns, assignment.split(), certainty))
+        # A tree has a branch for a missing number, unless such rows are dropped.
+        needed = columns if not partition.names or options["missing"] == "drop" else ()
+        needed = tuple(name for name in needed if name not in partition.categorical)
+        cases.append(DomainCase(keys, columns, assignment.split(), certainty, needed))
     print(case_expression(cases, args.dialect))
     return 0

@@ -1,12 +1,13 @@
 """One frame of a configuration: where its rows are, and the library's options under the same names."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
-from stratcore._engine import TARGETS, Distribution, Options, Settings
+from stratcore._engine import MAX_COLUMNS, Distribution, Options, Settings, Shape
 from stratflow._secrets import redact
-from stratflow._sources import Columns, Database, ReadOptions, Source, open_source
+from stratflow._sources import Columns, Database, ReadOptions, Source, non_numeric, open_source
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -65,7 +66,9 @@ class FrameConfig(Options, ReadOptions):
     distribution: Annotated[tuple[Distribution, ...], BeforeValidator(_listed)] = Field(
         (), max_length=2, description="assumed distribution, or two, for a frame without data"
     )
-    column: Names = Field((), max_length=2, description="stratification variable, or two")
+    column: Names = Field(
+        (), max_length=MAX_COLUMNS, description="stratification variable, or several"
+    )
     y: Names = Field((), description="study variable, or several, where it is not `column`")
     previous: Literal[True] | Names = Field(
         (),
@@ -83,6 +86,19 @@ class FrameConfig(Options, ReadOptions):
         ge=0,
         description="keep the previous boundaries while they add at most this share of variance",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_tree_by_default(cls, given: Any) -> Any:
+        """Several columns are a tree, unless a pair of counts or of boundaries makes them a grid."""
+        if not isinstance(given, Mapping) or len(_listed(given.get("column"))) < 2:
+            return given
+        counts = given.get("n_strata")
+        each = counts.values() if isinstance(counts, Mapping) else [counts]
+        is_grid = given.get("boundaries") is not None or any(
+            isinstance(c, list | tuple) for c in each
+        )
+        return given if is_grid else {"method": "tree", **given}
 
     @field_validator("previous", mode="before")
     @classmethod
@@ -103,14 +119,28 @@ class FrameConfig(Options, ReadOptions):
             raise ValueError("column is missing; name the variable to stratify on")
         if any(len(set(names)) < len(names) for names in (self.column, self.y, self.by)):
             raise ValueError("column, y and by must each name a column only once")
-        if self.select and not (self.id and self.given(TARGETS)):
+        if self.select and not (self.id and self.has_target):
             raise ValueError("select needs an id column, and one of sample_size, cv and budget")
         if self.previous is True and not self.id:
             raise ValueError("previous: true finds each unit's last value by its id; give id")
-        if self.previous and len(self.previous_columns) != len(self.observed):
+        may_lose_columns = self.is_on_columns and not self.y
+        if (
+            self.previous
+            and len(self.previous_columns) != len(self.observed)
+            and not may_lose_columns
+        ):
             raise ValueError(
                 f"previous must name one column for each of {', '.join(self.observed)}"
             )
+        if not set(self.categorical) <= set(self.column):
+            raise ValueError(f"categorical must name some of {list(self.column)}")
+        for target in self.targets or ():
+            variables = ("y",) if self.model and not self.y else self.observed
+            if target.variable not in (None, *variables) or not set(target.by) <= set(self.by):
+                raise ValueError(
+                    f"a target's variable must be one of {list(variables)} and its by among "
+                    f"{list(self.by)}, but got {target.variable!r} by {list(target.by)}"
+                )
         if self.keep_boundaries is not None and self.boundaries is not None:
             raise ValueError("keep_boundaries and boundaries are both given; keep one")
         return self
@@ -130,9 +160,31 @@ class FrameConfig(Options, ReadOptions):
         }
 
     @property
+    def shape(self) -> Shape:
+        return Shape(
+            len(self.column), len(self.y), bool(self.by), self.compare, bool(self.previous)
+        )
+
+    @property
     def observed(self) -> tuple[str, ...]:
         """The columns of the study variables."""
-        return self.y or self.column
+        return self.y or tuple(name for name in self.column if name not in self.categorical_columns)
+
+    @property
+    def categorical_columns(self) -> tuple[str, ...]:
+        """The columns that are known to be categorical."""
+        return self.column if self.method == "groups" else self.categorical
+
+    def with_classes_found(self) -> Self:
+        """With `categorical` naming every column that the source holds as anything but numbers."""
+        unknown = tuple(name for name in self.column if name not in self.categorical_columns)
+        if not (self.is_on_columns and unknown):
+            return self
+        assert self.source is not None
+        found = non_numeric(
+            open_source(self.source, self._part(ReadOptions), Columns(keys=unknown))
+        )
+        return self.changed(categorical=(*self.categorical, *found))
 
     @property
     def previous_columns(self) -> tuple[str, ...]:
@@ -146,8 +198,9 @@ class FrameConfig(Options, ReadOptions):
         """What is read from the source."""
         prn = _listed(self.select.prn if self.select else None)
         previous = () if self.previous is True else self.previous
-        numbers = tuple(dict.fromkeys((*self.column, *self.y, *previous, *prn)))
-        keys = tuple(dict.fromkeys((*self.by, *_listed(self.id))))
+        numeric = [name for name in self.column if name not in self.categorical_columns]
+        numbers = tuple(dict.fromkeys((*numeric, *self.y, *previous, *prn)))
+        keys = tuple(dict.fromkeys((*self.categorical_columns, *self.by, *_listed(self.id))))
         return Columns(numbers, keys, _listed(self.certainty))
 
     def open(self) -> Source:

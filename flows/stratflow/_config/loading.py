@@ -14,7 +14,6 @@ from stratcore import StratificationError
 from stratcore._engine import (
     DATA_ONLY,
     TARGETS,
-    Shape,
     check_assumed,
     check_frame,
     did_you_mean,
@@ -65,8 +64,7 @@ def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
     if frame.distribution:
         check_assumed(frame.distribution, frame)
     else:
-        roles = len(frame.column), len(frame.y), bool(frame.by), frame.compare, bool(frame.previous)
-        check_frame(Shape(*roles), frame)
+        check_frame(frame.shape, frame)
     places = {key: getattr(frame, key) for key in ("source", "each")}
     return frame.changed(
         **{k: locations.absolute(p, base) for k, p in places.items() if isinstance(p, str)}
@@ -124,8 +122,10 @@ def _frames(values: Mapping[str, Any], base: Path, faults: list[str]) -> list[Fr
 def _inherited(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
     """The defaults, without those that the frame's own keys replace or make meaningless."""
     dropped: list[str] = []
-    if any(own.get(target) is not None for target in TARGETS):
+    if any(own.get(target) is not None for target in (*TARGETS, "targets")):
         dropped += TARGETS
+    if any(own.get(target) is not None for target in ("cv", "sample_size")):
+        dropped += ["targets"]
     if "boundaries" in own:
         dropped += ["method", "n_strata", "min_gain", "keep_boundaries"]
     if "distribution" in own:

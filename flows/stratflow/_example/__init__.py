@@ -29,6 +29,9 @@ def register(size: int = 5000) -> pa.Table:
     # A year earlier: small businesses have moved most, and one in twenty did not exist.
     earlier = np.ceil(turnover * random.lognormal(0, 0.12 + 0.5 / (1 + turnover / 500)))
     columns["turnover_last_year"] = pa.array(earlier, mask=random.random_sample(size) < 0.05)
+    columns["industry"] = random.choice(
+        ["building", "retail", "transport"], size, p=[0.3, 0.5, 0.2]
+    )
     return pa.table(
         columns, metadata={"source": "Simulated by stratflow. No row describes a real business."}
     )

@@ -26,6 +26,18 @@ frames:
     by: [region]
     cv: 0.03
 
+  # A business survey: two variables, published for the nation, each industry and each region.
+  - name: business-survey
+    column: turnover
+    y: [turnover, employees]
+    by: [industry, region]
+    n_strata: 3
+    targets:
+      - {variable: turnover, cv: 0.02}
+      - {variable: employees, cv: 0.03}
+      - {variable: turnover, by: [industry], cv: 0.04}
+      - {variable: employees, by: [region], cv: {North: 0.08, "*": 0.06}}
+
   # Two size variables, with a CV of 3% on each.
   - name: turnover-and-employees
     column: [turnover, employees]

@@ -1,6 +1,7 @@
 """The flow: every frame of a configuration, into one stored run."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from html import escape
 from itertools import chain
 from typing import Any
@@ -11,6 +12,7 @@ from prefect.runtime import flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
+from stratcore._engine import printing
 from stratflow import _records as records
 from stratflow._config.expansion import expand
 from stratflow._config.loading import load
@@ -57,6 +59,7 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
     batch = Batch(config, session.client, writer.run_id, force)
     with (
         session.progress.frames(len(frames) + len(faults)) as done,
+        _hearing_searches(session, writer.run_id),
         closing(batch.results(frames)) as results,
     ):
         for name, rows in chain(
@@ -74,6 +77,18 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
     if config.publish is not None:
         publish_run(config, run, tables)
     return Failed(message=summary) if run["frames_failed"] else Completed(message=summary)
+
+
+@contextmanager
+def _hearing_searches(session: sessions.Session, topic: str) -> Iterator[None]:
+    """A long search on a worker says how it is going."""
+    client = session.client
+    client.subscribe_topic(topic, lambda event: session.progress.say(printing.printable(event[1])))
+    try:
+        yield
+    finally:
+        if client.status == "running":
+            client.unsubscribe_topic(topic)
 
 
 def _report(run: dict[str, Any], tables: Tables) -> str:

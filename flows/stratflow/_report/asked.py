@@ -11,6 +11,10 @@ _SETTINGS = ("min_size", "min_sample", "max_weight", "ddof", "take_all_above", "
 
 
 def target(asked: Asked) -> str | None:
+    if asked.get("targets"):
+        amount = asked.get("total_sample_size") or asked.get("sample_size") or asked.get("budget")
+        within = f", scaled to {'a cost of' if 'budget' in asked else 'n ='} {real(amount, 12)}"
+        return "the CVs in the table of targets" + (within if amount else "")
     if (total := asked.get("total_sample_size")) is not None:
         return f"n = {count(total)} over all domains"
     for key, name in (("sample_size", "n ="), ("budget", "cost ≤"), ("cv", "CV ≤")):
@@ -31,4 +35,7 @@ def target(asked: Asked) -> str | None:
 
 
 def settings(asked: Asked) -> str:
-    return ", ".join(f"{key} {real(asked[key], 12)}" for key in _SETTINGS if key in asked)
+    def written(value: Any) -> str | None:
+        return "by domain" if isinstance(value, dict) else real(value, 12)
+
+    return ", ".join(f"{key} {written(asked[key])}" for key in _SETTINGS if key in asked)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from stratcore._engine import Picture, counted, picture_of
+from stratcore._engine import Picture, counted, for_domain, outline_of, picture_of
 from stratflow._report import asked, formats, summaries, tables, wording
 from stratflow._report.formats import count, percent, real
 from stratflow._report.stored import Frame, Row, Rows, Stored
@@ -26,6 +26,7 @@ class Details(NamedTuple):
     changes: Changes | None
     picture: Picture | None
     tables: list[tables.Table]
+    outline: Sequence[str] = ()
 
 
 class Section(NamedTuple):
@@ -72,20 +73,29 @@ def _of_all_domains(frame: Frame) -> Details:
     gaps = [design.row["gap"] for design in frame.designs]
     proven = sum(gap == 0 for gap in gaps)
     proof = f"{proven:,} of {counted(len(gaps), 'domain design')} proven optimal."
+    if frame.asked.get("targets"):
+        proof = wording.proof({**frame.designs[0].row, **frame.row}, [], frame.asked)
+    variables = frame.rows["variables"]
     return Details(
         [("Domains", f"{len(gaps):,}"), *_precision(frame.row), *_delivered(frame.rows)],
         proof,
         summaries.own_warnings(frame),
         _changes(frame.rows, frame.row),
         None,
-        [],
+        [*_targets(frame.rows), *([tables.variables(variables)] if len(variables) > 1 else [])],
     )
+
+
+def _targets(rows: Rows) -> list[tables.Table]:
+    return [tables.targets(rows["targets"])] if rows["targets"] else []
 
 
 def _of_design(frame: Frame, design: Stored) -> Details:
     row, rows = design
     names: Sequence[str] = frame.asked.get("column") or ("x", "z")
-    shown = [tables.strata(rows["strata"], names)]
+    shown = [tables.strata(rows["strata"], names), *_targets(rows)]
+    threshold = for_domain(frame.asked.get("take_all_above"), row["domain"], "take_all_above")
+    options = {**frame.asked, "take_all_above": threshold}
     if len(rows["variables"]) > 1:
         shown.append(tables.variables(rows["variables"]))
     if rows["comparison"]:
@@ -96,11 +106,12 @@ def _of_design(frame: Frame, design: Stored) -> Details:
         shown.append(tables.fits(rows["fits"]))
     return Details(
         [*_precision(row), *_delivered(rows), *_making(row, frame.asked)],
-        wording.proof(row, rows["strata"], frame.asked),
+        wording.proof(row, rows["strata"], options),
         formats.lines(row["warnings"]),
         _changes(rows, row),
-        picture_of(row, rows, names, frame.asked.get("take_all_above")),
+        picture_of(row, rows, names, threshold),
         shown,
+        outline_of(row, rows["strata"]),
     )
 
 
@@ -110,6 +121,7 @@ def _precision(row: Row) -> Facts:
         "n": count(row["sample_size"]),
         "CV": percent(row["cv"]),
         "Cross-validated CV": percent(row.get("cross_validated_cv")),
+        "Factor on the CVs": real(None if row.get("cv_factor") == 1 else row.get("cv_factor"), 4),
         "Cost": real(row["cost"]),
         "Mean": real(row["mean"]),
         "Bias": real(row["bias"] or None),
@@ -128,7 +140,8 @@ def _delivered(rows: Rows) -> Facts:
 
 
 def _making(row: Row, options: asked.Asked) -> Facts:
-    facts = [("Method", wording.method(row["method"])), ("Allocation", row["allocation"])]
+    allocation = "as given" if isinstance(options.get("sample_size"), list) else row["allocation"]
+    facts = [("Method", wording.method(row["method"])), ("Allocation", allocation)]
     if row["family"]:
         params = json.loads(row["params"])
         families = row["family"].split(", ")

@@ -44,7 +44,8 @@ def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
     )
     for name in tables.keys() - {"frames", "designs"}:
         for row in _rows(tables[name]):
-            rows[row["frame"], row["domain"]][name].append(row)
+            # A target's domain is one of its own level.
+            rows[row["frame"], None if name == "targets" else row["domain"]][name].append(row)
     designs = defaultdict(list)
     for row in _rows(tables["designs"]):
         if row["status"] != "failed":

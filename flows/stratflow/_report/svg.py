@@ -15,7 +15,7 @@ _LINE, _CHARACTER = 56, 27
 
 
 def svg(picture: Picture) -> Markup:
-    left = 2 * _LINE + _CHARACTER * max(len(text) for _, text in picture.y.ticks)
+    left = 2 * _LINE + _CHARACTER * max((len(text) for _, text in picture.y.ticks), default=0)
     left, top = max(left, 240), _LINE * (1 if picture.bars is None else 2) + 12
     box = f"{-left} {-top} {left + _WIDTH + 140} {top + _HEIGHT + 3 * _LINE - 12}"
     fills, labels = _regions(picture)
@@ -84,9 +84,9 @@ def _lines_and_ticks(picture: Picture) -> str:
     texts = []
     for x, (_, text) in zip(across, x_ticks, strict=False):
         path.append(f"M{x} {_HEIGHT}v16")
-        texts.append(f'<text x="{x}" y="{_HEIGHT + 68}">{text}</text>')
+        texts.append(f'<text x="{x}" y="{_HEIGHT + 68}">{escape(text)}</text>')
     texts.append('<g class="end">')
     for y, (_, text) in zip(down, y_ticks, strict=False):
         path.append(f"M0 {y}h-16")
-        texts.append(f'<text x="-28" y="{y + 15}">{text}</text>')
+        texts.append(f'<text x="-28" y="{y + 15}">{escape(text)}</text>')
     return f'<path class="rule" d="{"".join(path)}"/>{"".join(texts)}</g>'

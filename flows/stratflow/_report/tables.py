@@ -1,6 +1,7 @@
 """A design's stored rows as the tables that the page shows."""
 
 import json
+import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from stratflow._report.formats import count, fixed, percent, real
 from stratflow._report.stored import Row
 
 Column = list[str | None]
+_MOST_TARGETS = 500
 
 
 class Line(NamedTuple):
@@ -53,7 +55,8 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
         "Kind": [row["kind"].replace("_", "-") if row["size"] else "empty" for row in rows],
     }
     two_way = rows[0]["z_lower"] is not None
-    for prefix, axis in (("", "x "), ("z_", "z ")) if two_way else (("", ""),):
+    prefixes = (("", "x "), ("z_", "z ")) if two_way else (("", ""),)
+    for prefix, axis in prefixes if rows[0]["upper"] is not None else ():
         lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
         columns[f"{axis}lower" if axis else "Lower"] = list(map(printing.boundary, lower))
         columns[f"{axis}upper" if axis else "Upper"] = list(map(printing.boundary, upper))
@@ -66,11 +69,12 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
         "nₕ": [count(row["sample_size"]) for row in rows],
         "Unit cost": [real(row["unit_cost"]) for row in rows],
         "Response": [percent(row["response_rate"]) for row in rows],
+        "Rule": [row["rule"] and textwrap.shorten(row["rule"], 600) for row in rows],
     }
     note = (
         f"x is {names[0]} and z is {names[1]}." if two_way and list(names) != ["x", "z"] else None
     )
-    return _table("strata", "Strata", columns, note=note)
+    return _table("strata" + " ruled" * bool(rows[0]["rule"]), "Strata", columns, note=note)
 
 
 def variables(rows: Sequence[Row]) -> Table:
@@ -81,6 +85,24 @@ def variables(rows: Sequence[Row]) -> Table:
         "CV": [percent(row["cv"]) for row in rows],
     }
     return _table("variables", "Study variables", columns)
+
+
+def targets(rows: Sequence[Row]) -> Table:
+    """The dearest first."""
+    shown = sorted(rows, key=lambda row: -row["sensitivity"])[:_MOST_TARGETS]
+    columns: dict[str, Column] = {
+        "Variable": [row["variable"] for row in shown],
+        "Level": [row["level"] or "whole frame" for row in shown],
+        "Domain": [row["domain"] for row in shown],
+        "Target": [percent(row["target_cv"]) for row in shown],
+        "CV": [percent(row["cv"]) for row in shown],
+        "Binds": ["yes" if row["binds"] else "no" for row in shown],
+        "10% looser saves": [fixed(row["sensitivity"], 1) for row in shown],
+    }
+    note = "Savings are in units, or in cost where there are costs, and hold at the margin."
+    if len(shown) < len(rows):
+        note += f" {len(rows) - len(shown):,} more targets are in targets.parquet."
+    return _table("targets", "Targets", columns, note=note)
 
 
 def comparison(rows: Sequence[Row], design: Row) -> Table:

@@ -50,7 +50,7 @@ def proof(design: Row, strata: Sequence[Row], asked: Asked) -> str:
     gap = design["gap"]
     if gap is None:
         return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
-    is_objective = _was_for_objective(design, strata, asked)
+    is_objective = not asked.get("targets") and _was_for_objective(design, strata, asked)
     what = _objective(design, strata) if is_objective else _minimised(design, asked)
     least = f"the least {what}, with as many strata and the same constraints"
     covers = _COVERS["modelled" if design["model"] else "observed"]
@@ -60,6 +60,11 @@ def proof(design: Row, strata: Sequence[Row], asked: Asked) -> str:
 
 
 def _minimised(design: Row, asked: Asked) -> str:
+    spent = asked.keys() & {"total_sample_size", "sample_size", "budget"}
+    if asked.get("targets") and not spent:
+        return f"{'sample size' if design['cost'] is None else 'cost'} that meets all the targets"
+    if asked.get("targets") or (spent and len(asked.get("y", ())) > 1):
+        return "common factor on the targets' CVs"
     if "total_sample_size" in asked and design["gap"] > 0:
         return "variance of the whole frame for its total sample size"
     error = "mean squared error" if design["bias"] else "variance"
@@ -75,8 +80,10 @@ def _objective(design: Row, strata: Sequence[Row]) -> str:
 
 def _was_for_objective(design: Row, strata: Sequence[Row], asked: Asked) -> bool:
     """Release 1.0 proved only the objective in two further cases, and stored no `bias_penalty`."""
-    limit = asked.get("take_all_above", math.inf)
-    searched = {s["unit_cost"] for s in strata if s["kind"] != "certainty" and s["upper"] <= limit}
+    limit = asked.get("take_all_above")
+    limit = math.inf if limit is None else limit
+    free = [s for s in strata if s["kind"] != "certainty" and (s["upper"] or -math.inf) <= limit]
+    searched = {stratum["unit_cost"] for stratum in free}
     stood_in = design["allocation"] != "neyman" or ("sample_size" in asked and len(searched) > 1)
     return design["sample_size"] is None or (stood_in and "bias_penalty" not in asked)
 
@@ -112,12 +119,14 @@ def _delivery(was: Row) -> list[str]:
 
 
 def _boundaries(was: Row, now: Row) -> list[str]:
-    if was["previous_boundaries"] is None or "boundaries" not in now:
+    if (was["previous_boundaries"] is None and not was["previous_tree"]) or "boundaries" not in now:
         return []
     before, after = restored(was, "previous_"), restored(now)
     if before.stored() == after.stored():
         return ["The boundaries are the same."]
     listed = before.text()
+    if before.names or after.names:
+        return [f"The strata changed. They were: {listed}."]
     if before.shape != after.shape:
         return [f"The number of boundaries changed. They were: {listed}."]
     shift = percent(was["boundary_shift"])

@@ -6,7 +6,16 @@ Importing this package loads neither Arrow nor a driver.
 from stratflow._sources.interface import Columns, Part, Source
 from stratflow._sources.settings import Connection, Database, ReadOptions
 
-__all__ = ["Columns", "Connection", "Database", "Part", "ReadOptions", "Source", "open_source"]
+__all__ = [
+    "Columns",
+    "Connection",
+    "Database",
+    "Part",
+    "ReadOptions",
+    "Source",
+    "non_numeric",
+    "open_source",
+]
 
 
 def open_source(source: str | Database, options: ReadOptions, columns: Columns) -> Source:
@@ -20,3 +29,14 @@ def open_source(source: str | Database, options: ReadOptions, columns: Columns) 
     from stratflow._sources.files import FileSource
 
     return FileSource(source, Request(columns, options))
+
+
+def non_numeric(source: Source) -> list[str]:
+    """Those of a source's keys that are not numbers: by their stored type, or else by their text."""
+    from stratflow._sources.roles import looks_numeric
+
+    typed = source.numeric_keys()
+    if typed is None:
+        table = source.parts()[0].read()
+        typed = {name: looks_numeric(table[name]) for name in table.column_names}
+    return [name for name, is_numeric in typed.items() if not is_numeric]

@@ -35,6 +35,9 @@ class DatabaseSource:
     def check(self) -> None:
         self._select(" LIMIT 0")
 
+    def numeric_keys(self) -> None:
+        return None
+
     def parts(self) -> list[Part]:
         return [self]
 

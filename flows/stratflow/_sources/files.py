@@ -23,7 +23,7 @@ from stratflow._sources.formats.grid import refuse_total
 from stratflow._sources.interface import Part
 from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.request import Request, fold
-from stratflow._sources.roles import conform, result_schema
+from stratflow._sources.roles import conform, is_numeric, result_schema
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 
 PART_ROWS = 1_000_000
@@ -98,6 +98,15 @@ class FileSource:
 
     def check(self) -> None:
         self._each(lambda file: self._inspect(file, thorough=True), self._files())
+
+    def numeric_keys(self) -> dict[str, bool] | None:
+        schema, keys = (
+            self._inspect(self._files()[0], thorough=False)[1].schema,
+            self.request.columns.keys,
+        )
+        if schema is None or not set(keys) <= set(schema.names):
+            return None
+        return {name: is_numeric(schema.field(name).type) for name in keys}
 
     def parts(self) -> list[Part]:
         files = self._files()

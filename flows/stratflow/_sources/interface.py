@@ -45,5 +45,8 @@ class Source(Protocol):
     def check(self) -> None:
         """Raise unless the source can be reached and has the columns."""
 
+    def numeric_keys(self) -> dict[str, bool] | None:
+        """Whether each key is stored as numbers; None where only its values can tell."""
+
     def parts(self) -> list[Part]:
         """At least one part. Together they hold each row once."""

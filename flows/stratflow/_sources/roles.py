@@ -72,6 +72,16 @@ def is_numeric(kind: pa.DataType) -> bool:
     )
 
 
+def looks_numeric(key: pa.ChunkedArray) -> bool:
+    """Whether every value is written as a number. One with a leading zero is a code."""
+    if key.type != pa.string():
+        return is_numeric(key.type)
+    text = blank_out(pc.utf8_trim_whitespace(key), MISSING)
+    number = pc.match_substring_regex(text, r"^[+-]?[\d.,][\d.,' ]*([eE][+-]?\d+)?$")
+    code = pc.match_substring_regex(text, r"^0\d")
+    return bool(pc.all(pc.and_not(number, code), min_count=0).as_py())
+
+
 def _convert(
     converter: _Converter, cells: Cells, name: str, options: ReadOptions
 ) -> list[pa.ChunkedArray]:

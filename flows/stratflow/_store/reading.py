@@ -10,7 +10,7 @@ from stratcore._engine import did_you_mean
 from stratflow._errors import ConfigError, StoreError
 from stratflow._secrets import redact
 from stratflow._store.folder import Folder
-from stratflow._store.schemas import FORMAT_VERSION, RUN, TABLES, UNITS
+from stratflow._store.schemas import ADDED_TABLES, FORMAT_VERSION, RUN, TABLES, UNITS
 
 Tables = dict[str, pa.Table]
 
@@ -35,7 +35,10 @@ def run_row(folder: Folder, run_id: str) -> dict[str, Any]:
 
 
 def table(folder: Folder, run_id: str, name: str) -> pa.Table:
-    return _conformed(folder.read_table(f"runs/{run_id}/{name}.parquet"), TABLES[name])
+    path = f"runs/{run_id}/{name}.parquet"
+    if name in ADDED_TABLES and not folder.exists(path):
+        return TABLES[name].empty_table()
+    return _conformed(folder.read_table(path), TABLES[name])
 
 
 def load(output: str, run_id: str | None = None) -> tuple[dict[str, Any], Tables]:

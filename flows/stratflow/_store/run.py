@@ -33,6 +33,7 @@ class Run:
         self.designs: pd.DataFrame = tables["designs"].to_pandas()
         self.strata: pd.DataFrame = tables["strata"].to_pandas()
         self.variables: pd.DataFrame = tables["variables"].to_pandas()
+        self.targets: pd.DataFrame = tables["targets"].to_pandas()
         self.fits: pd.DataFrame = tables["fits"].to_pandas()
         self.comparison: pd.DataFrame = tables["comparison"].to_pandas()
         self.alternatives: pd.DataFrame = tables["alternatives"].to_pandas()

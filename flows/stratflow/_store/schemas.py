@@ -56,6 +56,7 @@ TABLES = {
         fingerprint=_TEXT,
         computed_in=_TEXT,  # the run that made these designs
         units_path=_TEXT,
+        cv_factor=_REAL,
     ),
     "designs": _of_frame(
         status=_TEXT,
@@ -74,6 +75,7 @@ TABLES = {
         fingerprint=_TEXT,
         units_path=_TEXT,
         cross_validated_cv=_REAL,
+        tree=_TEXT,  # JSON: a tree or groups
     ),
     "strata": _of_frame(
         stratum=_WHOLE,
@@ -89,6 +91,7 @@ TABLES = {
         sample_size=_WHOLE,
         unit_cost=_REAL,
         response_rate=_REAL,
+        rule=_TEXT,  # a tree or groups
     ),
     "variables": _of_frame(
         variable=_TEXT, mean=_REAL, variance=_REAL, cv=_REAL, cross_validated_cv=_REAL
@@ -147,9 +150,16 @@ TABLES = {
         sample_overlap=_REAL,
         delivered_cv=_REAL,
         delivered_basis=_TEXT,  # id, previous or boundaries
+        previous_tree=_TEXT,
+    ),
+    "targets": _of_frame(  # `domain` is one of the target's level
+        variable=_TEXT, level=_TEXT, target_cv=_REAL, cv=_REAL, binds=_FLAG, sensitivity=_REAL
     ),
     "histograms": _of_frame(edges=_REALS, counts=_REALS, log=_FLAG, below=_REAL),
 }
+
+# Runs of release 1.0 do not have these.
+ADDED_TABLES = ("targets",)
 
 UNITS = _of_frame(
     id=_TEXT,

@@ -18,6 +18,9 @@ class DomainCase:
     columns: tuple[str, ...]
     split: Split
     certainty: tuple[str, int] | None = None  # a flag column, and the stratum of flagged rows
+    needed: tuple[str, ...] | None = (
+        None  # the columns without which a row has none; by default all
+    )
 
 
 def case_expression(cases: Sequence[DomainCase], dialect: str) -> str:
@@ -46,27 +49,46 @@ def _domain(case: DomainCase, dialect: str) -> str:
 def _strata(case: DomainCase, dialect: str) -> list[str]:
     words = spelling(dialect)
     columns = [identifier(name, dialect) for name in case.columns]
-    lines = [f"WHEN {words.missing.format(column)} THEN NULL" for column in columns]
+    needed = case.columns if case.needed is None else case.needed
+    lines = [f"WHEN {words.missing.format(identifier(name, dialect))} THEN NULL" for name in needed]
     if case.certainty is not None:
         flag, stratum = case.certainty
         lines.append(f"WHEN {is_flagged(identifier(flag, dialect), dialect)} THEN {stratum:d}")
-    numbers = [words.number.format(column) for column in columns]
-    return _case(lines + _branches(case.split, numbers, dialect))
+    optional = [name not in needed for name in case.columns]
+    lines += _branches(case.split, list(zip(columns, optional, strict=True)), dialect)
+    return _case(lines if len(lines) > 1 else ["WHEN 1 = 1 THEN 1"])
 
 
-def _branches(split: Split, numbers: Sequence[str], dialect: str) -> list[str]:
-    """`numbers` has each axis as an expression."""
-    number = numbers[split.axis]
-    tests = [f"WHEN {number} <= {literal(float(upper), dialect)} THEN" for upper in split.uppers]
+def _branches(split: Split, columns: Sequence[tuple[str, bool]], dialect: str) -> list[str]:
+    """`columns` has each axis quoted, and whether it may be missing."""
+    words, (column, may_be_missing) = spelling(dialect), columns[split.axis]
+    number, branches = words.number.format(column), list(split.branches)
+    tests = [f"{number} <= {literal(float(upper), dialect)}" for upper in split.uppers]
+    if split.classes:
+        tests = [_is_among(column, classes, dialect) for classes in split.classes[:-1]]
+    elif may_be_missing and tests:
+        absent = words.missing.format(column)
+        tests = [
+            f"({absent}) OR {test}" if at == split.missing else f"NOT ({absent}) AND {test}"
+            for at, test in enumerate(tests)
+        ]
     lines = []
-    for test, branch in zip([*tests, "ELSE"], split.branches, strict=True):
+    for test, branch in zip(
+        [*(f"WHEN {test} THEN" for test in tests), "ELSE"], branches, strict=True
+    ):
+        while not isinstance(branch, int) and len(branch.branches) == 1:
+            branch = branch.branches[0]
         if isinstance(branch, int):
             lines.append(f"{test} {branch}")
-        elif not branch.uppers:
-            lines.append(f"{test} {branch.branches[0]}")
         else:
-            lines += [test, *_indented(_case(_branches(branch, numbers, dialect)))]
+            lines += [test, *_indented(_case(_branches(branch, columns, dialect)))]
     return lines
+
+
+def _is_among(column: str, classes: Sequence[Value], dialect: str) -> str:
+    values = [literal(value, dialect) for value in classes if value is not None]
+    tests = [f"{column} IN ({', '.join(values)})"] * bool(values)
+    return " OR ".join([*tests, *[f"{column} IS NULL"] * (None in classes)])
 
 
 def _case(lines: list[str]) -> list[str]:

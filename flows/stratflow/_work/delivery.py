@@ -35,6 +35,7 @@ def delivered(
     """None where there was no sample, or the frame does not hold the variable that it was for."""
     before = previous.options
     is_comparable = before["y"] == list(frame.y) and not (frame.model or "model" in before)
+    is_comparable &= before.get("categorical", []) == list(frame.categorical)
     if not (parts and is_comparable and previous.frame["sample_size"]):
         return None
     delivery = Delivery({name or "": row for name, row in previous.designs.items()}, before)
@@ -45,7 +46,11 @@ def delivered(
         read = partial(_ids_with, frame, folder)
         tallies = by_key(runner, read, [*files, *parts], ["id"], buckets, partial(_by_id, delivery))
         return Delivered(delivery.cvs(tallies), "id")
-    has_earlier_x = isinstance(frame.previous, tuple) and bool(frame.previous) and not frame.y
+    has_earlier_x = (
+        isinstance(frame.previous, tuple)
+        and bool(frame.previous)
+        and not (frame.y or frame.categorical_columns)
+    )
     tallies = runner.map(_placed, parts, frame, delivery, has_earlier_x)
     return Delivered(delivery.cvs(tallies), "previous" if has_earlier_x else "boundaries")
 
@@ -61,7 +66,7 @@ def _ids_with(frame: FrameConfig, folder: Folder, piece: str | Part) -> pa.Table
         table = folder.read_table(piece, ["id", "domain", "stratum"])
         return table.filter(pc.field("stratum").is_valid())
     table = piece.read()
-    y = table[(frame.y or frame.column)[0]].cast(pa.float64()).fill_null(float("nan"))
+    y = table[frame.observed[0]].cast(pa.float64()).fill_null(float("nan"))
     return pa.table({"id": id_column(table[frame.id]), "y": y})
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 
@@ -11,12 +12,16 @@ from stratcore._engine import (
     MAX_DISTINCT,
     Earlier,
     Extras,
+    FrameData,
     FrameResult,
     Passes,
     Runner,
     Solved,
     Study,
+    is_joint,
+    prepare_rows,
     restored,
+    solve_batches,
     solve_rows,
 )
 from stratflow._config.frame import FrameConfig
@@ -24,7 +29,7 @@ from stratflow._errors import DataError
 from stratflow._sources import Part
 from stratflow._store.history import Previous
 from stratflow._work.rows import Loaded, data_of, read, read_data, row_count
-from stratflow._work.shuffle import by_key
+from stratflow._work.shuffle import by_key, held_by_key
 
 
 @dataclass(frozen=True)
@@ -39,8 +44,7 @@ class _Wanted:
         row = previous.designs.get(domain or None) if previous else None
         if frame.keep_boundaries is None or row is None:
             return Extras(frame.compare)
-        first = row["strata"][0]
-        take_none = first["kind"] == "take_none" and first["size"] > 0
+        take_none = any(own["kind"] == "take_none" and own["size"] for own in row["strata"])
         return Extras(frame.compare, Earlier(restored(row), take_none, frame.keep_boundaries))
 
 
@@ -59,14 +63,18 @@ def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Load
 
 
 def _needs_all_rows(frame: FrameConfig) -> str | None:
-    if frame.total_sample_size is not None:
+    if frame.total_sample_size is not None and not is_joint(frame.shape, frame):
         return "total_sample_size"
-    if isinstance(frame.model, str) and (frame.model != "smooth" or len(frame.column) > 1):
+    if frame.targets and not frame.by:
+        return "targets and no domains"
+    if isinstance(frame.model, str) and (
+        frame.model != "smooth" or len(frame.column) > 1 or frame.categorical_columns
+    ):
         return "a fitted model"
     if not frame.by and getattr(frame.model, "kind", None) == "random":
         return "a random model"
-    if not frame.by and (len(frame.column) > 1 or len(frame.y) > 1):
-        return "two-way strata or several study variables"
+    if not frame.by and (len(frame.column) > 1 or len(frame.y) > 1 or frame.is_on_columns):
+        return "two-way strata, a tree, groups or several study variables"
     return None
 
 
@@ -85,6 +93,18 @@ def on_rows(
     if not frame.by:
         return passes.solve(wanted(""))
     buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
+    if is_joint(frame.shape, frame):
+        prepare = partial(_prepare_table, frame, passes.study)
+        batches = held_by_key(runner, read, parts, frame.by, buckets, prepare)
+        names = FrameData(
+            dict.fromkeys(frame.column),
+            frame.y or None,
+            by=frame.by,
+            categorical=frame.categorical_columns,
+        )
+        return solve_batches(batches, names, passes.study, options, runner, wanted).finished(
+            frame.by, options
+        )
     solve = partial(_solve_table, wanted, LOCAL, passes.study)
     solved = by_key(runner, read, parts, frame.by, buckets, solve)
     return Solved.joined(solved).finished(frame.by, options)
@@ -92,3 +112,7 @@ def on_rows(
 
 def _solve_table(wanted: _Wanted, runner: Runner, study: Study | None, table: pa.Table) -> Solved:
     return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted, study)
+
+
+def _prepare_table(frame: FrameConfig, study: Study, table: pa.Table) -> Any:
+    return prepare_rows(data_of(table, frame), frame.options, study)

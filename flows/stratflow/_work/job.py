@@ -9,7 +9,7 @@ import time
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from distributed import KilledWorker, worker_client
@@ -38,6 +38,7 @@ from stratflow._work.unit_table import UnitFiles, check_ids
 
 # Below this a frame takes about as long as scheduling its pieces would.
 _SPREAD_ROWS = 100_000
+_SPREAD_KEYS = ("grid", "tile_size", "targets")
 log = logging.getLogger("stratflow")
 
 
@@ -92,13 +93,15 @@ def workers_died() -> TransientError:
 
 
 def _rows(job: Job) -> Rows:
-    started, config = time.perf_counter(), job.frame
+    started = time.perf_counter()
     if job.version != VERSION:
         raise StratflowError(
             f"A worker has stratflow {VERSION}, not {job.version}. Install the same."
         )
     # Taken before reading, so that a change during the read is noticed by the next run.
     mark = _fingerprint(job)
+    job = replace(job, frame=job.frame.with_classes_found())
+    config = job.frame
     units_path = f"units/{slug(str(config.name))}/{job.run_id}" if config.id else None
     parts: Sequence[Part] = [] if config.distribution else config.open().parts()
     if parts and (loaded := designing.in_memory(config, parts, job.most_rows)):
@@ -139,7 +142,8 @@ class _FrameWork:
         if frame.distribution:
             result = solve_distributions(frame.distribution, frame.options, self.runner)
         else:
-            result = designing.on_rows(frame, self.parts, self.runner, previous, job.most_rows)
+            asked = frame.changed(previous=()) if notes else frame
+            result = designing.on_rows(asked, self.parts, self.runner, previous, job.most_rows)
         if self.units_path:
             files = UnitFiles(frame, job.run_id, self.folder, self.units_path)
             files.write(result.designs, self.parts, self.by_part)
@@ -184,9 +188,14 @@ def _fingerprint(job: Job) -> str | None:
 @contextmanager
 def _runner(job: Job, rows: int) -> Iterator[Runner]:
     config = job.frame
-    if job.alone or rows > min(_SPREAD_ROWS, job.most_rows) or config.given(["grid", "tile_size"]):
+    if (
+        job.alone
+        or rows > min(_SPREAD_ROWS, job.most_rows)
+        or config.given(_SPREAD_KEYS)
+        or config.is_on_columns
+    ):
         # Pieces of frames that have started go before frames that have not.
         with worker_client() as client:
-            yield ClusterRunner(client, job.slots, priority=10)
+            yield ClusterRunner(client, job.slots, 10, job.run_id, f"Frame {config.name!r}: ")
     else:
         yield LOCAL

@@ -30,7 +30,16 @@ def _is_handle(value: Any) -> bool:
 class ClusterRunner(Runner):
     """Data travels inside tasks and is never scattered, so a lost worker loses only time."""
 
-    def __init__(self, client: Client, slots: int, priority: int = 0) -> None:
+    def __init__(
+        self,
+        client: Client,
+        slots: int,
+        priority: int = 0,
+        topic: str = "stratflow",
+        subject: str = "",
+    ) -> None:
+        """What a search says is an event on `topic`, after `subject`."""
+        self.topic, self.subject = topic, subject
         self.client, self.slots, self.priority = client, slots, priority
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
 
@@ -38,6 +47,9 @@ class ClusterRunner(Runner):
         pieces = [arg if _is_handle(arg) else Opaque(arg) for arg in (function, *args)]
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         return self.client.submit(_call, *pieces, key=key, priority=self.priority)
+
+    def say(self, text: str) -> None:
+        self.client.log_event(self.topic, f"{self.subject}{text}")
 
     def gather(self, handles: Sequence[Any]) -> list[Any]:
         return list(self.client.gather(list(handles)))

@@ -38,13 +38,35 @@ def by_key_numbered(
     work: Callable[[int, pa.Table], T],
 ) -> list[T]:
     """`by_key`, for work that needs its bucket's number."""
+    return runner.gather(_submitted(runner, read, parts, keys, buckets, work))
+
+
+def held_by_key(
+    runner: Runner,
+    read: Callable[[Any], pa.Table],
+    parts: Sequence[Any],
+    keys: Sequence[str],
+    buckets: int,
+    work: Callable[[pa.Table], Any],
+) -> list[Any]:
+    """`by_key`, with the results left on the workers. These are the runner's handles of them."""
+    return _submitted(runner, read, parts, keys, buckets, partial(_unnumbered, work))
+
+
+def _submitted(
+    runner: Runner,
+    read: Callable[[Any], pa.Table],
+    parts: Sequence[Any],
+    keys: Sequence[str],
+    buckets: int,
+    work: Callable[[int, pa.Table], Any],
+) -> list[Any]:
+    """No handle of a hand is kept, so that Dask may free each once it is dealt."""
     dealt = [runner.submit(_deal, read, part, keys, buckets) for part in parts]
     columns = (
         [runner.submit(getitem, hand, bucket) for hand in dealt] for bucket in range(buckets)
     )
-    results = [runner.submit(_work_on, *numbered, work) for numbered in enumerate(columns)]
-    del dealt  # so that Dask may free each hand once it is dealt
-    return runner.gather(results)
+    return [runner.submit(_work_on, *numbered, work) for numbered in enumerate(columns)]
 
 
 def _deal(

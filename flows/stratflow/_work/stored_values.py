@@ -16,9 +16,10 @@ from stratflow._work.rows import Loaded, id_column
 from stratflow._work.shuffle import by_key_numbered
 
 FIRST_PERIOD = (
-    "No earlier run has stored this frame's values, so this is its first period and there is nothing "
-    "to learn from. The next period will learn from this one."
+    "No earlier run has stored this frame's values, so this is its first period, and the design is for "
+    "the frame's own values. The next period will learn from previous ones."
 )
+_USUALLY_MOVED = 0.2
 _ID, _IS_EARLIER = "id: text", "row: is earlier"
 
 
@@ -32,6 +33,12 @@ def earlier_files(frame: FrameConfig, previous: Previous | None, folder: Folder)
     if previous is None or any(previous.options.get(k) != now[k] for k in ("column", "y", "id")):
         return []
     return unit_files(folder, values_path(previous.frame["units_path"]))
+
+
+def _share_moved(now: pa.ChunkedArray, before: pa.ChunkedArray) -> float | None:
+    """Of the units that have both values; None if there are none."""
+    share: float | None = pc.mean(pc.not_equal(now, before)).as_py()
+    return share
 
 
 @dataclass(frozen=True)
@@ -83,11 +90,12 @@ class StoredValues:
             return then[f"earlier {name}"].take(match)
 
         observed, previous = self.frame.observed, self.frame.previous_columns
-        # If nothing has moved, this is the same period again, and what it learnt from still holds.
-        unmoved = [
-            pc.all(pc.equal(now[name].cast(pa.float64()), earlier(name))) for name in observed
-        ]
-        sources = previous if all(flag.as_py() for flag in unmoved) else observed
+        first = observed[0]
+        moved = _share_moved(now[first].cast(pa.float64()), earlier(first))
+        usual = _share_moved(earlier(first), earlier(previous[0]))
+        # A corrected extract is the same period again, and what that learnt from still holds.
+        is_same_period = moved is not None and moved <= (usual or _USUALLY_MOVED) / 10
+        sources = previous if is_same_period else observed
         joined = now.select([_ID, *self.frame.columns.names])
         for name, source in zip(previous, sources, strict=True):
             joined = joined.append_column(name, earlier(source))

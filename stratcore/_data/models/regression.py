@@ -29,14 +29,21 @@ def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: 
     terms, response = [axis[known] for axis in axes], y[known]
     if kind == "loglinear":
         (response,) = logarithms([response], "y")
-        return least_squares(logarithms(terms, "x"), response).model_copy(update={"kind": kind})
-    constant = least_squares(terms, response)
+        return _straight(logarithms(terms, "x"), response).model_copy(update={"kind": kind})
+    constant = _straight(terms, response)
     if len(axes) > 1 or axes[0].min() < 0:
         return constant
     return _with_variance_power(terms[0], response, constant, has_zeros=axes[0].min() == 0)
 
 
-def least_squares(terms: Sequence[Floats], y: Floats) -> Model:
+def _straight(terms: Sequence[Floats], y: Floats) -> Model:
+    intercept, slopes, variance = least_squares(terms, y)
+    slope = slopes[0] if len(slopes) == 1 else tuple(slopes)
+    return Model(intercept=intercept, slope=slope, residual_variance=variance)
+
+
+def least_squares(terms: Sequence[Floats], y: Floats) -> tuple[float, list[float], float]:
+    """The intercept, the slopes and the residual variance."""
     table = np.array(terms)
     centre, spread = table.mean(axis=1), table.std(axis=1)
     spread[spread == 0] = 1.0
@@ -45,11 +52,8 @@ def least_squares(terms: Sequence[Floats], y: Floats) -> Model:
     solved = np.linalg.lstsq(standard.T, deviation, rcond=None)[0]
     slope = (solved / spread).tolist()
     freedom = len(y) - len(terms) - 1
-    return Model(
-        intercept=float(y.mean() - centre @ slope),
-        slope=slope[0] if len(slope) == 1 else tuple(slope),
-        residual_variance=float(np.sum((deviation - solved @ standard) ** 2) / freedom),
-    )
+    variance = float(np.sum((deviation - solved @ standard) ** 2) / freedom)
+    return float(y.mean() - centre @ slope), slope, variance
 
 
 def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool) -> Model:

@@ -7,9 +7,11 @@ import numpy as np
 
 from stratcore._design.partitions.grid import Grid
 from stratcore._design.partitions.intervals import Intervals
-from stratcore._design.partitions.partition import Partition, Split
+from stratcore._design.partitions.partition import Partition
+from stratcore._design.partitions.split import Split
+from stratcore._design.partitions.tree import Tree
 
-__all__ = ["Grid", "Intervals", "Partition", "Split", "of_boundaries", "restored"]
+__all__ = ["Grid", "Intervals", "Partition", "Split", "Tree", "of_boundaries", "restored"]
 
 
 def of_boundaries(axes: Sequence[Any]) -> Partition:
@@ -20,5 +22,7 @@ def of_boundaries(axes: Sequence[Any]) -> Partition:
 
 def restored(row: Mapping[str, Any], prefix: str = "") -> Partition:
     """The reverse of `Partition.stored`. `prefix` comes before the name of each column."""
+    if row.get(f"{prefix}tree"):
+        return Tree.restored(row[f"{prefix}tree"])
     axes = row[f"{prefix}boundaries"], row[f"{prefix}z_boundaries"]
     return of_boundaries([inner for inner in axes if inner is not None])

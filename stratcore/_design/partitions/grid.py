@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from stratcore._design.partitions.intervals import Intervals
-from stratcore._design.partitions.partition import Partition, Split
+from stratcore._design.partitions.partition import Partition
+from stratcore._design.partitions.split import Split
 from stratcore._design.picture import two_way
 from stratcore._design.picture.backdrop import Backdrop
 from stratcore._design.picture.shapes import Picture, StrataRows
@@ -62,3 +63,10 @@ class Grid(Partition):
             return None
         x, z = map(Intervals, earlier.boundaries)
         return max(self.x.shift_from(x) or 0.0, self.z.shift_from(z) or 0.0)
+
+    def with_cut_off(self, cut_off: float) -> Partition:
+        return Grid(self.x.with_cut_off(cut_off), self.z)
+
+    @property
+    def below_cut_off(self) -> int:
+        return self.z.count

@@ -10,7 +10,8 @@ from stratcore._data.moments import Moments
 from stratcore._data.points import Points
 from stratcore._data.subset import Subset
 from stratcore._design import printing
-from stratcore._design.partitions.partition import Partition, Split
+from stratcore._design.partitions.partition import Partition
+from stratcore._design.partitions.split import Split
 from stratcore._design.picture import one_way
 from stratcore._design.picture.backdrop import Backdrop
 from stratcore._design.picture.shapes import Picture, StrataRows
@@ -76,6 +77,9 @@ class Intervals(Partition):
         pairs = zip(self.inner.tolist(), earlier.boundaries.tolist(), strict=True)
         moves = [abs(new - old) / (abs(old) or abs(new)) for new, old in pairs if new != old]
         return max(moves, default=0.0)
+
+    def with_cut_off(self, cut_off: float) -> "Intervals":
+        return Intervals(np.append(cut_off, self.inner))
 
     def with_threshold(self, threshold: float) -> Partition:
         return Intervals(np.append(self.inner, threshold))

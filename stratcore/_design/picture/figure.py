@@ -1,5 +1,6 @@
 """A design's picture as a Matplotlib figure, made without pyplot."""
 
+from collections.abc import Sequence
 from io import BytesIO
 
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from stratcore._design.picture.shapes import BARS, CURVE, INK, Picture
 
-_TEXT = 8.5
+_TEXT, _WIDTH = 8.5, 115
 
 
 class NotebookFigure(Figure):
@@ -21,13 +22,27 @@ class NotebookFigure(Figure):
         return image.getvalue()
 
 
-def draw(title: str, picture: Picture | None) -> Figure:
-    figure = NotebookFigure(figsize=(8.4, 4.0), dpi=110, layout="constrained")
-    axes = figure.add_subplot()
+def draw(title: str, picture: Picture | None, outline: Sequence[str]) -> Figure:
+    heights = [4.0] * (picture is not None or not outline) + [0.5 + 0.16 * len(outline)] * bool(
+        outline
+    )
+    figure = NotebookFigure(figsize=(8.4, sum(heights)), dpi=110, layout="constrained")
+    panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     figure.suptitle(title, x=0.01, ha="left", fontsize=11, color=INK)
+    axes = panels[0]
+    if outline:
+        text = "\n".join(
+            line if len(line) <= _WIDTH else f"{line[: _WIDTH - 31]}…{line[-30:]}"
+            for line in outline
+        )
+        panels[-1].set_axis_off()
+        panels[-1].text(
+            0, 1, text, va="top", family="monospace", fontsize=7.5, color=INK, parse_math=False
+        )
     if picture is None:
-        axes.set_axis_off()
-        axes.text(0.5, 0.5, "Every unit is a certainty unit.", ha="center", color=INK)
+        if not outline:
+            axes.set_axis_off()
+            axes.text(0.5, 0.5, "Every unit is a certainty unit.", ha="center", color=INK)
         return figure
     _scales(axes, picture)
     _strata(axes, picture)
@@ -58,8 +73,10 @@ def _scales(axes: Axes, picture: Picture) -> None:
     x, y = picture.x, picture.y
     axes.set(xscale="log" if x.log else "linear", xlim=(x.low, x.high), ylim=(y.low, y.high))
     for drawn, axis in ((axes.xaxis, x), (axes.yaxis, y)):
-        drawn.set_ticks([at for at, _ in axis.ticks], [text for _, text in axis.ticks])
-        drawn.set_label_text(axis.title, fontsize=_TEXT + 1, color=INK)
+        drawn.set_ticks(
+            [at for at, _ in axis.ticks], [text for _, text in axis.ticks], parse_math=False
+        )
+        drawn.set_label_text(axis.title, fontsize=_TEXT + 1, color=INK, parse_math=False)
     axes.minorticks_off()
     axes.tick_params(labelsize=_TEXT, colors=INK)
     for side in ("top", "right"):

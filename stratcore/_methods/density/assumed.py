@@ -88,7 +88,7 @@ def unit_counts(mass: Floats, population: int, min_size: int) -> tuple[Floats, t
             f"{population // min_size} with min_size={min_size}. Lower n_strata or min_size."
         )
     one, share = np.ones(len(mass)), mass / mass.sum()
-    room = Strata(one * population, one, one, one, one * min_size, one)
+    room = Strata(one * population, one, one, one, one * min_size, one * population, one)
     size, _ = sample_sizes([room], Target("sample_size", population), "proportional", share)
     short = int(np.sum(share * population < min_size - 0.5))
     if short == 0:

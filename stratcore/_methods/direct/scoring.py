@@ -47,7 +47,7 @@ def best_of(
     variance. The last `take_all` strata are take-all. Returns -1 where no row is better.
     """
     chosen, count = -1, trials.shape[1] - 1
-    table = np.empty((6, count))
+    table = np.empty((7, count))
     size, factor, least = table[0], table[1], table[4]
     table[2], table[3] = scoring.rates, scoring.costs
     mean = np.empty(count)
@@ -68,7 +68,8 @@ def best_of(
         limit = (scoring.variance + (scoring.cv * total) ** 2) * (1 + ROUNDING)
         if best[0] == 0 and _cannot_beat(table, scoring.budget, limit, best[1]):
             continue
-        table[5] = power_priority(size, mean, factor, scoring.powers) * scoring.emphasis
+        table[5] = size
+        table[6] = power_priority(size, mean, factor, scoring.powers) * scoring.emphasis
         _, cost, variance, _ = walk(table, scoring.budget, limit)
         if scoring.budget < np.inf:
             rank = max(cost - scoring.budget, 0.0), variance, cost

@@ -92,7 +92,9 @@ def _nodes(
     count = len(blocks)
     for b in range(len(blocks)):
         count += ordered and blocks[b, 0] < blocks[b, 1]
-    enter, leave = np.zeros((at.BLOCK_ROWS, count)), np.zeros((at.BLOCK_ROWS, count))
+    further = sums.shape[1] - at.RUNNING_ROWS
+    shape = at.BLOCK_ROWS + further, count
+    enter, leave = np.zeros(shape), np.zeros(shape)
     owner = np.empty(count, np.int64)
     node = 0
     for b in range(len(blocks)):
@@ -102,6 +104,9 @@ def _nodes(
         for side in range(2 if paired else 1):
             for row in range(at.RUNNING_ROWS):
                 enter[row, node], leave[row, node] = sums[first, row], sums[last, row]
+            for row in range(further):
+                enter[at.BLOCK_ROWS + row, node] = sums[first, at.RUNNING_ROWS + row]
+                leave[at.BLOCK_ROWS + row, node] = sums[last, at.RUNNING_ROWS + row]
             enter[at.SPAN, node] = leave[at.SPAN, node] = span
             if paired:
                 total = sums[last, at.FIRST] - sums[first, at.FIRST]

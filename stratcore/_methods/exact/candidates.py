@@ -10,6 +10,7 @@ import numpy as np
 
 from stratcore._kernels import fields as at
 from stratcore._kernels.programme import Layer, Tiling, backtrack_layers, through_layers
+from stratcore._kernels.tiles import cost_matrix
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.counting import (
     SPENT,
@@ -129,6 +130,23 @@ class Candidates:
         """The least value, and cuts that attain it. The blocks are single cuts."""
         values = self.forward(costings)
         return float(values[-1][0]), self._cuts(backtrack_layers(self.layers, values, costings))
+
+    def all_cuts(self, costings: Floats, ceiling: float, most: int) -> Ints | None:
+        """A row for each design within the ceiling, or None past `most`. The blocks are single cuts."""
+        behind = self.backward(costings)
+        paths = np.flatnonzero(self.start + behind[0] <= ceiling)[:, None]
+        values = self.start[paths[:, 0]]
+        for k, costing in enumerate(costings):
+            sources, source = np.unique(paths[:, -1], return_inverse=True)
+            costs = cost_matrix(self.layers[k].leave, sources, self.layers[k + 1].enter, costing)
+            reached = values[:, None] + costs[source]
+            path, node = np.nonzero(reached + behind[k + 1] <= ceiling)
+            if len(path) > most:
+                return None
+            paths, values = np.column_stack([paths[path], node]), reached[path, node]
+        return np.column_stack(
+            [rows[nodes, 0] for rows, nodes in zip(self.alive, paths.T, strict=True)]
+        )
 
     def frontier(self, costings: Floats, caps: Caps, behind: Sequence[Floats]) -> list[Solution]:
         """The least variance at each cost within the caps. The blocks are single cuts."""

@@ -19,11 +19,10 @@ def found_at(population: Population, best: BestCuts) -> Found:
             f"The search stopped at its limit of work or memory, and this design {claim} the "
             "optimum. A higher max_work may close the gap.",
         )
-    take_none = bool(best.cuts[0] > 0)
+    take_none = int(best.cuts[0] > 0)
     cuts = np.append(0, best.cuts) if take_none else best.cuts
-    (name,) = population.free.study
     origin = Origin("exact", gap, warnings=warnings)
-    study = {name: best.points.between(cuts)}
+    study = population.free.between(best.points, cuts)
     return Found(Intervals.at_cuts(best.points, cuts), study, origin, take_none)
 
 

@@ -101,6 +101,31 @@ class Frontier(Incumbent):
         self.solutions = candidates.frontier(self.costings, self.caps, behind)
 
 
+class Within(Incumbent):
+    """List the cuts of every design whose value is within a ceiling, unless there are too many."""
+
+    def __init__(self, costings: Floats, ceiling: float, most: int) -> None:
+        self.costings, self.ceiling, self.most = costings, ceiling, most
+        self.cuts = np.zeros(0, dtype=np.int64)
+        self.designs: Ints | None = None
+        self._is_closed = False
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self._is_closed else math.inf
+
+    def improve(self, candidates: Candidates) -> None:
+        """The ceiling is given, so there is nothing to lower."""
+
+    def prune(self, candidates: Candidates) -> Pruned:
+        ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
+        return Pruned(within(ahead, behind, self.ceiling))
+
+    def close(self, candidates: Candidates) -> None:
+        self.designs = candidates.all_cuts(self.costings, self.ceiling, self.most)
+        self._is_closed = True
+
+
 def narrow(candidates: Candidates, incumbent: Incumbent) -> Candidates | None:
     """Prune and halve until the incumbent is proved.
 

@@ -96,7 +96,9 @@ class Problem:
         moments = self.points.between(cuts)
         least = least_sample(moments.size, self.min_sample, self.least_share)
         factor = moments.variance_factor(self.ddof)
-        return Strata(moments.size, factor, self.rates, self.costs, least, moments.mean)
+        return Strata(
+            moments.size, factor, self.rates, self.costs, least, moments.size, moments.mean
+        )
 
 
 def packed_cuts(points: Points, min_size: int, n_strata: int) -> Ints:

@@ -58,7 +58,7 @@ def test_the_gap_is_a_true_bound_wherever_the_search_stops():
 
 @pytest.mark.parametrize(
     "options",
-    [{"costs": 2}, {"take_none": True}, {"allocation": "equal"}, {"n_strata": range(1, 3)}],
+    [{"costs": 2}, {"n_strata": range(1, 3)}],
     ids=lambda options: next(iter(options)),
 )
 def test_what_cannot_share_a_total_is_refused_by_name(options):

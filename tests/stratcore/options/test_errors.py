@@ -93,8 +93,7 @@ STRATIFY = {
     "y must be one column of values, but got 'sales'.": {"y": "sales"},
     "y has columns with the same name": {"y": pd.DataFrame(np.c_[X, Z], columns=["a", "a"])},
     "y has 21 columns and the limit is 20": {"y": [X] * 21, "cv": 0.1},
-    "Several study variables need cv": {"y": [X, Z], "sample_size": 9},
-    "costs cannot be used with several study variables": {"y": [X, Z], "cv": 0.1, "costs": 2},
+    "Several study variables need a target": {"y": [X, Z]},
     "by has different values that read the same": {"by": [1, "1"] * 30},
     "by must hold single values...unhashable": {"by": pd.Series([[1]] * 60)},
     "by must hold single values...Convert it to text": {"by": [1, datetime.date.min] * 30},
@@ -133,10 +132,7 @@ TWO_WAY = {
     "both as columns, or both as distributions": {"x": NORMAL},
     "need a linear model with coefficients": ASSUMED,
     "model predicts values beyond": ASSUMED | {"model": {"slope": (1e200, 1)}},
-    **{
-        f"{name} cannot be used with two-way strata": {name: 1}
-        for name in ("costs", "response_rates", "take_all_above", "take_none")
-    },
+    "method cannot be used with two-way strata": {"method": "fitted"},
 }
 ALLOCATE = {
     "Give sample_size, cv or budget": {},

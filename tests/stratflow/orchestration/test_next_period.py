@@ -32,7 +32,7 @@ def panel():
 
 @pytest.fixture
 def period(run, tmp_path):
-    def call(table, most_rows=10_000, force=False, **keys):
+    def call(table, most_rows=10_000, **keys):
         table.to_parquet(tmp_path / "f.parquet", row_group_size=200, index=False)
         frame = {
             "name": "f",
@@ -40,7 +40,7 @@ def period(run, tmp_path):
             "column": "x",
             "compare": False,
         }
-        result = run(frame | OPTIONS | keys, max_rows_in_memory=most_rows, force=force)
+        result = run(frame | OPTIONS | keys, max_rows_in_memory=most_rows)
         assert result.frames.error.dropna().tolist() == []
         return result
 
@@ -73,8 +73,9 @@ def test_a_frame_learns_from_its_own_last_period(period, panel, most_rows, by):
     first = period(panel[0].drop(columns="before"), most_rows, **keys)
     assert "its first period" in first.frames.warnings[0]
     assert_same(first, sc.stratify(panel[0].x, by=by and panel[0][by], **OPTIONS))
-    for table, again in (panel[1], False), (panel[1], True), (panel[2], False):
-        result = period(table.drop(columns="before"), most_rows, force=again, **keys)
+    corrected = panel[1].assign(x=lambda t: t.x + (t.id == 41))
+    for table in corrected, panel[1], panel[2]:
+        result = period(table.drop(columns="before"), most_rows, **keys)
         design = sc.stratify(table.x, previous=table.before, by=by and table[by], **OPTIONS)
         assert_same(result, design)
         assert result.frames.warnings.isna().all()

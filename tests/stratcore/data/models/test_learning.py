@@ -196,3 +196,16 @@ def test_odd_frames_give_a_design(seed):
     by = random.integers(2, size=size)
     designs = sc.stratify(now, previous=before, by=by, n_strata=2, sample_size=4)
     assert np.isfinite([designs.variance, designs.mean]).all()
+
+
+def test_a_previous_with_other_ids_is_refused():
+    for shift in 1, 1000:
+        x, previous = pd.Series(X, np.arange(200) + 5), pd.Series(X, np.arange(200) + 5 + shift)
+        with pytest.raises(sc.StratificationError, match=r"reindex\(x.index\)"):
+            sc.stratify(x, previous=previous, n_strata=3)
+
+
+def test_units_beyond_what_was_learnt_are_counted():
+    previous = np.where(X < 20, np.nan, X * np.random.default_rng(0).lognormal(0, 0.1, 200))
+    with pytest.warns(sc.StratificationWarning, match=r"\d+% of the units lie outside"):
+        sc.stratify(X, previous=previous, n_strata=3, sample_size=30)

@@ -87,3 +87,19 @@ def test_unequal_costs_with_a_sample_size_claim_no_optimum():
     assert design.gap == pytest.approx(design.variance / best.variance - 1)
     assert design.gap > 0.5
     assert "give budget" in design.warnings[0]
+
+
+def test_unequal_costs_do_not_refuse_a_sample_size_that_max_weight_allows():
+    x = np.random.default_rng(0).lognormal(3, 1, 400)
+    design = sc.stratify(x, n_strata=4, sample_size=58, max_weight=7, costs=[1, 1, 1, 2])
+    assert design.sample_size == 58
+
+
+def test_the_other_methods_may_have_take_all_strata_in_a_comparison():
+    x, options = (
+        np.random.default_rng(0).lognormal(3, 1, 400),
+        {"allocation": "proportional", "cv": 0.02},
+    )
+    needed = sc.compare(x, n_strata=3, **options).set_index("method").sample_size_needed
+    plain = sc.stratify(x, n_strata=3, method="cumrootf", **options)
+    assert needed["exact"] <= needed["cumrootf"] < plain.sample_size

@@ -12,7 +12,7 @@ from stratcore._data.population import Population
 from stratcore._data.rows import checked
 from stratcore._data.study import Study
 from stratcore._engine.stratifier import Stratifier
-from stratcore._methods.alternating import search
+from stratcore._methods.two_way import search
 from stratcore._options.definitions import Options
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from stratcore._allocation.rules import rule_of
 from stratcore._data.points import Points, from_units
-from stratcore._methods.alternating.ranks import RankedRows
 from stratcore._methods.exact.branching import least_sum
 from stratcore._methods.exact.candidates import Effort
 from stratcore._methods.exact.problem import Problem, packed_cuts, spaced_cuts, too_many_strata
+from stratcore._methods.two_way.ranks import RankedRows
 from stratcore._options.arrays import Ints
 from stratcore._options.definitions import Options
 

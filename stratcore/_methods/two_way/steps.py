@@ -11,9 +11,9 @@ import numpy as np
 
 from stratcore._kernels.fields import make_costing
 from stratcore._kernels.programme import Tiling, backtrack_sweep, sweep
-from stratcore._methods.alternating.ranks import RankedRows
 from stratcore._methods.alternation import alternate
 from stratcore._methods.exact.blocks import cover
+from stratcore._methods.two_way.ranks import RankedRows
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
 
@@ -29,6 +29,7 @@ class Score(NamedTuple):
     kind: int
     price: float
     weights: Floats
+    rate: float
 
 
 class Scored(NamedTuple):
@@ -74,11 +75,12 @@ class Steps:
         costing = make_costing(
             score.kind,
             price=score.price,
+            rate=score.rate,
             min_sample=options.min_sample,
             least_share=options.least_share,
             min_size=options.min_size,
             ddof=options.ddof,
-            bands=1 if len(cuts) == 1 else len(cuts[1 - free]) - 1,
+            bands=len(cuts[1 - free]) - 1,
         )
         stages = np.ones(len(present) - 1)
         values = sweep(sums, costing, stages, self.tiling)

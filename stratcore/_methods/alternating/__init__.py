@@ -1,1 +1,0 @@
-"""Local optima for two-way strata, and for several study variables."""

@@ -1,0 +1,75 @@
+"""A take-none stratum for any shape of strata: the units with x up to a cut-off."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stratcore._allocation.target import Prices
+from stratcore._design.partitions import Partition
+from stratcore._design.stratification import Found, Origin
+from stratcore._methods.joint.pricer import Candidate, Pricer
+from stratcore._methods.workspace import Workspace
+from stratcore._options.definitions import Options
+from stratcore._options.errors import TooManyStrata
+
+_SHARES = np.array([0.01, 0.02, 0.05, *np.arange(0.1, 0.85, 0.05)])
+
+
+class _Hint(NamedTuple):
+    partition: Partition
+    inner: Any
+
+
+class WithCutOff(Pricer):
+    """The cut-off is chosen for the best strata so far, and the strata are then sought above it."""
+
+    def __init__(
+        self, workspace: Workspace, options: Options, shape: Callable[[Workspace, Options], Pricer]
+    ) -> None:
+        super().__init__(workspace, options)
+        self.shape, self.plain = shape, options.changed(take_none=False)
+        self.uncut = shape(workspace, self.plain)
+        self.cut_offs = np.unique(
+            np.quantile(self.population.free.rows.axes[0], _SHARES, method="lower")
+        )
+
+    def cheap(self, prices: Prices, hint: _Hint | None, turn: int) -> list[Candidate]:
+        if hint is None:
+            return [self._around(None, inner) for inner in self.uncut.cheap(prices, None, turn)]
+        cut_off = min(self.cut_offs.tolist(), key=lambda x: self._value(prices, x, hint.partition))
+        found = [self._around(None, inner) for inner in self.uncut.cheap(prices, hint.inner, turn)]
+        try:
+            above = self.workspace.cached(("above", cut_off), lambda: self._above(cut_off))
+            found += [
+                self._around(cut_off, inner) for inner in above.cheap(prices, hint.inner, turn)
+            ]
+        except TooManyStrata:  # too few units are left
+            pass
+        return found
+
+    def _above(self, cut_off: float) -> Pricer:
+        _, above = self.population.free.split_at(cut_off)
+        nothing, _ = above.split_at(-np.inf)
+        population = replace(self.population, rest=above, certain=nothing, take_all_above=None)
+        if not above:
+            raise TooManyStrata
+        return self.shape(Workspace(population, self.plain, self.workspace.tiling), self.plain)
+
+    def _value(self, prices: Prices, cut_off: float, partition: Partition) -> float:
+        """Of the same strata, less the units that are left out."""
+        below, above = self.population.free.split_at(cut_off)
+        if not above:
+            return np.inf
+        left_out = self.options.bias_penalty * np.array([m.total() for m in below.totals.values()])
+        rest = Found(partition, partition.moments(above), Origin("trial"))
+        return self.candidate(rest).value(prices) + float(prices.bias @ left_out)
+
+    def _around(self, cut_off: float | None, inner: Candidate) -> Candidate:
+        found, hint = inner.found, _Hint(inner.found.partition, inner.hint)
+        if cut_off is not None:
+            partition = found.partition.with_cut_off(cut_off)
+            study = partition.moments(self.population.free)
+            found = Found(partition, study, found.origin, take_none=partition.below_cut_off)
+        return self.candidate(found, hint)

@@ -1,0 +1,70 @@
+"""One-way and two-way designs as trees, so that a tree never needs more than they do."""
+
+from collections.abc import Iterator
+from itertools import combinations, count
+
+import numpy as np
+
+from stratcore._data.population import Population
+from stratcore._design.partitions import Split, Tree
+from stratcore._design.stratification import Found
+from stratcore._methods.workspace import Workspace
+from stratcore._options.definitions import Options
+
+_MOST_UNITS_FOR_GRIDS, _MOST_COLUMNS_FOR_GRIDS = 20_000, 3
+
+
+def rivals(
+    workspace: Workspace, options: Options
+) -> Iterator[tuple[tuple[int, ...], Workspace, Options]]:
+    """For each, its axes among the tree's, and what to search. x stays first where it has a role."""
+    population, columns = workspace.population, workspace.population.columns
+    assert columns is not None
+    numeric = [at for at, name in enumerate(columns.names) if name not in columns.classes]
+    (most,), needs_x = (
+        options.strata_counts,
+        options.take_none or options.take_all_above is not None,
+    )
+    shapes: list[tuple[tuple[int, ...], int | tuple[int, int]]] = [
+        ((axis,), most) for axis in numeric
+    ]
+    cells = most - population.has_take_all
+    if (
+        len(population.free.rows) <= _MOST_UNITS_FOR_GRIDS
+        and len(numeric) <= _MOST_COLUMNS_FOR_GRIDS
+    ):
+        sides = {(cells // (cells // a), cells // a) for a in range(2, cells // 2 + 1)}
+        shapes += [(axes, side) for axes in combinations(numeric, 2) for side in sorted(sides)]
+    for axes, n_strata in shapes:
+        if axes[0] == 0 or not needs_x:
+            own = options.changed(method="exact", n_strata=n_strata)
+            yield axes, Workspace(population.along(*axes), own, workspace.tiling), own
+
+
+def as_tree(found: Found, axes: tuple[int, ...], population: Population, method: str) -> Found:
+    """The same strata, less any that are empty."""
+    columns, sizes = population.columns, next(iter(found.study.values())).size
+    assert columns is not None
+    numbers = count(1)
+
+    def converted(node: Split | int) -> Split | int | None:
+        if isinstance(node, int):
+            return next(numbers) if sizes[node - 1] else None
+        each = zip([*node.uppers, np.inf], map(converted, node.branches), strict=True)
+        kept = [(upper, branch) for upper, branch in each if branch is not None]
+        if len(kept) < 2:
+            return kept[0][1] if kept else None
+        uppers, branches = zip(*kept, strict=True)
+        # A unit whose value is missing must not be left out by accident.
+        missing = len(kept) - 1 if found.take_none and axes[node.axis] == 0 else 0
+        return Split(axes[node.axis], list(uppers[:-1]), list(branches), missing=missing)
+
+    root = converted(found.partition.split()) if len(sizes) else None
+    root = root if isinstance(root, Split) else Split(0, (), [1])
+    filled = np.flatnonzero(sizes)
+    return found._replace(
+        partition=Tree(root, columns.names, tuple(columns.classes)),
+        study={name: moments.take(filled) for name, moments in found.study.items()},
+        origin=found.origin._replace(method=method),
+        take_none=int(np.count_nonzero(sizes[: found.take_none])),
+    )
