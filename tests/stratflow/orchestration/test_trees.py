@@ -13,7 +13,7 @@ import stratflow
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 
-FORMS = np.array(["<i>AS", "<i>it's", "<i>\"x", "<i>a\\b'); --", None], dtype=object)
+FORMS = np.array(["<i>AS", "<i>it's", '<i>"x', "<i>a\\b'); --", None], dtype=object)
 OPTIONS = {"n_strata": 6, "cv": 0.03}
 SHAPES = {"tree": ["turnover", "staff", "form"], "groups": ["band", "form"]}
 

@@ -81,7 +81,7 @@ def test_most_tiny_frames_get_the_best_tree():
         design = sc.stratify(pd.DataFrame(x, columns=["a", "b"]), y=y, n_strata=4, sample_size=9)
         excess.append((design.cv * y.sum()) ** 2 / least_variance(x, y, 4, 9) - 1)
     assert min(excess) > -1e-9
-    assert np.mean(np.array(excess) < 1e-9) >= 0.7
+    assert np.mean(np.array(excess) < 1e-9) >= 0.9
 
 
 def test_one_numeric_column_gives_the_exact_design(farms):
@@ -98,7 +98,9 @@ def test_a_tree_needs_no_more_than_a_grid_or_one_column(seed):
     table = pd.DataFrame(random.lognormal(0, 0.3 + seed / 3, (200, 2)), columns=["x", "z"])
     options = {"y": table, "cv": 0.03}
     rivals = [sc.stratify(table[name], n_strata=6, **options) for name in table]
-    rivals += [sc.stratify_two_way(table.x, table.z, n_strata=s, **options) for s in [(2, 3), (3, 2)]]
+    rivals += [
+        sc.stratify_two_way(table.x, table.z, n_strata=s, **options) for s in [(2, 3), (3, 2)]
+    ]
     tree = sc.stratify(table, n_strata=6, **options)
     assert tree.sample_size <= min(rival.sample_size for rival in rivals)
 
