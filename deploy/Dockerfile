@@ -14,4 +14,6 @@ WORKDIR /survey
 ENV PREFECT_SERVER_ANALYTICS_ENABLED=false \
     PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY=false \
     DO_NOT_TRACK=1
+# This compiles the commonest kernels into the user's cache, so that containers need not.
+RUN stratflow init /tmp/example && stratflow run /tmp/example/stratflow.yaml && rm -r /tmp/example
 CMD ["stratflow", "--help"]

@@ -27,3 +27,17 @@ def test_no_container_runs_as_root_and_no_service_leaves_the_cluster():
     assert [
         item["spec"].get("type", "ClusterIP") for item in objects if item["kind"] == "Service"
     ] == ["ClusterIP"]
+
+
+def test_one_service_builds_the_image_and_those_that_read_get_the_connections():
+    services = YAML(typ="safe").load(DEPLOY / "compose.yaml")["services"]
+    assert [name for name, own in services.items() if "build" in own] == ["prefect"]
+    assert {name for name, own in services.items() if "env_file" in own} == {"worker", "serve"}
+
+
+def test_every_pod_has_a_probe_and_leaves_the_files_owners_alone():
+    for name in ("scheduler", "serve", "workers"):
+        deployment, *_ = YAML(typ="safe").load_all(DEPLOY / f"kubernetes/{name}.yaml")
+        pod = deployment["spec"]["template"]["spec"]
+        assert pod["securityContext"]["fsGroupChangePolicy"] == "OnRootMismatch"
+        assert "livenessProbe" in pod["containers"][0]

@@ -16,6 +16,7 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: scheduler
@@ -23,6 +24,15 @@ spec:
           command: [dask, scheduler, --protocol, tls, --no-dashboard]
           envFrom:
             - configMapRef: {name: stratflow-tls}
+          readinessProbe:
+            tcpSocket: {port: 8786}
+          startupProbe:
+            tcpSocket: {port: 8786}
+            failureThreshold: 30
+          livenessProbe:
+            tcpSocket: {port: 8786}
+            timeoutSeconds: 20
+            periodSeconds: 30
           resources:
             requests: {cpu: "250m", memory: 2Gi}
             limits: {memory: 2Gi}

@@ -16,14 +16,25 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: serve
           image: stratflow:1.1.0
           command: [stratflow, serve, /survey/stratflow.yaml]
+          env:  # Prefect's own health check, which fails once polling for runs has stopped
+            - {name: PREFECT_RUNNER_SERVER_ENABLE, value: "true"}
+            - {name: PREFECT_RUNNER_SERVER_HOST, value: 0.0.0.0}
           envFrom:
             - configMapRef: {name: stratflow-tls}
             - secretRef: {name: stratflow}
+          startupProbe:
+            httpGet: {path: /health, port: 8080}
+            failureThreshold: 30
+          livenessProbe:
+            httpGet: {path: /health, port: 8080}
+            timeoutSeconds: 20
+            periodSeconds: 30
           resources:
             requests: {cpu: "250m", memory: 2Gi}
             limits: {memory: 2Gi}

@@ -2,6 +2,7 @@
 #   stratflow      PREFECT_API_URL, PREFECT_API_AUTH_STRING, and any connection strings
 #   stratflow-tls  ca.crt, tls.crt and tls.key
 # /survey/stratflow.yaml needs `cluster: {address: "tls://stratflow-scheduler:8786"}`.
+# The pods set fsGroupChangePolicy, since a change of owner at each start would defeat reuse.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -16,14 +16,22 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
           image: stratflow:1.1.0
-          command: [dask, worker, "tls://stratflow-scheduler:8786", --nthreads, "1", --memory-limit, 2GB, --no-dashboard]
+          command: [dask, worker, "tls://stratflow-scheduler:8786", --nthreads, "1", --memory-limit, 2GB, --nanny-port, "9000", --no-dashboard]
           envFrom:
             - configMapRef: {name: stratflow-tls}
             - secretRef: {name: stratflow}
+          startupProbe:
+            tcpSocket: {port: 9000}
+            failureThreshold: 30
+          livenessProbe:
+            tcpSocket: {port: 9000}
+            timeoutSeconds: 20
+            periodSeconds: 30
           resources:
             requests: {cpu: "1", memory: 2560Mi}
             limits: {memory: 2560Mi}

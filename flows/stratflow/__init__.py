@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 os.environ.setdefault("DO_NOT_TRACK", "1")
+# A proxy cannot reach this machine's own servers.
+if any(name.lower() in ("http_proxy", "https_proxy", "all_proxy") for name in os.environ):
+    _direct = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")).split(",")
+    if "*" not in _direct:
+        _direct = list(dict.fromkeys(filter(None, [*_direct, "127.0.0.1", "localhost"])))
+        os.environ.update(dict.fromkeys(["no_proxy", "NO_PROXY"], ",".join(_direct)))
 
 __all__ = ["ConfigError", "Run", "StratflowError", "__version__", "read_run", "run"]
 _HOMES = {

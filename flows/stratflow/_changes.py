@@ -14,7 +14,7 @@ Counts = Mapping[tuple[str | None, str], int]
 def changes(
     rows: Rows, previous: Previous, counts: Counts | None, drawn: bool
 ) -> list[dict[str, Any]]:
-    """A row for each domain that both runs have, and one for the whole of a frame with domains."""
+    """A row for each domain that the previous run had, and one for the whole frame."""
     (frame,) = rows["frames"]
     totals: Counter[str] = Counter()
     for (_, name), count in (counts or {}).items():
@@ -31,21 +31,26 @@ def changes(
         }
         if counts is not None:
             row |= {name: units[name] for name in ("units_born", "units_gone", "units_moved")}
-        if drawn and totals["drawn_before"]:
+        if drawn and totals["drawn_before"] and now["sample_size"]:
             kept = units["sample_retained"]
             row |= {"sample_retained": kept, "sample_overlap": kept / now["sample_size"]}
         return row
 
-    table = [compared(frame, previous.frame, totals)] if frame["n_domains"] else []
+    def units_of(domain: str | None) -> Counter[str]:
+        return Counter({name: (counts or {}).get((domain, name), 0) for name in totals})
+
+    now = {design["domain"]: design for design in rows["designs"]}
+    is_whole_alike = None in now and None in previous.designs
+    table = [] if is_whole_alike else [compared(frame, previous.frame, totals)]
     decisions = {row["domain"]: row for row in rows["changes"]}
-    for design in rows["designs"]:
-        domain = design["domain"]
-        if domain in previous.designs:
-            before = previous.designs[domain]
-            units = Counter({name: (counts or {}).get((domain, name), 0) for name in totals})
-            row = compared(design, before, units) | _boundaries(design, before)
+    for domain, before in previous.designs.items():
+        if domain in now:
+            row = compared(now[domain], before, units_of(domain)) | _boundaries(now[domain], before)
             table.append(row | decisions.get(domain, {}))
-    return table
+        elif domain is not None:
+            row = compared({"domain": domain, "sample_size": None}, before, units_of(domain))
+            table.append(row | _stored_before(before) | {"vanished": True})
+    return [{"vanished": False} | row for row in table]
 
 
 def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
@@ -67,6 +72,8 @@ def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
 
 
 def _boundaries(now: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
-    earlier = restored(before)
-    columns = {f"previous_{name}": value for name, value in earlier.stored().items()}
-    return columns | {"boundary_shift": restored(now).shift_from(earlier)}
+    return _stored_before(before) | {"boundary_shift": restored(now).shift_from(restored(before))}
+
+
+def _stored_before(before: Mapping[str, Any]) -> dict[str, Any]:
+    return {f"previous_{name}": value for name, value in restored(before).stored().items()}

@@ -40,21 +40,35 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     run.add_argument("--output", metavar="DIR", help="write here instead of the configured output")
     run.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler")
     run.add_argument("--force", action="store_true", help="compute unchanged frames too")
+    run.add_argument(
+        "--frame", metavar="NAME", action="append", help="only these frames; a glob, and repeatable"
+    )
     design = command(
         "design", "make one design now, from one file", "file", "data file, folder, glob or URI"
     )
     if with_design_flags:
         import_module("stratflow._commands.flags").add_to(design)
     command("init", "write a working example", "dir", "folder to write it in")
-    command("check", "validate a configuration and its sources", *config)
+    check = command("check", "validate a configuration and all that it needs", *config)
+    for sub in (run, check):
+        sub.add_argument("--period", metavar="P", help="the run's period, such as 2026-11")
     command("serve", "run on the configured schedule", *config)
     show = command("show", "list past runs and their designs", *output)
     show.add_argument("--frame", metavar="NAME", help="show this frame's strata")
+    show.add_argument("--json", action="store_true", help="print one JSON object")
     report = command("report", "rebuild a run's HTML report", *output)
     publish = command("publish", "write a stored run to the configured warehouse", *config)
-    publish.add_argument(
-        "--output", metavar="DIR", help="read here instead of the configured output"
+    withdraw = command("withdraw", "stop a run from counting, here and in the warehouse", *config)
+    withdraw.add_argument("--run", metavar="RUN_ID", required=True, help="the run")
+    for sub in (publish, withdraw):
+        sub.add_argument(
+            "--output", metavar="DIR", help="read here instead of the configured output"
+        )
+    prune = command("prune", "delete old runs, but nothing that a kept one needs", *output)
+    prune.add_argument(
+        "--keep", metavar="N", type=int, required=True, help="the newest runs to keep"
     )
+    prune.add_argument("--dry-run", action="store_true", help="only list what would be deleted")
     sql = command("sql", "print a CASE expression that gives each row its stratum", *output)
     sql.add_argument("--frame", metavar="NAME", required=True, help="the frame")
     sql.add_argument(

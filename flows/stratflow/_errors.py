@@ -19,3 +19,15 @@ class TransientError(StratflowError):
 
 class StoreError(StratflowError):
     """The output cannot be written or read. It ends the run, and leaves earlier runs whole."""
+
+
+class TimedOut(StratflowError):
+    """The run has reached its `timeout`."""
+
+
+class WorkersDied(TransientError):
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "Workers kept dying on this frame, most likely for lack of memory. Give them more, or "
+            "lower max_rows_in_memory."
+        )

@@ -11,13 +11,6 @@ Done = Callable[[str, Mapping[str, Any]], None]
 log = logging.getLogger("stratflow")
 
 
-def frame_line(name: str, row: Mapping[str, Any]) -> str:
-    if row["status"] == "failed":
-        return printing.printable(f"Frame {name!r} failed: {row['error']}")
-    facts = printing.facts(row, ["population_size", "sample_size", "cv", "gap"])
-    return printing.printable(f"Frame {name!r} {row['status']}: {facts}")
-
-
 def tally(run: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{run[f'frames_{status}']:,} {status}" for status in ("ok", "reused", "failed")
@@ -33,13 +26,19 @@ class Progress:
     def say(self, text: str) -> None:
         self.logger.info("%s", text)
 
+    def line(self, name: str, row: Mapping[str, Any]) -> str:
+        if row["status"] == "failed":
+            return printing.printable(f"Frame {name!r} failed: {row['error']}")
+        facts = printing.facts(row, ["population_size", "sample_size", "cv", "gap"])
+        return printing.printable(f"Frame {name!r} {row['status']}: {facts}")
+
     @contextmanager
     def frames(self, total: int) -> Iterator[Done]:
         self.say(f"Stratifying {total:,} frame{'s' * (total != 1)}.")
         yield lambda name, row: self.logger.log(
             logging.ERROR if row["status"] == "failed" else logging.INFO,
             "%s",
-            frame_line(name, row),
+            self.line(name, row),
         )
 
 
@@ -58,7 +57,7 @@ class Bar(Progress):
 
             def done(name: str, row: Mapping[str, Any]) -> None:
                 if row["status"] == "failed":
-                    console.print(frame_line(name, row), style="red", soft_wrap=True)
+                    console.print(self.line(name, row), style="red", soft_wrap=True)
                 bar.advance(counter)
 
             yield done

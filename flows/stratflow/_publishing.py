@@ -1,41 +1,96 @@
-"""A stored run, into the configured warehouse."""
+"""Stored runs, into the configured warehouse. A run is marked as unpublished until it is there."""
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
 from stratflow._config.settings import Config
-from stratflow._errors import StratflowError, TransientError
-from stratflow._store import reading
+from stratflow._errors import StoreError, StratflowError, TransientError
+from stratflow._store import marks, reading
 from stratflow._store.folder import Folder
-from stratflow._store.schemas import RUN
-from stratflow._warehouse.publish import publish
+from stratflow._store.schemas import RUN, TABLES
+from stratflow._waiting import Deadline
+from stratflow._warehouse.publish import Reused, publish
 
 _PAUSES = (1.0, 3.0)
+_PUBLISHED_RUN = RUN.append(pa.field("withdrawn", pa.bool_()))
+NOT_YET = "Publishing has not finished."
 
 
-def publish_run(config: Config, run: dict[str, Any], tables: reading.Tables) -> None:
-    target, run_id = config.publish, run["run_id"]
-    assert target is not None
-    everything = {"run": pa.Table.from_pylist([run], RUN), **tables}
-    for pause in (*_PAUSES, None):
+def publish_run(config: Config, run_id: str, deadline: Deadline | None = None) -> None:
+    folder = Folder(config.output)
+    marks.put(folder, "unpublished", run_id, NOT_YET)
+    try:
+        (deadline or Deadline()).call(partial(_tried, config, folder, run_id), "the warehouse")
+    except StratflowError as error:
+        marks.put(folder, "unpublished", run_id, str(error))
+        kind = StoreError if isinstance(error, StoreError) else StratflowError
+        raise kind(
+            f"Run {run_id} is stored, but not published: {error} The next run publishes it, and so "
+            f"does `stratflow publish CONFIG --run {run_id}`."
+        ) from None
+    marks.put(folder, "published", run_id)
+    marks.remove(folder, "unpublished", run_id)
+
+
+def catch_up(config: Config, deadline: Deadline) -> Iterator[str]:
+    """Publish the runs that are still waiting, and say how each went."""
+    folder = Folder(config.output)
+    waiting = set(marks.runs(folder, "unpublished")) & set(reading.finished_runs(folder))
+    for run_id in sorted(waiting):
         try:
-            units = _units(Folder(config.output), run_id, tables) if target.units else None
-            return publish(target, run_id, everything, units)
-        except StratflowError as error:
-            if pause is None or not isinstance(error, TransientError):
-                raise StratflowError(
-                    f"Run {run_id} is stored, but not published: {error} Finish it with `stratflow "
-                    f"publish CONFIG --run {run_id}`."
-                ) from None
+            publish_run(config, run_id, deadline)
+            yield f"Published the earlier run {run_id}."
+        except StoreError:
+            yield f"The earlier run {run_id} cannot be read, and stays unpublished. Withdraw it."
+
+
+def status(folder: Folder, run_id: str) -> dict[str, Any]:
+    """`publishing` is None where nothing is recorded."""
+    if (reason := marks.text(folder, "unpublished", run_id)) is not None:
+        return {"publishing": "unpublished", "publishing_error": reason}
+    is_published = marks.text(folder, "published", run_id) is not None
+    return {"publishing": "published" if is_published else None, "publishing_error": None}
+
+
+def _tried(config: Config, folder: Folder, run_id: str) -> None:
+    for pause in _PAUSES:
+        try:
+            return _publish(config, folder, run_id)
+        except TransientError:
             time.sleep(pause)
-    return None
+    return _publish(config, folder, run_id)
 
 
-def _units(folder: Folder, run_id: str, tables: reading.Tables) -> Iterator[pa.RecordBatch]:
-    """A reused frame's units were stored by an earlier run, and are published under this one."""
-    for path in tables["frames"]["units_path"].drop_null().to_pylist():
-        for part in reading.units(folder, path):
-            yield from part.set_column(0, "run_id", pa.repeat(run_id, len(part))).to_batches()
+def _publish(config: Config, folder: Folder, run_id: str) -> None:
+    target, is_withdrawn = config.publish, marks.text(folder, "withdrawn", run_id) is not None
+    assert target is not None
+    try:
+        run = reading.run_row(folder, run_id)
+    except StoreError:
+        if not is_withdrawn:
+            raise
+        run = {"run_id": run_id}
+    tables = {"run": pa.Table.from_pylist([run | {"withdrawn": is_withdrawn}], _PUBLISHED_RUN)}
+    if is_withdrawn:  # its other rows stay, since a later run may have reused its units
+        return publish(target, run_id, tables, None)
+    tables |= {name: reading.table(folder, run_id, name) for name in TABLES}
+    frames = [row for row in tables["frames"].to_pylist() if row["units_path"] and target.units]
+    # Without a period, a reused frame's units are published again, under this run's id.
+    reused = [row for row in frames if run["period"] and row["computed_in"] != run_id]
+    own = [row for row in frames if not run["period"] or row["computed_in"] == run_id]
+    return publish(
+        target,
+        run_id,
+        tables,
+        (batch for row in own for batch in _units(folder, row, run_id)) if target.units else None,
+        [Reused(r["computed_in"], r["frame"], _units(folder, r, r["computed_in"])) for r in reused],
+    )
+
+
+def _units(folder: Folder, frame: dict[str, Any], run_id: str) -> Iterator[pa.RecordBatch]:
+    for part in reading.units(folder, frame):
+        yield from part.set_column(0, "run_id", pa.repeat(run_id, len(part))).to_batches()

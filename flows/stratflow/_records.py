@@ -13,7 +13,6 @@ def rows_of(
     result: FrameResult,
     options: Mapping[str, Any],
     stamp: Mapping[str, Any],
-    warnings: Sequence[str] = (),
 ) -> Rows:
     """`stamp` has the frame's `fingerprint`, `computed_in` and `units_path`.
 
@@ -25,10 +24,16 @@ def rows_of(
     recorded = json.dumps(dict(options), default=str, ensure_ascii=False)
     (frame,) = rows["frames"]
     frame |= {**shared, **stamp, "options": recorded}
-    for row in [frame] if frame["n_domains"] else [frame, *rows["designs"]]:
-        row["warnings"] = "\n".join(filter(None, [*warnings, row["warnings"]])) or None
     if len(options["column"]) == 1 and rows["variables"][0]["variable"] == "x" and not options["y"]:
         rows["variables"] = [row | {"variable": options["column"][0]} for row in rows["variables"]]
+    return rows
+
+
+def with_warnings(rows: Rows, warnings: Sequence[str]) -> Rows:
+    """About the frame as a whole, which is also its design where it has no domains."""
+    (frame,) = rows["frames"]
+    for row in [frame] if frame["n_domains"] else [frame, *rows["designs"]]:
+        row["warnings"] = "\n".join(filter(None, [*warnings, row["warnings"]])) or None
     return rows
 
 

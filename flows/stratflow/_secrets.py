@@ -1,8 +1,9 @@
 """Keeps passwords, keys and tokens out of text that is logged or stored."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 from urllib.parse import quote, unquote
 
 from stratflow._errors import StratflowError
@@ -21,6 +22,17 @@ _PATTERNS = [
     re.compile(rf"({_NAME}'\s*:\s*')((?:\\.|[^'\\])+)", re.IGNORECASE),
 ]
 _known: set[str] = set()
+_variables: dict[str, str] = {}
+_SHORTEST_SECRET = 4
+
+
+def is_secret_name(name: str) -> bool:
+    return re.search(rf"{_NAME}|pass|auth|dsn|ur[il]|conn", name, re.IGNORECASE) is not None
+
+
+def remember_variables(variables: Mapping[str, str]) -> None:
+    """Have `redact` put ${env:NAME} in place of each value, from now on."""
+    _variables.update({v: name for v, name in variables.items() if len(v) >= _SHORTEST_SECRET})
 
 
 def remember(connection: str) -> None:
@@ -38,13 +50,24 @@ def remember(connection: str) -> None:
 
 def redact(text: str) -> str:
     """The text without secrets in URIs and key=value pairs, or any that this process resolved."""
-    for secret in sorted(_known.copy(), key=len, reverse=True):
+    masks = {value: f"${{env:{name}}}" for value, name in _variables.copy().items()}
+    masks |= dict.fromkeys(_known.copy(), MASK)
+    for secret in sorted(masks, key=len, reverse=True):
         # Masking a short secret inside other words would give it away.
         edge = r"\b" if len(secret) < 8 and secret.isalnum() else ""
-        text = re.sub(edge + re.escape(secret) + edge, MASK, text)
+        text = re.sub(edge + re.escape(secret) + edge, masks[secret], text)
     for pattern in _PATTERNS:
         text = pattern.sub(rf"\1{MASK}", text)
     return text
+
+
+def redacted(value: Any) -> Any:
+    """JSON values, with every text redacted, and any number that came from a variable."""
+    if isinstance(value, dict):
+        return {key: redacted(own) for key, own in value.items()}
+    if isinstance(value, list):
+        return list(map(redacted, value))
+    return redact(str(value)) if isinstance(value, str) or str(value) in _variables else value
 
 
 @contextmanager

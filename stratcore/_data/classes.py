@@ -16,6 +16,8 @@ from stratcore._options.limits import MAX_CLASSES_OF_A_COLUMN
 # A column's classes, by their codes. A missing value is the class None.
 Classes = Mapping[float, Any]
 _FEW = 20
+# A flag may come as a boolean, a number or a word.
+_FLAGS = {"true": "1", "false": "0"}
 
 
 def is_categorical(values: Any, name: str) -> bool:
@@ -26,7 +28,8 @@ def is_categorical(values: Any, name: str) -> bool:
 
 
 def codes_of(classes: Iterable[Any]) -> Floats:
-    return permanent_numbers(np.array([label((value,)) for value in classes], dtype=object), 0)
+    texts = [label((value,)) for value in classes]
+    return permanent_numbers(np.array([_FLAGS.get(t.lower(), t) for t in texts], dtype=object), 0)
 
 
 def coded(values: Any, name: str, length: int | None) -> tuple[Floats, Classes]:
@@ -38,6 +41,8 @@ def coded(values: Any, name: str, length: int | None) -> tuple[Floats, Classes]:
         raise StratificationError(f"{name} must hold single values ({error}).") from None
     classes = [*map(_plain, distinct.tolist()), None]
     codes = codes_of(classes)
+    if len(set(codes.tolist())) < len({label((value,)) for value in classes}):
+        raise StratificationError(f"{name} spells true or false in several ways. Use one.")
     count = len(classes) - int(position.min(initial=0) >= 0)
     return codes[position], dict(zip(codes[:count].tolist(), classes, strict=False))
 

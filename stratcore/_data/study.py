@@ -50,6 +50,8 @@ class Study:
     def doubts(self, rows: Rows) -> list[str]:
         """A warning where many of these rows lie beyond all that a model was learnt from."""
         for name, model in self.models.items() if self.is_learnt else ():
+            if name in self.scores:  # which was itself fitted to these rows
+                continue
             x = line(model, self._inputs(rows, name))
             known = [row[0] for row in model.curve if row[0]] or [0.0]
             beyond = np.mean((x != 0) & ((x < known[0]) | (x > known[-1])))

@@ -20,6 +20,7 @@ from stratcore._design.picture import backdrop
 from stratcore._design.picture.shapes import Picture
 from stratcore._design.placing import Plan
 from stratcore._design.stratification import Stratification
+from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Allocation, Model, Options
 from stratcore._options.errors import warn
@@ -161,6 +162,8 @@ class Design:
         prn: Any = None,
         id: Any = None,
         start: float = 0.0,
+        rotate: float | None = None,
+        wave: int = 0,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
@@ -169,9 +172,10 @@ class Design:
         In each stratum the n_h units whose permanent random numbers follow `start` are taken. The
         numbers are `prn`, or a hash of `seed` and each unit's `id` (its value, without ids). `y`
         only says which rows `missing="drop"` leaves out, and the design's own frame needs none.
+        With `rotate`, about that share of the sample is replaced from each `wave` to the next.
         """
         data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn)
-        return sampling.select(self._details.plan, data, sampling.Draw(seed, start))
+        return sampling.select(self._details.plan, data, sampling.Draw(seed, start, rotate, wave))
 
     def evaluate(
         self,
@@ -195,7 +199,7 @@ class Design:
         rows = checked(data, asked)
         design = self._evaluated(rows, study_of(rows, asked), changes)
         warn(design.warnings)
-        return design
+        return design._with_details(targets=targets_met(self._details.targets, (), {(): design}))
 
     def _evaluated(self, rows: Rows, study: Study, changes: Mapping[str, Any]) -> "Design":
         details = self._details

@@ -15,6 +15,7 @@ from stratcore._design.assembly import relative_error
 from stratcore._design.design import TARGET_COLUMNS, Design
 from stratcore._design.evaluation import changes_asked
 from stratcore._design.placing import RowsWithoutY
+from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Ints
 from stratcore._options.errors import counted, warn
 from stratcore._options.keys import Key, label
@@ -150,12 +151,14 @@ class DomainDesigns(Mapping[Any, Design]):
         prn: Any = None,
         id: Any = None,
         start: float = 0.0,
+        rotate: float | None = None,
+        wave: int = 0,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
         """The sample, as `Design.select` draws it, with each unit's `domain`."""
         data = self._plan.data(x, z, y, certainty, by, id, prn)
-        return sampling.select(self._plan, data, sampling.Draw(seed, start))
+        return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave))
 
     def evaluate(
         self,
@@ -184,7 +187,8 @@ class DomainDesigns(Mapping[Any, Design]):
             with domain.named_in_errors():
                 own_study = study.of_domain(domain.rows)
                 designs[domain.key] = own[domain.label]._evaluated(domain.rows, own_study, changes)
-        result = DomainDesigns(self.by, designs, study.warnings, lost)
+        targets = targets_met(self._targets, self.by, designs)
+        result = DomainDesigns(self.by, designs, study.warnings, lost, targets=targets)
         warn(result._all_warnings())
         return result
 

@@ -29,6 +29,10 @@ from stratcore._design.placing import Plan
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.errors import StratificationError, counted, warn
 
+# The golden section: no other step keeps a unit out of the sample for longer.
+_STEP = (3 - 5**0.5) / 2
+_MOST_WAVES = 100_000
+
 
 @dataclass(frozen=True)
 class Draw:
@@ -36,6 +40,8 @@ class Draw:
 
     seed: int | None = None
     start: float = 0.0
+    rotate: float | None = None
+    wave: int = 0
 
     def __post_init__(self) -> None:
         if isinstance(self.seed, bool) or not isinstance(self.seed, int | np.integer | None):
@@ -44,6 +50,28 @@ class Draw:
             raise StratificationError(
                 f"start must be at least 0 and below 1, but got {self.start!r}."
             )
+        if self.rotate is not None and not (isinstance(self.rotate, Real) and 0 < self.rotate <= 1):
+            raise StratificationError(
+                f"rotate must be above 0 and at most 1, but got {self.rotate!r}."
+            )
+        is_count = isinstance(self.wave, int | np.integer) and 0 <= self.wave <= _MOST_WAVES
+        if not is_count or (self.wave and self.rotate is None):
+            raise StratificationError(
+                f"wave must be a whole number from 0 to {_MOST_WAVES:,}, and needs rotate, but got "
+                f"{self.wave!r}."
+            )
+
+    def rotated(self, prn: Floats) -> Floats:
+        """The numbers by which this wave is drawn.
+
+        With each wave, a share `rotate` of the units move theirs one step round the circle, each at
+        its own turn. The numbers stay uniform and independent, so every wave is a simple random sample.
+        """
+        if self.rotate is None:
+            return prn
+        turn = permanent_numbers(prn.view(np.uint64), 0)
+        rotated: Floats = (prn + np.floor(turn + self.wave * self.rotate) * _STEP) % 1.0
+        return rotated
 
     def numbers(self, data: FrameData, ids: Texts) -> Floats:
         if self.seed is None:
@@ -131,7 +159,7 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         ids = id_texts(data.id, len(placed.group))
         require_unique_ids([faulty_ids(ids)])
     prn = draw.numbers(data, ids)
-    listed = shortlist(plan, placed.group, prn, ids, draw.start)
+    listed = shortlist(plan, placed.group, draw.rotated(prn), ids, draw.start)
     (rows,) = drawn(plan, weights, [listed], draw.start)
     table = {}
     if data.by is not None:

@@ -84,6 +84,8 @@ def allocate(
     n = np.zeros(len(size), dtype=np.int64)
     if options.targets:
         levels = {} if by is None else columns.by_name(by, "by")
+        if any(len(column) != len(size) for column in levels.values()):
+            raise StratificationError(f"by must have a row for each of the {len(size):,} strata.")
         domain, keys = codes(levels, len(size))
         used, domain = np.unique(domain[has_units], return_inverse=True)
         by_domain = [moments.merged(domain, len(used)) for moments in study]

@@ -110,7 +110,8 @@ class UnitTable:
         sizes = sampling.group_sizes(plan, units.group)
         listed = None
         if self.draw is not None and units.prn is not None:
-            listed = sampling.shortlist(plan, units.group, units.prn, units.ids, self.draw.start)
+            numbers = self.draw.rotated(units.prn)
+            listed = sampling.shortlist(plan, units.group, numbers, units.ids, self.draw.start)
         groups = np.flatnonzero(sizes)
         return _Tally(groups, sizes[groups], listed, units.checksum)
 

@@ -1,12 +1,10 @@
 """Which options go together. What is not supported is refused by name, before any work."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
-
-import numpy as np
+from itertools import pairwise
+from typing import Any, NamedTuple, cast
 
 from stratcore._options import limits
-from stratcore._options.arrays import Floats
 from stratcore._options.definitions import TARGETS, Distribution, Model, Options, StrataRange
 from stratcore._options.errors import StratificationError
 
@@ -87,7 +85,10 @@ def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> 
         )
     for one in _each_value(options, tables):
         if isinstance(one.n_strata, tuple):
-            raise StratificationError(f"n_strata must be one number with {where}: the most strata.")
+            raise StratificationError(
+                f"n_strata must be one number with {where}: the most strata. For a grid, use "
+                "stratify_two_way(x, z), or two columns and no method."
+            )
         lists = [n for n in ("costs", "response_rates") if isinstance(getattr(one, n), tuple)]
         one.refuse(lists, f"{where}, whose strata have no order, unless one value serves all")
 
@@ -149,18 +150,18 @@ def check_assumed(distributions: Sequence[Distribution], options: Options) -> in
     return int(sizes.pop() or 0)
 
 
-def given_boundaries(options: Options, axes: int) -> list[Floats]:
+def given_boundaries(options: Options, axes: int) -> list[list[float]]:
     given = options.boundaries or ()
     paired = any(isinstance(item, tuple) for item in given)
     if paired != (axes == 2):
         wanted = "a pair of lists, for x and for z" if axes == 2 else "one list of numbers"
         raise StratificationError(f"boundaries must be {wanted}, but got {given}.")
-    result = [np.array(axis, dtype=float) for axis in (given if paired else [given])]
+    result = [list(map(float, cast(Any, axis))) for axis in (given if paired else [given])]
     for inner in result:
-        if np.any(np.diff(inner) <= 0) or len(inner) > limits.MAX_STRATA:
+        if any(low >= high for low, high in pairwise(inner)) or len(inner) > limits.MAX_STRATA:
             raise StratificationError(
                 f"boundaries must rise without repeats and number at most {limits.MAX_STRATA}, but "
-                f"got {inner.tolist()[:60]}."
+                f"got {inner[:60]}."
             )
     return result
 

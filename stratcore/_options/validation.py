@@ -13,6 +13,7 @@ M = TypeVar("M", bound=BaseModel)
 # Pydantic's wording for these kinds of error speaks of parsing and of Python's types.
 _PLAINLY = {
     "missing": "is missing",
+    "too_short": "must not be empty",
     "too_long": "must have at most {max_length} values",
     "greater_than_equal": "must be at least {ge:,.15g}",
     "less_than_equal": "must be at most {le:,.15g}",

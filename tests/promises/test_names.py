@@ -23,6 +23,7 @@ SECTIONS = {
     "frame": frame.FrameConfig,
     "database": frame.DatabaseSource,
     "select": frame.Select,
+    "expect": frame.Expect,
     "model": Model,
     "distribution": Distribution,
 }

@@ -1,30 +1,70 @@
-"""`stratflow check`: the configuration and each source, without computing anything."""
+"""`stratflow check`: all that a run needs, without computing anything."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 
 from stratcore import StratificationError
 from stratcore._engine import Span, printing
 from stratflow._config.expansion import expand
-from stratflow._config.loading import load
+from stratflow._config.frame import FrameConfig
+from stratflow._config.loading import Overrides, load
+from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
+from stratflow._orchestration.launch import api_url, check_server
 from stratflow._orchestration.serving import cron_of
+from stratflow._store.folder import Folder
+from stratflow._waiting import Deadline
+from stratflow._warehouse.connection import connect
 
 
 def main(args: argparse.Namespace) -> int:
-    config = load(args.config)
+    config = load(args.config, Overrides(period=args.period))
     if config.schedule is not None:
         cron_of(config.schedule)
-    frames, faults = expand(config)
-    for name, frame in frames.items():
+    frames, unusable = expand(config)
+    faults = [f"frame {name!r}: {fault}" for name, fault in unusable.items()]
+
+    def passes(name: str, check: Callable[[], None]) -> bool:
         try:
-            for distribution in frame.distribution:
-                Span.assumed(distribution)
-            if not frame.distribution:
-                frame.open().check()
-            print(printing.printable(f"ok  {name}"))
+            Deadline(config.timeout).call(check, name)
         except (StratflowError, StratificationError) as error:
-            faults[name] = str(error)
+            faults.append(f"{name}: {error}")
+            return False
+        return True
+
+    passes("output", Folder(config.output).check_writable)
+    if url := api_url():
+        passes("Prefect", partial(check_server, url))
+    if config.cluster.address:
+        passes("cluster", partial(_check_cluster, config))
+    if config.publish:
+        passes("publish", partial(_check_warehouse, config))
+    for name, frame in frames.items():
+        if passes(f"frame {name!r}", partial(_check_frame, frame)):
+            print(printing.printable(f"ok  {name}"))
     if faults:
-        lines = [printing.printable(f"frame {name!r}: {fault}") for name, fault in faults.items()]
-        raise ConfigError("\n  ".join([f"{args.config} has frames that cannot run:", *lines]))
+        raise ConfigError(
+            "\n  ".join([f"{args.config} cannot run:", *map(printing.printable, faults)])
+        )
     return 0
+
+
+def _check_frame(frame: FrameConfig) -> None:
+    for distribution in frame.distribution:
+        Span.assumed(distribution)
+    if not frame.distribution:
+        frame.with_classes_found().open().check()
+
+
+def _check_cluster(config: Config) -> None:
+    from stratflow._orchestration import cluster
+
+    with cluster.connected(config.cluster, {}, Deadline()):
+        pass
+
+
+def _check_warehouse(config: Config) -> None:
+    assert config.publish is not None
+    with connect(config.publish, writable=True):
+        pass

@@ -7,7 +7,7 @@ from typing import Any
 
 from stratflow._config.frame import FrameConfig
 
-_NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "keep_boundaries")
+_NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "expect", "keep_boundaries")
 _REPEATED = ("column", "y", "previous", "by", "categorical", "na_values")
 _SWITCHES = ("take_none", "compare")
 _TEXT = ("certainty", "format", "encoding", "delimiter", "decimal", "thousands", "sheet")
@@ -31,7 +31,13 @@ def add_to(parser: argparse.ArgumentParser) -> None:
             kind, text = {"action": "append"}, f"{text} (repeat the flag for each)"
         elif key in _SWITCHES:
             kind = {"action": "store_true"}
-        parser.add_argument(flag, dest=key, default=None, help=text[0].lower() + text[1:], **kind)
+        parser.add_argument(
+            flag,
+            dest=key,
+            default=None,
+            help=re.sub(r"^[A-Z](?![A-Z])", lambda m: m[0].lower(), text),
+            **kind,
+        )
 
 
 def given(args: argparse.Namespace) -> dict[str, Any]:

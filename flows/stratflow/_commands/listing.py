@@ -1,10 +1,12 @@
 """Stored tables, for a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pyarrow as pa
 
 from stratcore._engine import printing
+from stratflow._store.reading import Tables
 
 FRAME_COLUMNS = (
     "frame",
@@ -25,3 +27,16 @@ def listing(table: pa.Table, columns: Sequence[str], most: int | None = None) ->
     rows = table.select(used).slice(0, most).to_pylist()
     more = f"\n... and {len(table) - len(rows):,} more" * (len(rows) < len(table))
     return printing.as_text([], [rows], []).lstrip("\n") + more
+
+
+def notes(run: Mapping[str, Any], tables: Tables, column: str) -> list[tuple[str | None, str]]:
+    """Each different error or warning, with its frame; and as a line that names the place."""
+    rows = [{"frame": None, "domain": None, column: run.get(column)}]
+    for name in ("frames", "designs"):
+        rows += tables[name].select(["frame", "domain", column]).to_pylist()
+    lines = []
+    for row in rows:
+        place = ", ".join(filter(None, (row["frame"], row["domain"])))
+        for text in filter(None, (row[column] or "").split("\n")):
+            lines.append((row["frame"], printing.printable(f"{place}: {text}" if place else text)))
+    return list(dict.fromkeys(lines))

@@ -6,8 +6,11 @@ import signal
 import sys
 
 from stratflow import _locations as locations
+from stratflow._config.loading import Overrides
 from stratflow._orchestration.launch import launch
 from stratflow._progress import Bar, Progress, tally
+
+_MOST_WARNINGS = 30
 
 
 def main(args: argparse.Namespace) -> int:
@@ -15,16 +18,20 @@ def main(args: argparse.Namespace) -> int:
     # Prefect would repeat what the progress lines say.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     progress = Bar() if sys.stderr.isatty() else Progress()
-    output, run_id = launch(args.config, args.output, args.scheduler, args.force, progress)
+    overrides = Overrides(args.output, args.scheduler, args.period, args.frame or ())
+    output, run_id = launch(args.config, overrides, args.force, progress)
 
-    from stratflow._commands.listing import FRAME_COLUMNS, listing
+    from stratflow._commands.listing import FRAME_COLUMNS, listing, notes
     from stratflow._store.reading import load
 
     run, tables = load(output, run_id)
     print(listing(tables["frames"].sort_by("status"), FRAME_COLUMNS, most=50))
-    warned = len(
-        set(tables["designs"].filter(tables["designs"]["warnings"].is_valid())["frame"].to_pylist())
-    )
+    warnings = notes(run, tables, "warnings")
+    lines = [line for _, line in warnings[:_MOST_WARNINGS]]
+    if len(warnings) > len(lines):
+        lines.append(f"... and {len(warnings) - len(lines):,} more, which `stratflow show` lists.")
+    print(*(f"\nWarning: {line}" for line in lines), sep="", end="\n" * bool(lines))
+    warned = len({frame for frame, _ in warnings if frame})
     print(f"\nRun {run_id}: {tally(run)}" + f"; {warned:,} with warnings" * bool(warned))
     print("Report:", locations.join(output, f"runs/{run_id}/report.html"))
     return int(run["status"] != "ok")

@@ -1,12 +1,14 @@
 """The frames that a configuration stands for just now."""
 
 from collections import Counter
+from fnmatch import fnmatchcase
 from typing import NamedTuple
 
+from stratcore._engine import did_you_mean
 from stratflow import _locations as locations
 from stratflow._config.frame import FrameConfig
 from stratflow._config.settings import Config
-from stratflow._errors import StratflowError
+from stratflow._errors import ConfigError, StratflowError
 from stratflow._secrets import redact
 
 
@@ -40,4 +42,19 @@ def expand(config: Config) -> Expansion:
     for name, count in Counter(str(frame.name) for frame in frames).items():
         if count > 1:
             faults[name] = f"{count} frames have this name. Rename a file, or give `each` a `name`."
-    return Expansion({str(f.name): f for f in frames if f.name not in faults}, faults)
+    names = [*(str(frame.name) for frame in frames), *faults]
+    for pattern in config.only:
+        if not any(_matches(name, pattern) for name in names):
+            raise ConfigError(f"No frame matches {pattern!r}. {did_you_mean(pattern, names)}")
+    return Expansion(
+        {str(f.name): f for f in frames if f.name not in faults and is_chosen(str(f.name), config)},
+        {name: fault for name, fault in faults.items() if is_chosen(name, config)},
+    )
+
+
+def is_chosen(name: str, config: Config) -> bool:
+    return not config.only or any(_matches(name, pattern) for pattern in config.only)
+
+
+def _matches(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
 
 from stratcore._engine import MAX_COLUMNS, Distribution, Options, Settings, Shape
-from stratflow._secrets import redact
+from stratflow._secrets import redacted
 from stratflow._sources import Columns, Database, ReadOptions, Source, non_numeric, open_source
 
 M = TypeVar("M", bound=BaseModel)
@@ -33,6 +33,7 @@ ON_DATA = (
     "certainty",
     "id",
     "select",
+    "expect",
     "keep_boundaries",
     "compare",
     *ReadOptions.model_fields,
@@ -46,11 +47,31 @@ class Select(Settings):
         0.0, ge=0, lt=1, description="number at which each stratum's sample starts"
     )
 
+    rotate: float | None = Field(
+        None, gt=0, le=1, description="share of the sample that is replaced each period"
+    )
+    wave: int | None = Field(
+        None, ge=0, description="periods so far; by default the runs count them"
+    )
+
+    @property
+    def lacks_wave(self) -> bool:
+        return self.rotate is not None and self.wave is None
+
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
         if (self.seed is None) == (self.prn is None):
             raise ValueError("give one of seed and prn")
+        if self.wave is not None and self.rotate is None:
+            raise ValueError("wave needs rotate")
         return self
+
+
+class Expect(Settings):
+    min_rows: int | None = Field(None, ge=1, description="fewest rows")
+    max_change: float | None = Field(
+        None, ge=0, description="largest share by which the rows or the total may move"
+    )
 
 
 class DatabaseSource(Settings, Database):
@@ -80,6 +101,7 @@ class FrameConfig(Options, ReadOptions):
         None, description="column that names each unit; turns on the unit table"
     )
     select: Select | None = Field(None, description="draw the sample")
+    expect: Expect | None = Field(None, description="what the frame must be like, or else it fails")
     compare: bool = Field(True, description="also fit the families and try the other methods")
     keep_boundaries: float | None = Field(
         None,
@@ -153,10 +175,8 @@ class FrameConfig(Options, ReadOptions):
     def recorded(self) -> dict[str, Any]:
         """The keys that have a value, as they are stored with the results."""
         values = self.model_dump(mode="json", exclude_none=True)
-        if isinstance(self.source, Database) and self.source.query:
-            values["source"]["query"] = redact(self.source.query)
         return values | {
-            key: redact(values[key]) for key in ("source", "each") if type(values.get(key)) is str
+            k: redacted(values[k]) for k in ("source", "each", "filter") if k in values
         }
 
     @property

@@ -1,10 +1,14 @@
 """From a YAML file or a mapping to a checked configuration with absolute paths."""
 
 import os
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
 from ruamel.yaml import YAML
@@ -22,40 +26,83 @@ from stratcore._engine import (
 )
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
+from stratflow._config.periods import period_of
 from stratflow._config.settings import Cluster, Config, Tls
+from stratflow._config.substitution import Substitution
 from stratflow._errors import ConfigError
-from stratflow._secrets import redact
+from stratflow._secrets import redact, remember_variables
 
 Given = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def load(given: Given, output: str | None = None, scheduler: str | None = None) -> Config:
+class Overrides(NamedTuple):
+    """What a caller says beside the configuration.
+
+    Attributes:
+        frames: Globs of the only frames to run.
+        due: When a scheduled run was due.
+        any_period: No frame will be read, so `${period}` needs no value.
+    """
+
+    output: str | None = None
+    scheduler: str | None = None
+    period: str | None = None
+    frames: Sequence[str] = ()
+    due: datetime | None = None
+    any_period: bool = False
+
+
+def load(given: Given, overrides: Overrides = Overrides()) -> Config:  # noqa: B008
     """Paths in a file are relative to it; those in a mapping, and `output`, to the working folder."""
     if isinstance(given, Mapping):
         values, base, origin = dict(given), Path.cwd(), "The configuration"
     else:
         values, base, origin = _read(Path(given)), Path(given).absolute().parent, str(given)
-    faults: list[str] = []
-    frames = _frames(values, base, faults)
-    try:
-        config = Config.model_validate(values | {"frames": frames})
-    except ValidationError as error:
-        faults = [*problems(error), *faults]
+    substitution = Substitution(None)
+    substitution.period = period = _period(values, overrides, substitution)
+    values = substitution.applied(values | {"period": period})
+    remember_variables(substitution.variables)
+    faults, output = list(dict.fromkeys(substitution.faults)), overrides.output
+    if not faults:
+        frames = _frames(values, base, faults)
+        if period is None and any(frame.select and frame.select.lacks_wave for frame in frames):
+            faults.append("select.rotate moves on with each period. Give `period`, or --period.")
+        try:
+            config = Config.model_validate(values | {"frames": frames})
+        except ValidationError as error:
+            faults = [*problems(error), *faults]
     if faults:
         raise ConfigError(redact("\n  ".join([f"{origin} is not valid:", *faults[:20]]))) from None
-    target = (
-        locations.absolute(config.output, base)
-        if output is None
-        else locations.absolute(output, Path.cwd())
-    )
+    target = locations.absolute(*(config.output, base) if output is None else (output, Path.cwd()))
     if locations.holds_secret(target):
         raise ConfigError(
             f"output {redact(target)} has a key in it. Give keys in the environment, such as "
             "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
         )
-    return config.model_copy(
-        update={"output": target, "cluster": _cluster(config.cluster, scheduler, base)}
+    cluster = _cluster(config.cluster, overrides.scheduler, base)
+    return config.resolved(target, cluster, overrides.frames, substitution.variables)
+
+
+def _period(
+    values: Mapping[str, Any], overrides: Overrides, substitution: Substitution
+) -> str | None:
+    """A schedule that needs a period and names none is monthly."""
+    given, schedule = (
+        overrides.period or substitution.applied(values.get("period")),
+        values.get("schedule"),
     )
+    is_needed = re.search(r"(?<!\$)\$\{period\}|'rotate':", repr(values)) is not None
+    if given is None and is_needed and (schedule or overrides.due or overrides.any_period):
+        given = "month"
+    if given is None:
+        return None
+    now = overrides.due or datetime.now(UTC)
+    with suppress(AttributeError, KeyError, OSError, TypeError, ValueError):  # refused further on
+        now = now.astimezone(ZoneInfo(values["schedule"].get("timezone", "UTC")))
+    try:
+        return period_of(given, now, overrides.due is not None and overrides.period is None)
+    except ValueError as error:
+        raise ConfigError(str(error)) from None
 
 
 def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:

@@ -1,14 +1,15 @@
 """A whole configuration: the output, the cluster, the schedule and the frames."""
 
 import json
+from collections.abc import Sequence
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from stratcore._engine import Settings
 from stratflow._config.frame import FrameConfig
-from stratflow._secrets import MASK, redact
+from stratflow._secrets import MASK, redacted
 from stratflow._warehouse.settings import PublishOptions
 
 
@@ -77,8 +78,29 @@ class Config(Settings):
     max_rows_in_memory: int = Field(
         5_000_000, ge=1, description="a frame with more rows is solved in passes over its parts"
     )
+    period: str | None = Field(None, description="the run's period, such as 2026-11")
+    timeout: float | None = Field(None, gt=0, description="seconds after which a run stops")
     defaults: dict[str, Any] = Field({}, description="keys that every frame inherits")
     frames: tuple[FrameConfig, ...] = Field(description="the frames")
+
+    # The globs of --frame, and the name of each variable's value that must not be stored.
+    _only: tuple[str, ...] = PrivateAttr(())
+    _variables: dict[str, str] = PrivateAttr({})
+
+    @property
+    def only(self) -> tuple[str, ...]:
+        return self._only
+
+    @property
+    def variables(self) -> dict[str, str]:
+        return self._variables
+
+    def resolved(
+        self, output: str, cluster: Cluster, only: Sequence[str], variables: dict[str, str]
+    ) -> Self:
+        copy = self.model_copy(update={"output": output, "cluster": cluster})
+        copy._only, copy._variables = tuple(only), variables  # noqa: SLF001
+        return copy
 
     @property
     def uses_secret_blocks(self) -> bool:
@@ -90,7 +112,9 @@ class Config(Settings):
         own = {"defaults", "frames"}
         values = self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=own)
         values["cluster"]["arguments"] = dict.fromkeys(self.cluster.arguments, MASK)
-        if self.cluster.address:
-            values["cluster"]["address"] = redact(self.cluster.address)
+        values |= {
+            key: redacted(values[key]) for key in ("output", "cluster", "publish") if key in values
+        }
+        values |= {"only": self.only} if self.only else {}
         frames = [frame.recorded for frame in self.frames]
         return json.dumps(values | {"frames": frames}, ensure_ascii=False)

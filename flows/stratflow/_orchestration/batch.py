@@ -1,175 +1,131 @@
 """All the frames of one run: reuse what has not changed, and give the rest a Prefect task each."""
 
-import logging
-import threading
-import time
-from collections.abc import Generator, Mapping
-from concurrent.futures import CancelledError
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
-
-from distributed import Client, KilledWorker
-from prefect import State, task
-from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture
 
 from stratflow import _records as records
 from stratflow._changes import no_changes
 from stratflow._config.frame import FrameConfig
 from stratflow._config.settings import Config
-from stratflow._errors import StoreError, StratflowError, TransientError
+from stratflow._errors import StoreError, StratflowError, TimedOut
 from stratflow._fingerprint import fingerprint
-from stratflow._orchestration import cluster
+from stratflow._orchestration.frame_task import Attempts, Cluster, stratify_frame
 from stratflow._secrets import redact
-from stratflow._store import checkpoints
+from stratflow._store import checkpoints, reading
 from stratflow._store.checkpoints import Rows
 from stratflow._store.folder import Folder
-from stratflow._store.history import Previous, previous_designs
-from stratflow._work import job as work
-from stratflow._work.runner import ClusterRunner
+from stratflow._store.history import Previous
+from stratflow._waiting import Deadline
+from stratflow._work.job import Job, bytes_needed
 
-_SCHEDULER_GONE = (
-    "The connection to the Dask scheduler was lost. Check that it runs, and run again: finished "
-    "frames will be reused."
+_NOT_WHOLE = (
+    "Its unit table is not whole in the output. Check that every worker writes to the same storage, "
+    "and run again."
 )
 
 
 @dataclass
 class Batch:
     config: Config
-    client: Client
+    cluster: Cluster
     run_id: str
     force: bool
-    _stopped: threading.Event = field(default_factory=threading.Event)
+    deadline: Deadline
+    _under_way: dict[str, Attempts] = field(default_factory=dict)
+    _finished: SimpleQueue[str] = field(default_factory=SimpleQueue)
 
-    def results(self, frames: Mapping[str, FrameConfig]) -> Generator[tuple[str, Rows], None, None]:
-        """Each frame's rows as it finishes. Only a few frames for each slot are under way at once."""
-        folder, slots = Folder(self.config.output), cluster.slots(self.client)
-        history = previous_designs(folder, frames)
-        finished: SimpleQueue[tuple[str, PrefectFuture[Any]]] = SimpleQueue()
-        under_way = 0
+    def __post_init__(self) -> None:
+        self.folder = Folder(self.config.output)
+
+    def results(
+        self, frames: Mapping[str, FrameConfig], history: dict[str, Previous]
+    ) -> Generator[tuple[str, Rows], None, None]:
+        """Each frame's rows as it finishes. At the deadline, those that are left fail."""
+        left = dict.fromkeys(frames)
         try:
-            for name, frame in frames.items():
-                previous = history.pop(name, None)
-                seen, rows = self._earlier(folder, frame, previous)
-                if rows is not None:
-                    yield name, rows
-                    continue
-                if under_way > 2 * slots:
-                    yield _next(finished)
-                    under_way -= 1
-                most_rows, alone = self.config.max_rows_in_memory, len(frames) <= 2 * slots
-                job = work.Job(frame, self.run_id, folder, previous, most_rows, slots, alone, seen)
-                future = stratify_frame.submit(name, _TaskArgument(self, job))
-                future.add_done_callback(lambda done, name=name: finished.put((name, done)))  # type: ignore[misc]
-                under_way += 1
-            for _ in range(under_way):
-                yield _next(finished)
+            for name, rows in self._results(frames, history):
+                del left[name]
+                yield name, rows
+        except TimedOut as error:
+            yield from ((name, records.failed(str(error))) for name in left)
         finally:
-            self._stopped.set()
+            self.cluster.stopped.set()
+
+    def _results(
+        self, frames: Mapping[str, FrameConfig], history: dict[str, Previous]
+    ) -> Iterator[tuple[str, Rows]]:
+        """Only a few frames for each slot are under way at once."""
+        config, workers = self.config, self.cluster.workers
+        for name, frame in frames.items():
+            previous = history.pop(name, None)
+            look = partial(self._earlier, frame, previous)
+            need, rows = self.deadline.call(look, f"the source of frame {name!r}")
+            if rows is not None:
+                yield name, rows
+                continue
+            while len(self._under_way) > 2 * workers.slots():
+                yield from self._next()
+            slots, most_rows = workers.slots(), config.max_rows_in_memory
+            alone, seen = len(frames) <= 2 * slots, need is not None
+            job = Job(
+                frame,
+                self.run_id,
+                self.folder,
+                previous,
+                most_rows,
+                slots,
+                alone,
+                seen,
+                config.variables,
+            )
+            self._under_way[name] = Attempts(self.cluster, job, need or 0.0)
+            future = stratify_frame.submit(name, self._under_way[name])
+            future.add_done_callback(lambda _, name=name: self._finished.put(name))  # type: ignore[misc]
+        while self._under_way:
+            yield from self._next()
 
     def _earlier(
-        self, folder: Folder, frame: FrameConfig, previous: Previous | None
-    ) -> tuple[bool, Rows | None]:
-        """Whether the source can be seen from here, and the frame's rows if they still stand."""
+        self, frame: FrameConfig, previous: Previous | None
+    ) -> tuple[float | None, Rows | None]:
+        """The memory that it needs, if its source can be seen from here; or rows that still stand."""
+        most_rows = self.config.max_rows_in_memory
         try:
-            mark = fingerprint(frame, self.config.max_rows_in_memory)
+            mark = fingerprint(frame, most_rows)
             saved = (
                 None
-                if self.force or mark is None
-                else checkpoints.find(folder, str(frame.name), mark)
+                if self.force or not mark
+                else checkpoints.find(self.folder, str(frame.name), mark)
             )
         except StratflowError:  # the task meets the same fault, and retries or records it
-            return False, None
-        if saved is None:
-            return True, None
-        rows, last = saved.rows, previous.frame["computed_in"] if previous else None
-        if previous and rows["frames"][0]["computed_in"] == last:
-            return True, records.reused(rows | {"changes": no_changes(rows, previous)})
-        # Saved by a run that did not finish, and still the next step from the last one that did.
-        return True, records.reused(rows) if saved.after == last else None
+            return None, None
+        if saved is not None:
+            rows, last = saved.rows, previous.frame["computed_in"] if previous else None
+            if previous and rows["frames"][0]["computed_in"] == last:
+                return None, records.reused(rows | {"changes": no_changes(rows, previous)})
+            # From a run that did not finish, or of the same period: still the next step from the last.
+            if saved.after == last:
+                return None, records.reused(rows)
+        return bytes_needed(frame, previous, most_rows), None
 
-    def compute(self, job: work.Job) -> Rows:
-        try:
-            result = self._wait(ClusterRunner(self.client, job.slots).submit(work.frame, job))
-        except KilledWorker:
-            result = work.workers_died()
-        except Exception as error:
-            # A client tries to reconnect for its timeout, and is then closed for good.
-            if self.client.status in ("closing", "closed"):
-                result = StratflowError(_SCHEDULER_GONE)
-            elif isinstance(error, CancelledError | OSError):
-                result = TransientError(redact(f"{_SCHEDULER_GONE} ({error})"))
-            else:
-                raise
-        if isinstance(result, StratflowError):
+    def _next(self) -> Iterator[tuple[str, Rows]]:
+        """A frame that finishes within a moment, if any does."""
+        name, oldest = next(iter(self._under_way.items()))
+        with suppress(Empty):
+            name = self._finished.get(timeout=0.25)
+            yield name, self._rows(self._under_way.pop(name))
+            return
+        self.deadline.check(f"frame {name!r}, which was waiting for {oldest.waiting_for}")
+        self.cluster.workers.check_new()
+
+    def _rows(self, attempts: Attempts) -> Rows:
+        result = attempts.result
+        if isinstance(result, StoreError):
             raise result
-        return result
-
-    def _wait(self, future: Any) -> Rows | StratflowError:
-        staffed, patience = time.monotonic(), cluster.patience(self.config.cluster)
-        # Not `future.result(timeout)`, which can fail when the answer comes just as time is up.
-        ended = threading.Event()
-        future.add_done_callback(lambda _: ended.set())
-        while not self._stopped.is_set():
-            if ended.wait(1):
-                result: Rows | StratflowError = future.result().value
-                return result
-            if self.client.nthreads():
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > patience:
-                return TransientError(f"The Dask cluster has had no worker for {patience:g} s.")
-        future.cancel()
-        return StratflowError("The run was stopped.")
-
-
-class _TaskArgument:
-    """A task's argument, which Prefect can neither search nor store."""
-
-    def __init__(self, batch: Batch, job: work.Job) -> None:
-        self.batch, self.job = batch, job
-        self.rows: Rows = {}
-
-
-def _without_traceback(record: logging.LogRecord) -> bool:
-    """Our own errors say all there is to say."""
-    if record.exc_info and isinstance(record.exc_info[1], StratflowError):
-        record.exc_info = None
-    return True
-
-
-logging.getLogger("prefect.task_runs").addFilter(_without_traceback)
-
-
-def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
-    return isinstance(state.data, TransientError)
-
-
-@task(
-    name="stratify-frame",
-    task_run_name="{name}",
-    cache_policy=NO_CACHE,
-    persist_result=False,
-    retries=3,
-    retry_delay_seconds=[1.0, 3.0, 9.0],
-    retry_condition_fn=_may_pass,
-)
-def stratify_frame(name: str, argument: _TaskArgument) -> _TaskArgument:
-    argument.rows = argument.batch.compute(argument.job)
-    return argument
-
-
-def _next(finished: "SimpleQueue[tuple[str, PrefectFuture[Any]]]") -> tuple[str, Rows]:
-    while True:
-        try:  # waking now and then lets a signal through
-            name, future = finished.get(timeout=1)
-            break
-        except Empty:
-            continue
-    result = future.result(raise_on_failure=False)
-    if isinstance(result, StoreError):
-        raise result
-    return name, result.rows if isinstance(result, _TaskArgument) else records.failed(
-        redact(str(result))
-    )
+        if isinstance(result, StratflowError):
+            return records.failed(redact(str(result)))
+        self.cluster.workers.check_new()
+        is_whole = reading.has_whole_units(self.folder, result["frames"][0])
+        return result if is_whole else records.failed(_NOT_WHOLE)

@@ -6,7 +6,7 @@ import signal
 import sys
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
@@ -21,6 +21,7 @@ from stratflow._errors import ConfigError, StratflowError
 from stratflow._secrets import redact, redacted_errors
 from stratflow._store.folder import Folder
 from stratflow._version import VERSION
+from stratflow._waiting import Deadline
 
 _WAIT, _WAIT_FOR_LAUNCH = 10.0, 600.0
 _LOCAL_SETTINGS = {
@@ -42,7 +43,9 @@ def patience(settings: Cluster) -> float:
 
 
 @contextmanager
-def connected(settings: Cluster, environment: Mapping[str, str]) -> Iterator[Client]:
+def connected(
+    settings: Cluster, environment: Mapping[str, str], deadline: Deadline
+) -> Iterator[Client]:
     """A client with at least one worker, all on this version. `environment` is for local workers."""
     with ExitStack() as stack:
         place = settings.address or settings.cluster_class or "on this machine"
@@ -58,13 +61,15 @@ def connected(settings: Cluster, environment: Mapping[str, str]) -> Iterator[Cli
         with redacted_errors(explain):
             client = _client(settings, environment, stack)
             try:
-                client.wait_for_workers(1, timeout=patience(settings))
+                client.wait_for_workers(1, timeout=min(patience(settings), deadline.left + 0.1))
             except TimeoutError:
+                deadline.check(f"a worker of the Dask cluster {place}")
                 raise ConfigError(
                     f"The Dask cluster {place} has no worker after {patience(settings):g} s. Start "
                     "one, or raise cluster.timeout."
                 ) from None
-            _check_versions(client)
+            _check_scheduler(client)
+            _check_versions(client.run(metadata.version, "stratflow", on_error="return"))
         yield client
 
 
@@ -88,6 +93,8 @@ def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack)
         )
         if settings.workers:
             cluster.scale(settings.workers)
+        elif getattr(cluster, "worker_spec", None) == {}:
+            raise ConfigError(f"{settings.cluster_class} starts no worker. Give cluster.workers.")
     else:
         stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
         # Prefect's logging set-up would print the scheduler's every step.
@@ -142,8 +149,20 @@ def _main_hidden() -> Iterator[None]:
         main.__spec__ = spec
 
 
-def _check_versions(client: Client) -> None:
-    versions = client.run(metadata.version, "stratflow", on_error="return")
+def _check_scheduler(client: Client) -> None:
+    """It unpickles every task."""
+    try:
+        found = client.run_on_scheduler(metadata.version, "stratflow")
+    except metadata.PackageNotFoundError:
+        found = "no stratflow"
+    if found != VERSION:
+        raise ConfigError(
+            f"The flow has stratflow {VERSION}, but the Dask scheduler has {found}. Install the same "
+            "version everywhere."
+        )
+
+
+def _check_versions(versions: Mapping[str, Any]) -> None:
     other = {v if isinstance(v, str) else "no stratflow" for v in versions.values()} - {VERSION}
     if other:
         raise ConfigError(
@@ -152,20 +171,27 @@ def _check_versions(client: Client) -> None:
         )
 
 
-def slots(client: Client) -> int:
-    threads: Any = client.nthreads()
-    return max(int(sum(threads.values())), 1)
+def check_late(client: Client, folder: Folder, workers: list[str]) -> None:
+    """One that has gone again is no fault."""
+    with suppress(OSError):
+        found = client.run(metadata.version, "stratflow", workers=workers, on_error="return")
+        found = {at: own for at, own in found.items() if not isinstance(own, OSError)}
+        _check_versions(found)
+        if found:
+            check_output(client, folder, list(found))
 
 
-def check_output(client: Client, folder: Folder) -> None:
+def check_output(client: Client, folder: Folder, workers: list[str] | None = None) -> None:
     """Raises unless the flow can write to the output and every worker sees what it wrote."""
     probe = f".probe-{uuid.uuid4().hex}"
     folder.write(probe, b"probe")
     try:
-        seen = client.run(Folder.exists, folder, probe, on_error="return")
+        seen = client.run(Folder.exists, folder, probe, workers=workers, on_error="return")
     finally:
         folder.remove(probe)
-    if blind := [answer for answer in seen.values() if answer is not True]:
+    if blind := [
+        answer for answer in seen.values() if answer is not True and not isinstance(answer, OSError)
+    ]:
         cause = f" ({blind[0]})" if blind[0] else ""
         raise ConfigError(
             redact(

@@ -1,41 +1,61 @@
 """The flow: every frame of a configuration, into one stored run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from html import escape
 from itertools import chain
+from threading import Event
 from typing import Any
 
 from prefect import State, flow, get_run_logger
 from prefect.artifacts import create_table_artifact
-from prefect.runtime import flow_run
+from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
 from stratcore._engine import printing
+from stratflow import _publishing as publishing
 from stratflow import _records as records
 from stratflow._config.expansion import expand
-from stratflow._config.loading import load
-from stratflow._errors import StratflowError
+from stratflow._config.frame import FrameConfig
+from stratflow._config.loading import Overrides, load
+from stratflow._errors import ConfigError, StratflowError
+from stratflow._expectations import gone
 from stratflow._orchestration import session as sessions
 from stratflow._orchestration.batch import Batch
+from stratflow._orchestration.cluster import patience
+from stratflow._orchestration.frame_task import Cluster, without_values
+from stratflow._orchestration.workers import Workers
 from stratflow._progress import Progress, log, tally
-from stratflow._publishing import publish_run
 from stratflow._report import render
+from stratflow._secrets import redact
+from stratflow._store import marks
 from stratflow._store.folder import Folder
+from stratflow._store.history import History
 from stratflow._store.reading import Tables
 from stratflow._store.writing import RunWriter
+from stratflow._waiting import Deadline
 
 _ARTIFACT_ROWS = 500
 # Threads only wait on Dask, and start as they are needed. `Batch` limits how many that is.
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=4096)
 
 
+class _PrefectProgress(Progress):
+    def line(self, name: str, row: Mapping[str, Any]) -> str:
+        return super().line(name, _for_prefect(row))
+
+
 @flow(name="stratflow", task_runner=_THREADS, persist_result=False)
 def stratify_frames(
-    config: str, output: str | None = None, scheduler: str | None = None, force: bool = False
+    config: str,
+    output: str | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    period: str | None = None,
+    frames: list[str] | None = None,
 ) -> State[Any]:
-    """Stratify every frame of the configuration file `config`, and store the run.
+    """Stratify every frame of the configuration file `config`, or those that `frames` match.
 
     The flow run fails if any frame does, after the other frames are stored.
     """
@@ -43,40 +63,88 @@ def stratify_frames(
     try:
         if session is not None:
             return _run(session, force)
-        with sessions.opened(
-            load(config, output, scheduler), Progress(get_run_logger()), {}
-        ) as own:
+        due = flow_run.scheduled_start_time if deployment.id else None
+        loaded = load(config, Overrides(output, scheduler, period, frames or (), due))
+        progress = _PrefectProgress(get_run_logger())
+        with sessions.opened(loaded, progress, {}, Deadline(loaded.timeout)) as own:
             return _run(own, force)
     except StratflowError as error:
         if session is not None:
             session.error = error
-        return Failed(message=str(error))
+        # What follows a colon may come from a warehouse, which quotes values.
+        said = str(error) if isinstance(error, ConfigError) else str(error).partition(": ")[0]
+        return Failed(message=said)
 
 
 def _run(session: sessions.Session, force: bool) -> State[Any]:
     config, writer = session.config, RunWriter(Folder(session.config.output))
-    frames, faults = expand(config)
-    batch = Batch(config, session.client, writer.run_id, force)
+    folder, run_id = writer.folder, writer.run_id
+    try:
+        warnings = _add_frames(session, writer, force)
+        tables = writer.tables()
+        workers: Any = session.client.nthreads() if session.client.status == "running" else {}
+        run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), len(workers))
+        run |= {"period": config.period, "warnings": "\n".join(warnings) or None}
+        if config.publish is not None:
+            marks.put(folder, "unpublished", run_id, publishing.NOT_YET)
+        writer.store(run, tables, _report(run, tables))
+    finally:
+        marks.remove(folder, "running", run_id)
+    summary = f"Run {run_id}: {tally(run)}."
+    try:
+        if config.publish is not None:
+            publishing.publish_run(config, run_id, session.deadline)
+            for text in publishing.catch_up(config, session.deadline):
+                session.progress.say(text)
+        session.run_id = run_id
+    finally:
+        _make_artifact(tables, summary)
+    return Failed(message=summary) if run["frames_failed"] else Completed(message=summary)
+
+
+def _add_frames(session: sessions.Session, writer: RunWriter, force: bool) -> list[str]:
+    """Returns the warnings that are about no one frame."""
+    config, folder, progress = session.config, writer.folder, session.progress
+    marks.put(folder, "running", writer.run_id)
+    history, warnings = History(folder, config.period), []
+    frames, faults = found = session.deadline.call(lambda: expand(config), "the list of files")
+    for name, text, fails in gone(config, found, history):
+        if fails:
+            faults[name] = text
+        else:
+            warnings.append(f"Frame {name!r}: {text}")
+    previous = history.designs(frames)
+    if previous:
+        needed = {own.frame["run_id"] for own in previous.values()}
+        marks.put(folder, "running", writer.run_id, " ".join(needed))
+    frames |= _with_waves(frames, history)
+    workers = Workers(session.client, folder)
+    cluster = Cluster(session.client, workers, patience(config.cluster), Event(), progress.say)
+    batch = Batch(config, cluster, writer.run_id, force, session.deadline)
     with (
-        session.progress.frames(len(frames) + len(faults)) as done,
+        progress.frames(len(frames) + len(faults)) as done,
         _hearing_searches(session, writer.run_id),
-        closing(batch.results(frames)) as results,
+        closing(batch.results(frames, previous)) as results,
     ):
         for name, rows in chain(
             ((name, records.failed(why)) for name, why in faults.items()), results
         ):
             writer.add(name, rows)
             done(name, rows["frames"][0])
-    tables = writer.tables()
-    workers: Any = session.client.nthreads() if session.client.status == "running" else {}
-    run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), len(workers))
-    writer.store(run, tables, _report(run, tables))
-    session.run_id = writer.run_id
-    summary = f"Run {writer.run_id}: {tally(run)}."
-    _publish_artifact(tables, summary)
-    if config.publish is not None:
-        publish_run(config, run, tables)
-    return Failed(message=summary) if run["frames_failed"] else Completed(message=summary)
+    return warnings + history.warnings
+
+
+def _with_waves(frames: Mapping[str, FrameConfig], history: History) -> dict[str, FrameConfig]:
+    """A rotating sample moves on by one wave with each new period."""
+    rotating = {n: f.select for n, f in frames.items() if f.select and f.select.lacks_wave}
+    latest, changed = history.designs(rotating, with_this_period=True), {}
+    for name, select in rotating.items():
+        wave = 0
+        if before := latest.get(name):
+            wave = before.options.get("select", {}).get("wave", 0)
+            wave += before.frame["period"] != history.period
+        changed[name] = frames[name].changed(select=select.model_copy(update={"wave": wave}))
+    return changed
 
 
 @contextmanager
@@ -101,8 +169,16 @@ def _report(run: dict[str, Any], tables: Tables) -> str:
         return f"<!doctype html><title>stratflow</title><p>{escape(text)}"
 
 
-def _publish_artifact(tables: Tables, summary: str) -> None:
+def _for_prefect(row: Mapping[str, Any]) -> dict[str, Any]:
+    return {**row, "error": row.get("error") and without_values(row["error"])}
+
+
+def _make_artifact(tables: Tables, summary: str) -> None:
     columns = ["frame", "status", "population_size", "sample_size", "cv", "gap", "error"]
     rows = tables["frames"].select(columns).sort_by("status").slice(0, _ARTIFACT_ROWS).to_pylist()
     more = f" The first {len(rows)} frames are listed." * (len(rows) < len(tables["frames"]))
-    create_table_artifact(rows, key="stratflow-summary", description=summary + more)
+    try:
+        table = list(map(_for_prefect, rows))
+        create_table_artifact(table, key="stratflow-summary", description=summary + more)
+    except Exception as error:
+        log.warning("Prefect did not take the run's summary: %s", redact(str(error)))

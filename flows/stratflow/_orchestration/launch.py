@@ -2,17 +2,20 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any
 
-from stratflow._config.loading import Given, load
+from stratflow._config.expansion import expand
+from stratflow._config.loading import Given, Overrides, load
 from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._orchestration.importing import without_collection
 from stratflow._orchestration.server import TemporaryServer, temporary_server
-from stratflow._progress import Progress
+from stratflow._prefect_private import flush_events
+from stratflow._progress import Progress, log
 from stratflow._secrets import redact
+from stratflow._waiting import Deadline
 
 if TYPE_CHECKING:
     from stratflow._store.run import Run
@@ -24,6 +27,8 @@ def run(
     output: str | os.PathLike[str] | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    period: str | None = None,
+    frames: Sequence[str] | None = None,
 ) -> "Run":
     """Stratify every frame of a configuration, given as a YAML file's path or as a mapping.
 
@@ -34,20 +39,23 @@ def run(
         output: Replaces the configuration's `output`.
         scheduler: The address of a Dask scheduler; replaces the configuration's `cluster`.
         force: Compute every frame, even one that has not changed.
+        period: Replaces the configuration's `period`.
+        frames: Run only the frames whose names match these globs.
     """
-    stored = launch(
-        config, None if output is None else os.fspath(output), scheduler, force, Progress()
-    )
+    only = [frames] if isinstance(frames, str) else frames or ()
+    overrides = Overrides(None if output is None else os.fspath(output), scheduler, period, only)
+    stored = launch(config, overrides, force, Progress())
     from stratflow._store.run import read_run
 
     return read_run(*stored)
 
 
-def launch(
-    given: Given, output: str | None, scheduler: str | None, force: bool, progress: Progress
-) -> tuple[str, str]:
+def launch(given: Given, overrides: Overrides, force: bool, progress: Progress) -> tuple[str, str]:
     """Returns the output and the run's id."""
-    config = load(given, output, scheduler)
+    config = load(given, overrides)
+    deadline = Deadline(config.timeout)
+    if config.only:
+        expand(config)  # a misspelt name is refused before anything starts
     with ExitStack() as stack:
         server = _server(config, stack, progress)
         with without_collection():  # these load while the server starts
@@ -57,24 +65,33 @@ def launch(
             from stratflow._orchestration.session import opened
             from stratflow._work.warming import warm_up
 
-        environment = {} if server is None else {"PREFECT_API_URL": server.url}
-        session = stack.enter_context(opened(config, progress, environment))
+        environment = {}
+        if server is not None:
+            environment = {"PREFECT_API_URL": server.url, "PREFECT_API_AUTH_STRING": server.login}
+        session = stack.enter_context(opened(config, progress, environment, deadline))
         if server is not None:
             warm_up(session.client)
-            server.wait()
+            deadline.call(server.wait, "the temporary Prefect server")
             updates: dict[Any, Any] = {
                 settings.PREFECT_API_URL: server.url,
+                settings.PREFECT_API_AUTH_STRING: server.login,
                 settings.PREFECT_LOGGING_TO_API_ENABLED: False,
             }
             stack.enter_context(settings.temporary_settings(updates))
-            stack.callback(_flush_events)
+            stack.callback(flush_events)
         name = "(a mapping)" if isinstance(given, Mapping) else os.fspath(given)
-        scheduler = scheduler and redact(scheduler)
-        state = stratify_frames(name, output, scheduler, force, return_state=True)
+        scheduler = overrides.scheduler and redact(overrides.scheduler)
+        asked = overrides.output, scheduler, force, config.period, list(config.only) or None
+        try:
+            said = stratify_frames(name, *asked, return_state=True).message
+        except Exception as error:
+            said = f"Prefect failed: {error}"
+            if session.run_id is not None:
+                log.warning("The run is complete, but its state was not recorded. %s", redact(said))
         if session.error is not None:
             raise session.error
         if session.run_id is None:
-            raise StratflowError(redact(f"The run did not finish: {state.message}"))
+            raise StratflowError(redact(f"The run did not finish: {said}"))
     return config.output, session.run_id
 
 
@@ -122,10 +139,3 @@ def check_server(url: str) -> None:
                     "PREFECT_API_URL to use a temporary one."
                 )
             )
-
-
-def _flush_events() -> None:
-    """Prefect sends task states in the background, and would go on trying after the server ends."""
-    from prefect.events.worker import EventsWorker
-
-    EventsWorker.drain_all(timeout=10)

@@ -4,8 +4,8 @@ Run as a module, this is the server itself. It serves on loopback, and ends when
 however that happens.
 """
 
-import asyncio
 import os
+import secrets
 import shutil
 import socket
 import sqlite3
@@ -21,13 +21,14 @@ from typing import Any
 
 from stratflow._errors import StratflowError
 from stratflow._orchestration.importing import without_collection
+from stratflow._prefect_private import create_server_tables, server_app
 
 _START_SECONDS = 300
 
 
 class TemporaryServer:
-    def __init__(self, process: subprocess.Popen[bytes], url: str, log: Path) -> None:
-        self.process, self.url, self.log = process, url, log
+    def __init__(self, process: subprocess.Popen[bytes], url: str, login: str, log: Path) -> None:
+        self.process, self.url, self.login, self.log = process, url, login, log
 
     def wait(self) -> None:
         import httpx
@@ -54,7 +55,10 @@ class TemporaryServer:
 def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
     """With a database of its own, overlapping runs cannot race on it and nothing is left behind."""
     with tempfile.TemporaryDirectory(prefix="stratflow-", ignore_cleanup_errors=True) as home:
-        settings = {"PREFECT_UI_ENABLED": "0"}
+        login = (
+            f"stratflow:{secrets.token_hex(16)}"  # loopback is open to every user of the machine
+        )
+        settings = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_API_AUTH_STRING": login}
         if own_database:
             database = f"sqlite+aiosqlite:///{home}/prefect.db"
             settings |= {
@@ -76,7 +80,7 @@ def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
                 start_new_session=True,  # Ctrl-C is for the flow, which still needs the server
             )
         with process:
-            yield TemporaryServer(process, f"http://127.0.0.1:{port}/api", log)
+            yield TemporaryServer(process, f"http://127.0.0.1:{port}/api", login, log)
 
 
 def _serve(port: int, home: str, own_database: bool) -> None:
@@ -88,9 +92,8 @@ def _serve(port: int, home: str, own_database: bool) -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
     with without_collection():
         import uvicorn
-        from prefect.server.api.server import create_app
 
-        app = create_app(ephemeral=True, final=True)
+        app = server_app()
         if own_database:
             _create_tables(Path(home) / "prefect.db")
     # The app's start-up runs services that keep history. For a database that is about to be thrown
@@ -102,14 +105,13 @@ def _serve(port: int, home: str, own_database: bool) -> None:
 def _create_tables(database: Path) -> None:
     """Migrating takes seconds, so a copy of the empty result is kept in the user's cache folder."""
     import prefect
-    from prefect.server.database import provide_database_interface
 
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "stratflow"
     empty = cache / f"prefect-{prefect.__version__}-empty.db"
     with suppress(OSError):
         shutil.copyfile(empty, database)
         return
-    asyncio.run(provide_database_interface().create_db())
+    create_server_tables()
     with suppress(OSError, sqlite3.Error), closing(sqlite3.connect(database)) as migrated:
         cache.mkdir(parents=True, exist_ok=True)
         staged = empty.with_suffix(f".{os.getpid()}")

@@ -1,7 +1,7 @@
 """Runs on the configured schedule."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from stratflow._config.loading import load
 from stratflow._config.settings import Schedule
@@ -45,6 +45,7 @@ def serve(path: Path, progress: Progress) -> None:
     from prefect.types.entrypoint import EntrypointType
 
     from stratflow._orchestration.flow import stratify_frames
+    from stratflow._orchestration.recovery import recovered
 
     name = schedule.name or f"{path.parent.name}-{path.stem}"
     deployment = RunnerDeployment.from_flow(
@@ -59,5 +60,8 @@ def serve(path: Path, progress: Progress) -> None:
     progress.say(
         f"Serving {name!r} on '{schedule.cron}' ({schedule.timezone}) at {redact(url)}. Ctrl-C stops."
     )
+    applied: Any = deployment.apply()
+    for text in recovered(applied):
+        progress.say(text)
     # A restart of this process must not switch the schedule off.
     prefect.serve(deployment, pause_on_shutdown=False, print_starting_message=False, limit=1)

@@ -12,6 +12,7 @@ from stratflow._errors import StratflowError
 from stratflow._orchestration import cluster
 from stratflow._progress import Progress
 from stratflow._store.folder import Folder
+from stratflow._waiting import Deadline
 
 
 @dataclass
@@ -19,7 +20,8 @@ class Session:
     config: Config
     client: Client
     progress: Progress
-    run_id: str | None = None
+    deadline: Deadline
+    run_id: str | None = None  # set once the run is stored and published
     error: StratflowError | None = None
 
 
@@ -29,10 +31,12 @@ current: ContextVar[Session | None] = ContextVar("stratflow_session", default=No
 
 
 @contextmanager
-def opened(config: Config, progress: Progress, environment: Mapping[str, str]) -> Iterator[Session]:
-    with cluster.connected(config.cluster, environment) as client:
+def opened(
+    config: Config, progress: Progress, environment: Mapping[str, str], deadline: Deadline
+) -> Iterator[Session]:
+    with cluster.connected(config.cluster, environment, deadline) as client:
         cluster.check_output(client, Folder(config.output))
-        session = Session(config, client, progress)
+        session = Session(config, client, progress, deadline)
         token = current.set(session)
         try:
             yield session

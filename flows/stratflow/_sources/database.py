@@ -25,6 +25,7 @@ class DatabaseSource:
     database: Database
     request: Request
     rows: None = None
+    estimated_rows: int = 0
 
     def __post_init__(self) -> None:
         self.request.refuse_options_except((), "a database")
@@ -53,6 +54,7 @@ class DatabaseSource:
         request = self.request
         with connect(self.database, writable=False) as session:
             dialect = session.dialect
+            session.touch(self.database.table or "a table of the query")
             relation, stored = _describe(session, _relation(self.database, dialect))
             fields = {n: stored[i] for n, i in request.locate(stored.names, self._where).items()}
             if not any(may_be_text(fields[name], dialect) for name in request.columns.numbers):

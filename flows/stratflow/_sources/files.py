@@ -46,6 +46,10 @@ class Piece:
     format: str
     span: Span | None
 
+    @property
+    def estimated_rows(self) -> int:
+        return len(self.span.rows) if self.span else self.file.size // _BYTES_A_ROW
+
 
 @dataclass(frozen=True)
 class FilePart:
@@ -57,6 +61,10 @@ class FilePart:
     def rows(self) -> int | None:
         counts = [len(piece.span.rows) for piece in self.pieces if piece.span]
         return sum(counts) if len(counts) == len(self.pieces) else None
+
+    @property
+    def estimated_rows(self) -> int:
+        return sum(piece.estimated_rows for piece in self.pieces)
 
     def read(self) -> pa.Table:
         tables = [self._read(piece) for piece in self.pieces]
@@ -214,7 +222,7 @@ def _runs(pieces: list[Piece]) -> list[list[Piece]]:
             runs.append([])
             rows = 0
         run, span = runs[-1], piece.span
-        rows += len(span.rows) if span else piece.file.size // _BYTES_A_ROW
+        rows += piece.estimated_rows
         before = run[-1].span if run and run[-1].file == piece.file else None
         if span and before and before.groups.stop == span.groups.start:
             groups = range(before.groups.start, span.groups.stop)

@@ -32,6 +32,10 @@ class Part(Protocol):
     def rows(self) -> int | None:
         """The number of rows or an upper bound on it, where that is known without reading."""
 
+    @property
+    def estimated_rows(self) -> int:
+        """The same, or else a guess from its size; 0 where there is nothing to guess from."""
+
     def read(self) -> "pa.Table":
         """The requested columns, with the same schema in every part. There may be no rows."""
 

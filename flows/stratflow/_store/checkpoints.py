@@ -7,7 +7,9 @@ import json
 import zlib
 from typing import Any, NamedTuple
 
+from stratflow._errors import StoreError
 from stratflow._store.folder import Folder, slug
+from stratflow._store.reading import has_whole_units
 
 Rows = dict[str, list[dict[str, Any]]]
 
@@ -24,16 +26,25 @@ def save(folder: Folder, frame: str, checkpoint: Checkpoint) -> None:
 
 
 def find(folder: Folder, frame: str, fingerprint: str) -> Checkpoint | None:
+    checkpoint = _read(folder, _path(frame))
+    if checkpoint is None or checkpoint.rows["frames"][0]["fingerprint"] != fingerprint:
+        return None
+    return checkpoint if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
+
+
+def summaries(folder: Folder) -> dict[str, dict[str, Any]]:
+    """The row of `frames` in each readable one, by its path."""
+    paths = [f"checkpoints/{name}" for name in folder.names("checkpoints") if name.endswith(".z")]
+    return {path: own.rows["frames"][0] for path in paths if (own := _read(folder, path))}
+
+
+def _read(folder: Folder, path: str) -> Checkpoint | None:
     try:
-        checkpoint = Checkpoint(**json.loads(zlib.decompress(folder.read(_path(frame)) or b"")))
-        (summary,) = checkpoint.rows["frames"]
-    except (zlib.error, ValueError, TypeError, KeyError):
+        checkpoint = Checkpoint(**json.loads(zlib.decompress(folder.read(path) or b"")))
+        (_,) = checkpoint.rows["frames"]
+    except (zlib.error, ValueError, TypeError, KeyError, StoreError):
         return None
-    if summary["fingerprint"] != fingerprint:
-        return None
-    return (
-        checkpoint if summary["units_path"] is None or folder.names(summary["units_path"]) else None
-    )
+    return checkpoint
 
 
 def _path(frame: str) -> str:

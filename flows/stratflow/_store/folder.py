@@ -5,8 +5,9 @@ import hashlib
 import os
 import re
 import shutil
+import tempfile
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,19 @@ class Folder:
         with self._errors("read", path):
             system, at = self._at(path)
             return bool(system.get_file_info(at).type != fs.FileType.NotFound)
+
+    def size(self, path: str) -> int:
+        """0 where there is no such file."""
+        with self._errors("read", path):
+            system, at = self._at(path)
+            return int(system.get_file_info(at).size or 0)
+
+    def rows(self, path: str) -> int:
+        """Of a Parquet file, by its footer."""
+        with self._errors("read", path):
+            system, at = self._at(path)
+            with system.open_input_file(at) as file:
+                return int(pq.read_metadata(file).num_rows)
 
     def names(self, path: str) -> list[str]:
         """What a folder holds, sorted, without files that are still being written."""
@@ -93,9 +107,34 @@ class Folder:
 
     def remove(self, path: str) -> None:
         """Delete a file, if that can be done."""
-        with suppress(OSError, StratflowError):
+        with suppress(StratflowError):
+            self.delete(path)
+
+    def delete(self, path: str) -> None:
+        with self._errors("delete", path), suppress(FileNotFoundError):
             system, at = self._at(path)
             system.delete_file(at)
+
+    def delete_from(self, path: str, names: Iterable[str]) -> None:
+        """These files of a folder, and the folder if it holds nothing else."""
+        for name in names:
+            self.delete(f"{path}/{name}")
+        system, at = self._at(path)
+        with suppress(OSError):
+            if system.type_name == "local":
+                os.rmdir(at)
+            elif not system.get_file_info(fs.FileSelector(at)):
+                system.delete_dir(at)
+
+    def check_writable(self) -> None:
+        """Leaves nothing behind, not even the folder."""
+        system, at = self._at(f".probe-{uuid.uuid4().hex}")
+        if system.type_name != "local":
+            self.write(name := at.rpartition("/")[2], b"probe")
+            self.remove(name)
+            return
+        with self._errors("write", "anything"):
+            tempfile.TemporaryFile(dir=next(filter(Path.exists, Path(at).parents))).close()
 
     def _at(self, path: str) -> tuple[fs.FileSystem, str]:
         return locations.filesystem(locations.join(self.location, path))

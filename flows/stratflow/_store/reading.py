@@ -1,6 +1,7 @@
 """Finished runs, as Arrow tables in today's schemas."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyarrow as pa
@@ -9,6 +10,7 @@ import pyarrow.compute as pc
 from stratcore._engine import did_you_mean
 from stratflow._errors import ConfigError, StoreError
 from stratflow._secrets import redact
+from stratflow._store import marks
 from stratflow._store.folder import Folder
 from stratflow._store.schemas import ADDED_TABLES, FORMAT_VERSION, RUN, TABLES, UNITS
 
@@ -16,10 +18,14 @@ Tables = dict[str, pa.Table]
 
 
 def finished_runs(folder: Folder) -> Iterator[str]:
-    """Run ids, newest first."""
-    return (
-        name for name in folder.names("runs")[::-1] if folder.exists(f"runs/{name}/run.parquet")
-    )
+    """Run ids, newest first. Some object stores make an empty file as soon as it is opened."""
+    return (name for name in folder.names("runs")[::-1] if folder.size(f"runs/{name}/run.parquet"))
+
+
+def current_runs(folder: Folder) -> Iterator[str]:
+    """Those that are not withdrawn."""
+    withdrawn = set(marks.runs(folder, "withdrawn"))
+    return (name for name in finished_runs(folder) if name not in withdrawn)
 
 
 def run_row(folder: Folder, run_id: str) -> dict[str, Any]:
@@ -44,16 +50,23 @@ def table(folder: Folder, run_id: str, name: str) -> pa.Table:
 def load(output: str, run_id: str | None = None) -> tuple[dict[str, Any], Tables]:
     """The row of `run` and the other tables of one run; by default the latest that finished."""
     folder = Folder(output)
-    found = next((name for name in finished_runs(folder) if run_id in (None, name)), None)
-    if found is None:
+    run_id = found(folder, run_id)
+    return run_row(folder, run_id), {name: table(folder, run_id, name) for name in TABLES}
+
+
+def found(folder: Folder, run_id: str | None) -> str:
+    """A withdrawn run is found only by its id."""
+    runs = current_runs(folder) if run_id is None else finished_runs(folder)
+    name = next((name for name in runs if run_id in (None, name)), None)
+    if name is None:
         which = "no finished run" if run_id is None else f"no finished run {run_id!r}"
         remedy = (
             "Check the path, or use `stratflow run`."
             if run_id is None
             else "`stratflow show` lists them."
         )
-        raise ConfigError(f"There is {which} in {redact(output)}. {remedy}")
-    return run_row(folder, found), {name: table(folder, found, name) for name in TABLES}
+        raise ConfigError(f"There is {which} in {redact(folder.location)}. {remedy}")
+    return name
 
 
 def of_frame(tables: Tables, frame: str) -> Tables:
@@ -63,17 +76,35 @@ def of_frame(tables: Tables, frame: str) -> Tables:
     return {name: rows.filter(pc.field("frame") == frame) for name, rows in tables.items()}
 
 
+def part_names(folder: Folder, path: str) -> list[str]:
+    return [name for name in folder.names(path) if re.fullmatch(r"part-\d+\.parquet", name)]
+
+
 def unit_files(folder: Folder, units_path: str) -> list[str]:
-    return [f"{units_path}/{name}" for name in folder.names(units_path)]
+    return [f"{units_path}/{name}" for name in part_names(folder, units_path)]
 
 
-def units(folder: Folder, units_path: str) -> Iterator[pa.Table]:
-    """A frame's unit table, part by part."""
-    if not (files := unit_files(folder, units_path)):
+def has_whole_units(folder: Folder, frame: Mapping[str, Any]) -> bool:
+    """Whether the files of a row of `frames` have a row for each of its units, if it has any."""
+    if frame["units_path"] is None:
+        return True
+    try:
+        rows = sum(map(folder.rows, unit_files(folder, frame["units_path"])))
+    except StoreError:
+        return False
+    return bool(rows == frame["population_size"] + (frame["rows_dropped"] or 0))
+
+
+def units(folder: Folder, frame: Mapping[str, Any]) -> Iterator[pa.Table]:
+    """The unit table of a row of `frames`, part by part."""
+    if not has_whole_units(folder, frame):
         raise StoreError(
-            f"The unit table {units_path} is gone from {folder.location}. Run again with --force."
+            f"The unit table {frame['units_path']} is gone from {folder.location}, or is not whole. "
+            "Restore it, or run again."
         )
-    return (_conformed(folder.read_table(path), UNITS) for path in files)
+    return (
+        _conformed(folder.read_table(at), UNITS) for at in unit_files(folder, frame["units_path"])
+    )
 
 
 def _conformed(stored: pa.Table, schema: pa.Schema) -> pa.Table:

@@ -1,12 +1,14 @@
 """A finished run, for Python."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from stratcore import StratificationWarning
 from stratcore._engine import did_you_mean
 from stratflow import _locations as locations
 from stratflow._errors import ConfigError
@@ -30,6 +32,7 @@ class Run:
         self.status: str = row["status"]
         self.run = pa.Table.from_pylist([row], RUN).to_pandas()
         self.frames: pd.DataFrame = tables["frames"].to_pandas()
+        self._frames = {own["frame"]: own for own in tables["frames"].to_pylist()}
         self.designs: pd.DataFrame = tables["designs"].to_pandas()
         self.strata: pd.DataFrame = tables["strata"].to_pandas()
         self.variables: pd.DataFrame = tables["variables"].to_pandas()
@@ -47,7 +50,7 @@ class Run:
             hint = did_you_mean(frame, paths.index) if len(paths) else "Give the frame an `id`."
             raise ConfigError(f"Run {self.run_id} has no unit table for {frame!r}. {hint}")
         table: pd.DataFrame = pa.concat_tables(
-            reading.units(Folder(self.output), paths[frame])
+            reading.units(Folder(self.output), self._frames[frame])
         ).to_pandas()
         return table
 
@@ -58,4 +61,9 @@ class Run:
 def read_run(output: str | os.PathLike[str], run_id: str | None = None) -> Run:
     """The run with this id in the output folder, or else the latest that finished."""
     location = locations.absolute(os.fspath(output), Path.cwd())
-    return Run(location, *reading.load(location, run_id))
+    row, tables = reading.load(location, run_id)
+    for frame in tables["frames"].to_pylist():
+        if not reading.has_whole_units(Folder(location), frame):
+            text = f"The unit table of frame {frame['frame']!r} is gone or not whole. Run it again."
+            warnings.warn(text, StratificationWarning, stacklevel=2)
+    return Run(location, row, tables)

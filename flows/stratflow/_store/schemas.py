@@ -43,6 +43,8 @@ RUN = pa.schema(
         "config": _TEXT,  # JSON
         "flow_run_id": _TEXT,
         "workers": _WHOLE,
+        "period": _TEXT,
+        "warnings": _TEXT,  # one a line, about no one frame of this run
     }
 )
 
@@ -151,6 +153,7 @@ TABLES = {
         delivered_cv=_REAL,
         delivered_basis=_TEXT,  # id, previous or boundaries
         previous_tree=_TEXT,
+        vanished=_FLAG,  # the previous run had this domain, and this one has not
     ),
     "targets": _of_frame(  # `domain` is one of the target's level
         variable=_TEXT, level=_TEXT, target_cv=_REAL, cv=_REAL, binds=_FLAG, sensitivity=_REAL

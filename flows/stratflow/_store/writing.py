@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import secrets
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
@@ -18,12 +19,17 @@ from stratflow._version import VERSION
 _LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "prefect", "pyarrow", "scipy")
 # Rows are packed into Arrow this many at a time, which is when they stop taking much memory.
 _BATCH = 1000
+RUN_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{4}")
+
+
+def run_id_at(moment: datetime) -> str:
+    return f"{moment:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(2)}"
 
 
 class RunWriter:
     def __init__(self, folder: Folder) -> None:
         self.folder, self.started_at = folder, datetime.now(UTC)
-        self.run_id = f"{self.started_at:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(2)}"
+        self.run_id = run_id_at(self.started_at)
         self._rows: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES}
         self._packed = {name: [schema.empty_table()] for name, schema in TABLES.items()}
 

@@ -1,6 +1,7 @@
 """Opens an ADBC connection from a secret, and says what its errors mean."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -15,11 +16,10 @@ from urllib.parse import quote
 import pyarrow as pa
 
 from stratflow._errors import ConfigError, DataError, StratflowError, TransientError
+from stratflow._prefect_private import secret_block
 from stratflow._secrets import redacted_errors, remember
 from stratflow._warehouse.dialects import DIALECTS
 from stratflow._warehouse.settings import Connection
-
-LOCK_WAIT_SECONDS = 30
 
 _TESTED_DRIVERS = ("postgresql", "sqlite", "duckdb")
 # SQLSTATE classes: connection, rolled back, resources, lock not available, operator intervention.
@@ -37,12 +37,17 @@ _REFUSED_LOGIN = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass
 class Session:
     """An open transaction. It is rolled back unless it is committed."""
 
     connection: Any
     dialect: str
+    subject: str = "the database"
+
+    def touch(self, subject: str) -> None:
+        """Say what the next statements need, so that a lock on it can be named."""
+        self.subject = subject
 
     def execute(self, statement: str) -> None:
         with self.connection.cursor() as cursor:
@@ -73,9 +78,18 @@ def connect(settings: Connection, *, writable: bool) -> Iterator[Session]:
         options = _driver_options(driver, options, writable)
         connection = _require("adbc_driver_manager.dbapi", driver).connect(db_kwargs=options)
     session = Session(connection, driver if driver in DIALECTS else "ansi")
+
+    def explain(error: Exception) -> StratflowError | None:
+        if not re.search("lock timeout|database is locked", str(error)):
+            return _explain(error, origin, connecting=False)
+        return TransientError(
+            f"Waited {settings.lock_timeout:g} s for a lock on {session.subject} in {origin}. End the "
+            "transaction that holds it, or raise lock_timeout."
+        )
+
     try:
-        with redacted_errors(lambda error: _explain(error, origin, connecting=False)):
-            _prepare(session, writable)
+        with redacted_errors(explain):
+            _prepare(session, writable, settings.lock_timeout)
             yield session
     finally:
         with suppress(Exception):  # closing a lost connection must not hide why it was lost
@@ -105,10 +119,8 @@ def _resolve(settings: Connection) -> dict[str, str]:
 
 
 def _load_block(name: str) -> str:
-    from prefect.blocks.system import Secret
-
     try:
-        block: Any = Secret.load(name, _sync=True)  # type: ignore[call-arg]
+        block = secret_block(name)
     except ValueError:
         raise ConfigError(
             f"Prefect has no Secret block {name!r}. Create it, and check PREFECT_API_URL, on the "
@@ -181,14 +193,15 @@ def _require(module: str, driver: str) -> ModuleType:
         ) from None
 
 
-def _prepare(session: Session, writable: bool) -> None:
+def _prepare(session: Session, writable: bool, lock_timeout: float) -> None:
     if session.dialect == "postgresql":
         session.execute("SET LOCAL TIME ZONE 'UTC'")
+        session.execute(f"SET LOCAL lock_timeout = {math.ceil(lock_timeout * 1000)}")
         session.execute("SET LOCAL extra_float_digits = 3")
         if not writable:
             session.execute("SET TRANSACTION READ ONLY")
     elif session.dialect == "sqlite":
-        session.fetch(f"PRAGMA busy_timeout = {LOCK_WAIT_SECONDS * 1000}")
+        session.fetch(f"PRAGMA busy_timeout = {math.ceil(lock_timeout * 1000)}")
 
 
 def _explain(error: Exception, origin: str, *, connecting: bool) -> StratflowError | None:

@@ -25,6 +25,7 @@ _DECIMAL = re.compile(r"NUMERIC|DECIMAL")
 def prepare(table: Relation, schema: pa.Schema) -> None:
     """Create the table, or add the columns that it lacks."""
     dialect, existing = table.session.dialect, _column_types(table)
+    table.session.touch(str(table))
     missing = [
         f"{identifier(field.name, dialect)} {_natural(field.type, dialect)[1]}"
         for field in schema
@@ -32,16 +33,32 @@ def prepare(table: Relation, schema: pa.Schema) -> None:
     ]
     if not existing:
         table.session.execute(f"CREATE TABLE {table} ({', '.join(missing)})")
+        if dialect in ("postgresql", "sqlite"):  # or each period would take longer than the last
+            index = identifier(f"{table.name}_run_id", dialect)
+            table.session.execute(f"CREATE INDEX IF NOT EXISTS {index} ON {table} (run_id)")
         return
     for column in missing:
         table.session.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
 
 
-def replace_run(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[pa.Table]) -> None:
-    session, dialect, existing = table.session, table.session.dialect, _column_types(table)
-    of_run = f"{identifier('run_id', dialect)} = {literal(run_id, dialect)}"
-    session.execute(f"DELETE FROM {table} WHERE {of_run}")
+def delete_run(table: Relation, run_id: str) -> None:
+    table.session.touch(str(table))
+    table.session.execute(f"DELETE FROM {table} WHERE {_of_run(table, run_id)}")
 
+
+def frames_of(table: Relation, run_id: str) -> set[str]:
+    frame = identifier("frame", table.session.dialect)
+    query = f"SELECT DISTINCT {frame} FROM {table} WHERE {_of_run(table, run_id)}"
+    return set(table.session.fetch(query).column(0).to_pylist())
+
+
+def _of_run(table: Relation, run_id: str) -> str:
+    dialect = table.session.dialect
+    return f"{identifier('run_id', dialect)} = {literal(run_id, dialect)}"
+
+
+def add_rows(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[pa.Table]) -> None:
+    session, dialect, existing = table.session, table.session.dialect, _column_types(table)
     declared = {name: existing[name.lower()] for name in schema.names}
     sent = {
         field.name: _natural(
@@ -75,7 +92,7 @@ def replace_run(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[
         back = _cast(quoted[name], declared[name], sent[name][1], dialect)
         lost = session.fetch(
             f"SELECT * FROM (SELECT {quoted[name]} FROM {stage} "
-            f"EXCEPT SELECT {back} FROM {table} WHERE {of_run}) AS lost LIMIT 1"
+            f"EXCEPT SELECT {back} FROM {table} WHERE {_of_run(table, run_id)}) AS lost LIMIT 1"
         )
         if lost.num_rows:
             raise DataError(

@@ -2,9 +2,10 @@
 
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import chain
+from itertools import chain, islice
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,11 +13,11 @@ import pyarrow.compute as pc
 from stratflow._errors import TransientError
 from stratflow._warehouse import loading
 from stratflow._warehouse.catalog import Relation, enter_schema
-from stratflow._warehouse.connection import LOCK_WAIT_SECONDS, Session, connect
-from stratflow._warehouse.quoting import identifier
+from stratflow._warehouse.connection import Session, connect
 from stratflow._warehouse.settings import PublishOptions
+from stratflow._warehouse.views import create_views
 
-__all__ = ["PublishOptions", "publish"]
+__all__ = ["PublishOptions", "Reused", "publish"]
 
 _CHUNK_ROWS = 500_000
 _ADVISORY_LOCK = int.from_bytes(b"stratflo")
@@ -24,44 +25,75 @@ _ADVISORY_LOCK = int.from_bytes(b"stratflo")
 _one_at_a_time = threading.Lock()
 
 
+class Reused(NamedTuple):
+    """A frame's units from an earlier run, which are read only if the warehouse lacks them."""
+
+    run_id: str
+    frame: str
+    units: Iterable[pa.RecordBatch]
+
+
 def publish(
     target: PublishOptions,
     run_id: str,
     tables: Mapping[str, pa.Table],
     units: Iterable[pa.RecordBatch] | None,
+    reused: Sequence[Reused] = (),
 ) -> None:
     """Replace this run's rows in each table, in one transaction.
 
-    Tables, columns and the view are created where missing. With `units` None, the unit table is
+    Tables, columns and views are created where missing. With `units` None, the unit table is
     left as it is. After a TransientError the call may be repeated, with `units` from its start.
     """
-    with _one_at_a_time, _exclusive_session(target) as session:
+    with _exclusive_session(target) as session:
         schema_name = enter_schema(session, target.schema_name)
 
         def relation(name: str) -> Relation:
             return Relation(session, schema_name, target.prefix + name)
 
-        loads: dict[str, tuple[pa.Schema, Iterable[pa.Table]]]
-        loads = {name: (table.schema, [table]) for name, table in tables.items()}
-        chunks = _chunks(units or ())
-        if (first := next(chunks, None)) is not None:
-            loads["units"] = first.schema, chain([first], chunks)
+        loads = [_Load(name, run_id, table.schema, [table]) for name, table in tables.items()]
+        if own := _units(run_id, units or ()):
+            loads.append(own)
+        replaced = list(loads)
+        has_units = bool(reused and relation("units").column_types())
+        runs = {earlier.run_id for earlier in reused if has_units}
+        present = {run: loading.frames_of(relation("units"), run) for run in runs}
+        absent = (own for own in reused if own.frame not in present.get(own.run_id, ()))
+        late = filter(None, (_units(own.run_id, own.units) for own in absent))
+        loads += islice(late, 1)
 
         # Some warehouses commit at each change of structure, so those come before any row.
-        for name, (schema, _) in loads.items():
-            loading.prepare(relation(name), schema)
-        if "designs" in loads:
-            _create_view(relation("latest_designs"), relation("designs"))
-        for name, (schema, rows) in loads.items():
-            loading.replace_run(relation(name), run_id, schema, _of_run(rows, run_id))
+        for load in loads:
+            loading.prepare(relation(load.name), load.schema)
+        create_views(relation)
+        for load in replaced:
+            loading.delete_run(relation(load.name), run_id)
+        for name, of, schema, rows in chain(loads, late):
+            loading.add_rows(relation(name), of, schema, _of_run(rows, of))
         session.commit()
+
+
+class _Load(NamedTuple):
+    name: str
+    run_id: str
+    schema: pa.Schema
+    rows: Iterable[pa.Table]
+
+
+def _units(run_id: str, batches: Iterable[pa.RecordBatch]) -> _Load | None:
+    chunks = _chunks(batches)
+    first = next(chunks, None)
+    return None if first is None else _Load("units", run_id, first.schema, chain([first], chunks))
 
 
 @contextmanager
 def _exclusive_session(target: PublishOptions) -> Iterator[Session]:
     """A transaction that starts once any other publisher's has ended."""
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    deadline = time.monotonic() + target.lock_timeout
+    if not _one_at_a_time.acquire(timeout=target.lock_timeout):
+        raise TransientError("Another run in this process is still publishing.")
     with ExitStack() as stack:
+        stack.callback(_one_at_a_time.release)
         while True:
             try:
                 session = stack.enter_context(connect(target, writable=True))
@@ -70,6 +102,7 @@ def _exclusive_session(target: PublishOptions) -> Iterator[Session]:
                 if "set lock on file" not in str(error) or time.monotonic() > deadline:
                     raise
             time.sleep(0.1)
+        session.touch("publishing, which another publisher holds,")
         if session.dialect == "postgresql":
             # Under a stricter level, the wait would end with a snapshot from before it.
             session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
@@ -104,21 +137,3 @@ def _of_run(tables: Iterable[pa.Table], run_id: str) -> Iterator[pa.Table]:
             if pc.unique(table["run_id"]).to_pylist() != [run_id]:
                 raise ValueError(f"every published row must have the run_id {run_id!r}")
             yield table
-
-
-def _create_view(view: Relation, designs: Relation) -> None:
-    """Left alone while it has the table's columns: replacing it waits for all who read it."""
-    session, names = view.session, list(designs.column_types())
-    if set(names) <= set(view.column_types()):
-        return
-    columns = {name.lower(): identifier(name, session.dialect) for name in names}
-    if session.dialect == "sqlite":
-        session.execute(f"DROP VIEW IF EXISTS {view}")
-    session.execute(
-        f"CREATE {'' if session.dialect == 'sqlite' else 'OR REPLACE '}VIEW {view} AS "
-        f"SELECT {', '.join(columns.values())} FROM ("
-        f"SELECT *, ROW_NUMBER() OVER (PARTITION BY {columns['frame']}, {columns['domain']} "
-        f"ORDER BY {columns['run_id']} DESC) AS stratflow_recency "
-        f"FROM {designs} WHERE {columns['status']} IN ('ok', 'reused')"
-        ") AS good WHERE stratflow_recency = 1"
-    )

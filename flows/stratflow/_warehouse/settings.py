@@ -27,6 +27,9 @@ class Connection(BaseModel):
         default=None,
         description="ADBC driver. Taken from the URI for postgresql, sqlite and duckdb.",
     )
+    lock_timeout: float = Field(
+        default=30, gt=0, le=86_400, description="Seconds to wait for a lock."
+    )
 
     @field_validator("connection_env", "connection_block")
     @classmethod

@@ -28,6 +28,7 @@ def delivered(
     frame: FrameConfig,
     parts: Sequence[Part],
     previous: Previous,
+    by_id: bool,
     folder: Folder,
     runner: Runner,
     buckets: int,
@@ -39,10 +40,8 @@ def delivered(
     if not (parts and is_comparable and previous.frame["sample_size"]):
         return None
     delivery = Delivery({name or "": row for name, row in previous.designs.items()}, before)
-    files = []
-    if frame.id and before.get("id") == frame.id:
+    if by_id:
         files = unit_files(folder, previous.frame["units_path"])
-    if files:
         read = partial(_ids_with, frame, folder)
         tallies = by_key(runner, read, [*files, *parts], ["id"], buckets, partial(_by_id, delivery))
         return Delivered(delivery.cvs(tallies), "id")

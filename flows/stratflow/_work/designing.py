@@ -48,11 +48,15 @@ class _Wanted:
         return Extras(frame.compare, Earlier(restored(row), take_none, frame.keep_boundaries))
 
 
+def is_held_whole(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> bool:
+    return len(parts) < 2 or row_count(parts) <= most_rows or _needs_all_rows(frame) is not None
+
+
 def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Loaded | None:
     """All the rows, unless the frame is large and can be solved without holding them."""
     rows = row_count(parts)
     obstacle = _needs_all_rows(frame)
-    if len(parts) > 1 and rows > most_rows and obstacle is None:
+    if not is_held_whole(frame, parts, most_rows):
         return None
     if rows > max(MAX_DISTINCT, most_rows) and obstacle is not None:
         raise DataError(

@@ -24,6 +24,10 @@ class Loaded:
     def rows(self) -> int:
         return len(self.table)
 
+    @property
+    def estimated_rows(self) -> int:
+        return self.rows
+
     def read(self) -> pa.Table:
         return self.table
 

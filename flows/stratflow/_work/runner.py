@@ -37,8 +37,10 @@ class ClusterRunner(Runner):
         priority: int = 0,
         topic: str = "stratflow",
         subject: str = "",
+        worker: str | None = None,
     ) -> None:
-        """What a search says is an event on `topic`, after `subject`."""
+        """What a search says is an event on `topic`, after `subject`. `worker` must run the tasks."""
+        self.workers = worker and [worker]
         self.topic, self.subject = topic, subject
         self.client, self.slots, self.priority = client, slots, priority
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
@@ -46,7 +48,9 @@ class ClusterRunner(Runner):
     def submit(self, function: Callable[..., Any], *args: Any) -> Any:
         pieces = [arg if _is_handle(arg) else Opaque(arg) for arg in (function, *args)]
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-        return self.client.submit(_call, *pieces, key=key, priority=self.priority)
+        return self.client.submit(
+            _call, *pieces, key=key, priority=self.priority, workers=self.workers
+        )
 
     def say(self, text: str) -> None:
         self.client.log_event(self.topic, f"{self.subject}{text}")

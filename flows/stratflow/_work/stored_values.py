@@ -11,13 +11,17 @@ from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._store.history import Previous
-from stratflow._store.reading import unit_files
+from stratflow._store.reading import has_whole_units, unit_files
 from stratflow._work.rows import Loaded, id_column
 from stratflow._work.shuffle import by_key_numbered
 
 FIRST_PERIOD = (
     "No earlier run has stored this frame's values, so this is its first period, and the design is for "
     "the frame's own values. The next period will learn from previous ones."
+)
+VALUES_LOST = (
+    "The values that the previous run stored are gone or damaged, so the design is for the frame's own "
+    "values. The next period will learn from these."
 )
 _USUALLY_MOVED = 0.2
 _ID, _IS_EARLIER = "id: text", "row: is earlier"
@@ -27,12 +31,16 @@ def values_path(units_path: str) -> str:
     return "values/" + units_path.removeprefix("units/")
 
 
-def earlier_files(frame: FrameConfig, previous: Previous | None, folder: Folder) -> list[str]:
-    """None unless the previous run stored the same variables by the same id."""
-    now = frame.recorded
-    if previous is None or any(previous.options.get(k) != now[k] for k in ("column", "y", "id")):
+def earlier_files(
+    frame: FrameConfig, previous: Previous | None, folder: Folder
+) -> list[str] | None:
+    """Those in which the previous run stored the same variables by the same id; None if not whole."""
+    now, keys = frame.recorded, ("column", "y", "id", "previous")
+    if previous is None or any(previous.options.get(key) != now[key] for key in keys):
         return []
-    return unit_files(folder, values_path(previous.frame["units_path"]))
+    path = values_path(previous.frame["units_path"])
+    is_whole = has_whole_units(folder, previous.frame | {"units_path": path})
+    return unit_files(folder, path) if is_whole else None
 
 
 def _share_moved(now: pa.ChunkedArray, before: pa.ChunkedArray) -> float | None:
@@ -46,6 +54,10 @@ class _StoredPart:
     folder: Folder
     path: str
     rows: int
+
+    @property
+    def estimated_rows(self) -> int:
+        return self.rows
 
     def read(self) -> pa.Table:
         return self.folder.read_table(self.path)

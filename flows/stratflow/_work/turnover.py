@@ -15,13 +15,9 @@ from stratflow._work.shuffle import by_key
 Turnover = Counter[tuple[str | None, str]]
 
 
-def turnover(
-    folder: Folder, before: str, now: str, runner: Runner, buckets: int
-) -> Turnover | None:
-    """None if the earlier table is gone. A unit counts in its present domain, or else its last."""
+def turnover(folder: Folder, before: str, now: str, runner: Runner, buckets: int) -> Turnover:
+    """A unit counts in its present domain, or else its last."""
     earlier = [(path, False) for path in unit_files(folder, before)]
-    if not earlier:
-        return None
     files = earlier + [(path, True) for path in unit_files(folder, now)]
     return sum(by_key(runner, partial(_read, folder), files, ["id"], buckets, _count), Counter())
 

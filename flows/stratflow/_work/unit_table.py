@@ -44,7 +44,11 @@ class UnitFiles:
         if isinstance(first, Loaded):
             starts = range(0, first.rows, _FILE_ROWS)
             parts = [Loaded(first.table.slice(start, _FILE_ROWS)) for start in starts]
-        draw = None if select is None else Draw(select.seed, select.start)
+        draw = (
+            None
+            if select is None
+            else Draw(select.seed, select.start, select.rotate, select.wave or 0)
+        )
         table = UnitTable(designs, draw, partial(read_data, self.frame), self._write_part)
         table.make(parts, runner, in_memory=isinstance(first, Loaded))
 

@@ -26,7 +26,7 @@ def searched(span: Span, options: Options, n_strata: int, tiling: Tiling) -> Den
 
 
 def given_inside(spans: Sequence[Span], options: Options) -> list[Floats]:
-    axes = given_boundaries(options, len(spans))
+    axes = [np.array(inner) for inner in given_boundaries(options, len(spans))]
     for span, inner in zip(spans, axes, strict=True):
         if len(inner) and not span.lower < inner[0] <= inner[-1] < span.upper:
             raise StratificationError(

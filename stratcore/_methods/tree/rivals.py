@@ -47,16 +47,26 @@ def as_tree(found: Found, axes: tuple[int, ...], population: Population, method:
     assert columns is not None
     numbers = count(1)
 
+    def units(node: Split | int) -> float:
+        """Those that are sampled. A unit whose value is missing must not be left out by accident."""
+        if isinstance(node, int):
+            return float(sizes[node - 1]) * (node > found.take_none)
+        return sum(map(units, node.branches))
+
     def converted(node: Split | int) -> Split | int | None:
         if isinstance(node, int):
             return next(numbers) if sizes[node - 1] else None
-        each = zip([*node.uppers, np.inf], map(converted, node.branches), strict=True)
-        kept = [(upper, branch) for upper, branch in each if branch is not None]
+        each = zip(
+            [*node.uppers, np.inf],
+            map(converted, node.branches),
+            map(units, node.branches),
+            strict=True,
+        )
+        kept = [own for own in each if own[1] is not None]
         if len(kept) < 2:
             return kept[0][1] if kept else None
-        uppers, branches = zip(*kept, strict=True)
-        # A unit whose value is missing must not be left out by accident.
-        missing = len(kept) - 1 if found.take_none and axes[node.axis] == 0 else 0
+        uppers, branches, counts = zip(*kept, strict=True)
+        missing = int(np.argmax(counts))
         return Split(axes[node.axis], list(uppers[:-1]), list(branches), missing=missing)
 
     root = converted(found.partition.split()) if len(sizes) else None

@@ -70,4 +70,6 @@ def test_prefect_yaml_deploys_the_public_flow(api, tmp_path):
         "output",
         "scheduler",
         "force",
+        "period",
+        "frames",
     }

@@ -9,8 +9,8 @@ import pytest
 
 import stratflow
 from stratflow._store.folder import Folder
-from stratflow._store.history import previous_designs
-from stratflow._store.schemas import RUN, TABLES, UNITS
+from stratflow._store.history import History
+from stratflow._store.schemas import ADDED_TABLES, RUN, TABLES, UNITS
 
 FIXTURE = Path(__file__).parents[2] / "fixtures/format-1"
 
@@ -26,7 +26,8 @@ def latest(output):
 
 def test_a_run_of_format_1_opens_whole(output):
     run = stratflow.read_run(output)
-    for name in ("run", *TABLES):
+    assert run.targets.empty
+    for name in {"run", *TABLES} - set(ADDED_TABLES):
         stored = pd.read_parquet(latest(output) / f"{name}.parquet")
         assert len(stored)
         pd.testing.assert_frame_equal(getattr(run, name)[stored.columns], stored)
@@ -47,6 +48,7 @@ def test_today_s_schemas_keep_every_column_of_format_1(output):
     files = {
         latest(output) / f"{name}.parquet": schema
         for name, schema in (TABLES | {"run": RUN}).items()
+        if name not in ADDED_TABLES
     }
     files[next(output.glob("units/*/*/*.parquet"))] = UNITS
     for path, schema in files.items():
@@ -70,7 +72,7 @@ def test_the_commands_read_format_1(cli, output):
     assert cli("sql", output, "--frame", "broken")[0] == 1
     assert cli("report", output)[0] == 0
     assert run_id in (latest(output) / "report.html").read_text()
-    assert set(previous_designs(Folder(str(output)), ["regions", "broken"])) == {"regions"}
+    assert set(History(Folder(str(output))).designs(["regions", "broken"])) == {"regions"}
 
 
 def test_a_run_without_its_run_table_did_not_finish(output):
@@ -93,7 +95,7 @@ def test_a_newer_format_is_refused_and_a_damaged_run_is_named(output):
 
 def test_a_damaged_run_is_passed_over_when_looking_back(output):
     (latest(output) / "designs.parquet").write_bytes(b"damaged")
-    previous = previous_designs(Folder(str(output)), ["regions"])
+    previous = History(Folder(str(output))).designs(["regions"])
     assert previous["regions"].frame["run_id"] == min((output / "runs").iterdir()).name
 
 

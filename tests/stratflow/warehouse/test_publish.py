@@ -19,10 +19,19 @@ BOUNDARIES = [0.1 + 0.2, 1e-7, 123456.78901234567]
 only_postgres = pytest.mark.parametrize("warehouse", ["postgresql"], indirect=True)
 
 
-def run_tables(run_id, designs=(("it's", None, "ok"), ("../Ünï", 'a"b', "failed"))):
+def run_tables(run_id, designs=(("it's", None, "ok"), ("../Ünï", 'a"b', "failed")), period=None):
     frames, domains, statuses = (pa.array(c, pa.string()) for c in zip(*designs, strict=True))
     return {
-        "run": pa.table({"run_id": [run_id], "started": [STARTED], "forced": [True]}),
+        "run": pa.table(
+            {"run_id": [run_id], "started": [STARTED], "forced": [True], "withdrawn": [False]}
+            | {"period": pa.array([period], pa.string())}
+        ),
+        "frames": pa.table(
+            {"run_id": [run_id] * len(designs), "frame": frames, "status": statuses}
+            | {"computed_in": [run_id] * len(designs)}
+        )
+        .group_by(["run_id", "frame", "status", "computed_in"])
+        .aggregate([]),
         "designs": pa.table(
             {
                 "run_id": [run_id] * len(designs),
@@ -34,6 +43,7 @@ def run_tables(run_id, designs=(("it's", None, "ok"), ("../Ünï", 'a"b', "faile
         ),
         "strata": pa.table(
             {"run_id": [run_id] * 3, "size": [7, None, 2**40], "upper": [0.1 + 0.2, math.inf, None]}
+            | {"frame": ["it's"] * 3}
         ),
         "fits": pa.schema({"run_id": pa.string(), "aic": pa.float64()}).empty_table(),
     }
@@ -41,7 +51,8 @@ def run_tables(run_id, designs=(("it's", None, "ok"), ("../Ünï", 'a"b', "faile
 
 def unit_batches(run_id, count=3):
     for batch in range(count):
-        yield pa.record_batch({"run_id": [run_id] * 2, "id": [f"0{batch}", f"00{batch}"]})
+        columns = {"run_id": [run_id] * 2, "id": [f"0{batch}", f"00{batch}"]}
+        yield pa.record_batch(columns | {"frame": ["it's"] * 2, "selected": [True, False]})
 
 
 def counts(warehouse, names=("run", "designs", "strata", "units")):
@@ -135,17 +146,29 @@ def test_a_lost_connection_leaves_nothing_and_may_be_retried(warehouse, more):
     assert counts(warehouse) == [1, 2, 3, 6]
 
 
-def test_the_view_has_the_latest_good_design_of_each_domain(warehouse):
+def test_the_view_has_each_frames_latest_good_run_and_no_older_domain(warehouse):
     runs = {
-        "r2": [("a", None, "reused"), ("b", "N", "failed"), ("b", "S", "ok")],
-        "r1": [("a", None, "ok"), ("b", "N", "ok"), ("b", "S", "ok"), ("c", None, "failed")],
+        "r2": [("a", None, "reused"), ("b", "S", "ok"), ("d", None, "failed")],
+        "r1": [("a", None, "ok"), ("b", "N", "ok"), ("c", None, "failed"), ("d", None, "ok")],
     }
     for run_id, designs in runs.items():
         publish(TARGET, run_id, run_tables(run_id, designs), None)
     latest = warehouse.rows(
         "SELECT frame, domain, run_id FROM stratflow_latest_designs ORDER BY 1, 2"
     )
-    assert latest == [("a", None, "r2"), ("b", "N", "r1"), ("b", "S", "r2")]
+    assert latest == [("a", None, "r2"), ("b", "S", "r2"), ("d", None, "r1")]
+
+
+def test_a_corrected_earlier_period_does_not_become_the_latest(warehouse):
+    periods = [None, "2026-02", "2026-01", "2026-02", None, "2025-12"]
+    for number, (period, latest) in enumerate(zip(periods, [0, 1, 1, 3, 4, 5], strict=True)):
+        run_id = f"r{number}"
+        publish(TARGET, run_id, run_tables(run_id, period=period), unit_batches(run_id))
+        for view, rows in ("designs", 1), ("strata", 3), ("sample", 3):
+            assert (
+                warehouse.rows(f"SELECT run_id FROM stratflow_latest_{view}")
+                == [(f"r{latest}",)] * rows
+            )
 
 
 def test_a_later_release_adds_columns_and_an_earlier_one_still_publishes(warehouse):

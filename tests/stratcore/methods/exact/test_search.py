@@ -59,6 +59,14 @@ def solved(x, options, search):
         untargeted = partial(sc.stratify, x, **options | dict.fromkeys(frames.TARGETS[:3]))
         audit.assert_rightly_refused(error, survey, search, untargeted)
         return False
+    if "sample_size" in options and np.ptp(options.get("costs", 1)):
+        sizes = sc.stratify(x, **options | {"sample_size": None}).strata["size"]
+        if np.minimum(sizes, options.get("min_sample", 2)).sum() > options["sample_size"]:
+            # The objective's own strata need a larger sample, so these are for the least variance.
+            audit.assert_consistent(design, survey)
+            least = search.least_errors(survey, options["sample_size"])[-1]
+            assert (design.gap, design.variance) == (0, pytest.approx(least, rel=1e-10))
+            return True
     audit.assert_optimal(design, survey, search)
     return True
 

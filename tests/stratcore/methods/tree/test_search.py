@@ -163,3 +163,35 @@ def test_a_column_of_ids_is_refused_by_name(farms, method):
     table = farms[["band"]].assign(name=farms.id.astype(str))
     with pytest.raises(sc.StratificationError, match="name has 700 classes in 700 rows"):
         sc.stratify(table, y=farms.crop, n_strata=4, cv=0.1, method=method)
+
+
+def test_a_missing_number_joins_the_largest_sampled_stratum(farms):
+    for options in {"cv": 0.01}, {"cv": 0.05, "take_none": True}:
+        design = sc.stratify(farms[["land"]], method="tree", n_strata=4, **options)
+        largest = design.strata.query("sample_size > 0").nlargest(1, "size").stratum
+        assert design.assign(pd.DataFrame({"land": [np.nan]})).tolist() == largest.tolist()
+
+
+@pytest.mark.parametrize("kind", [int, float, str])
+def test_a_flag_is_the_same_class_in_any_type(farms, kind):
+    table = farms[["form"]].assign(large=farms.turnover > 80)
+    design = sc.stratify(table, y=farms.crop, method="groups", n_strata=4, cv=0.05)
+    assert design.assign(table.astype({"large": kind})).tolist() == design.assign(table).tolist()
+
+
+def test_a_smooth_model_of_classes_is_not_called_a_guess(farms):
+    design = sc.stratify(farms[["form"]], y=farms.crop, n_strata=3, cv=0.05, model="smooth")
+    assert not [text for text in design.warnings if "guess" in text]
+
+
+def test_an_evaluation_has_the_targets_on_the_new_values(farms):
+    targets = [{"variable": "crop", "cv": 0.05}, {"variable": "wood", "by": ["region"], "cv": 0.1}]
+    y, by = farms[["crop", "wood"]], farms[["region"]]
+    designs = sc.stratify(farms.turnover, y=y, by=by, n_strata=3, targets=targets, take_none=True)
+    later = farms.assign(**y * np.random.default_rng(1).lognormal(0, 0.3, y.shape))
+    met = designs.evaluate(farms.turnover, y=later[y.columns], by=by).targets
+    cell = pd.MultiIndex.from_arrays([farms.region, designs.assign(farms.turnover, by=by)])
+    n = designs.strata.set_index(["domain", "stratum"]).sample_size[cell].to_numpy()
+    assert (met.cv / met.target_cv).tolist() == pytest.approx(
+        cv_ratios(later, targets, cell.factorize()[0], n)
+    )

@@ -1,0 +1,56 @@
+"""The rows of a `targets` table, for the same strata and n_h on other values."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import permutations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stratcore._options.arrays import Floats
+from stratcore._options.keys import Key, label
+
+if TYPE_CHECKING:
+    from stratcore._design.design import Design
+
+
+def targets_met(
+    rows: Sequence[Mapping[str, Any]], by: Sequence[str], designs: Mapping[Key, "Design"]
+) -> list[dict[str, Any]]:
+    """A target whose variable or domain is absent has no `cv`. One variable may have any name."""
+    variables = {row["variable"] for row in rows}
+    sums: dict[tuple[Any, ...], Floats] = defaultdict(lambda: np.zeros(3))
+    for level in {row["level"] for row in rows}:
+        columns = _columns(level, by)
+        for key, design in designs.items():
+            domain, figures = label(tuple(key[at] for at in columns)) or None, _figures(design)
+            if len(figures) == len(variables) == 1:
+                figures = dict(zip(variables, figures.values(), strict=True))
+            for name, own in figures.items():
+                sums[name, level, domain] += own
+    table = []
+    for row in rows:
+        total, variance, bias = sums[row["variable"], row["level"], row["domain"]]
+        cv = math.sqrt(variance + bias**2) / abs(total) if total else None
+        table.append({**row, "cv": cv, "binds": None, "sensitivity": None})
+    return table
+
+
+def _columns(level: str | None, by: Sequence[str]) -> tuple[int, ...]:
+    """A name may itself hold a comma."""
+    named = [at for at, name in enumerate(by) if name in (level or "")]
+    orders = (order for count in range(len(named) + 1) for order in permutations(named, count))
+    return next(order for order in orders if ", ".join(by[at] for at in order) == (level or ""))
+
+
+def _figures(design: "Design") -> dict[str, Floats]:
+    """Each variable's total, the variance of its estimate, and the bias that counts."""
+    details, size = design._details, design.population_size
+    is_left_out = np.array([row["sample_size"] == 0 for row in details.strata])
+    figures = {}
+    for row in details.variables:
+        left_out = details.strata_moments[row["variable"]].take(is_left_out).total()
+        bias = details.options.bias_penalty * left_out
+        figures[row["variable"]] = np.array([size * row["mean"], size**2 * row["variance"], bias])
+    return figures

@@ -1,0 +1,61 @@
+from datetime import UTC, datetime
+
+import pytest
+
+from stratflow import ConfigError
+from stratflow._config.loading import Overrides, load
+
+FRAME = {"name": "f", "source": "/data/${period}.csv", "column": "x", "n_strata": 2}
+SCHEDULE = {"cron": "30 0 1 * *", "timezone": "Europe/Oslo"}
+DUE = datetime(2026, 12, 31, 23, 30, tzinfo=UTC)  # in Oslo, the new year has begun
+
+
+@pytest.mark.parametrize(
+    ("given", "period"),
+    [
+        (None, "2027-01"),
+        ("2020-05", "2027-01"),
+        ("quarter", "2027-Q1"),
+        (2020, "2027"),
+        ("week", "2026-W53"),
+    ],
+)
+def test_a_scheduled_run_takes_its_period_from_when_it_was_due(given, period):
+    config = load({"frames": [FRAME], "schedule": SCHEDULE, "period": given}, Overrides(due=DUE))
+    assert (config.period, config.frames[0].source) == (period, f"/data/{period}.csv")
+
+
+def test_the_callers_period_comes_first():
+    config = load({"frames": [FRAME], "period": "month"}, Overrides(period="2020-02", due=DUE))
+    assert config.period == "2020-02"
+
+
+@pytest.mark.parametrize(
+    ("top", "keys", "message"),
+    [
+        ({}, {}, r"\$\{period\} has no value"),
+        ({"period": "2026-13"}, {}, "period must be like"),
+        ({"period": "2026"}, {"source": "${env:NOT_SET}"}, "Set the variable NOT_SET"),
+        ({"period": "2026"}, {"name": "${env:API_TOKEN}"}, "may be a secret"),
+        (
+            {},
+            {"source": "a", "id": "i", "cv": 0.1, "select": {"seed": 1, "rotate": 0.5}},
+            "Give `period`",
+        ),
+    ],
+)
+def test_refusals(top, keys, message, monkeypatch):
+    monkeypatch.setenv("API_TOKEN", "planted-token")
+    with pytest.raises(ConfigError, match=message):
+        load({"frames": [FRAME | keys]} | top)
+
+
+def test_a_variable_is_used_and_not_stored(monkeypatch):
+    monkeypatch.setenv("TENANT", "planted-tenant")
+    monkeypatch.setenv("STRATA", "4")
+    source = {"connection_env": "DB", "query": "SELECT '$${period}', * FROM f('${env:TENANT}')"}
+    config = load({"frames": [FRAME | {"source": source, "n_strata": "${env:STRATA}"}]})
+    assert config.frames[0].source.query == "SELECT '${period}', * FROM f('planted-tenant')"
+    assert config.frames[0].n_strata == 4
+    assert "f('${env:TENANT}')" in config.without_secrets()
+    assert "planted-tenant" not in config.without_secrets()

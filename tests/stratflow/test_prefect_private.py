@@ -1,0 +1,27 @@
+"""These fail when Prefect changes what it does not promise to keep."""
+
+import inspect
+import re
+from pathlib import Path
+
+import stratflow
+
+
+def test_the_private_interfaces_are_as_they_were():
+    from prefect.blocks.system import Secret
+    from prefect.events.worker import EventsWorker
+    from prefect.server.api.server import create_app
+    from prefect.server.database import PrefectDBInterface
+
+    assert {"ephemeral", "final"} <= set(inspect.signature(create_app).parameters)
+    assert inspect.iscoroutinefunction(PrefectDBInterface.create_db)
+    assert "timeout" in inspect.signature(EventsWorker.drain_all).parameters
+    assert "_sync" in inspect.signature(Secret.load, follow_wrapped=False).parameters
+
+
+def test_one_module_uses_them():
+    pattern = re.compile(r"prefect\.server|prefect\._|events\.worker|\b_sync\b")
+    files = Path(stratflow.__file__).parent.rglob("*.py")
+    assert [path.name for path in files if pattern.search(path.read_text())] == [
+        "_prefect_private.py"
+    ]
