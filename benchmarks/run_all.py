@@ -17,6 +17,7 @@ NAMES = [
     "panels",
     "targets",
     "shapes",
+    "soak",
 ]
 
 if __name__ == "__main__":

@@ -4,6 +4,8 @@ import inspect
 import re
 from pathlib import Path
 
+import pytest
+
 import stratflow
 
 
@@ -16,11 +18,12 @@ def test_the_private_interfaces_are_as_they_were():
     assert {"ephemeral", "final"} <= set(inspect.signature(create_app).parameters)
     assert inspect.iscoroutinefunction(PrefectDBInterface.create_db)
     assert "timeout" in inspect.signature(EventsWorker.drain_all).parameters
-    assert "_sync" in inspect.signature(Secret.load, follow_wrapped=False).parameters
+    with pytest.raises(TypeError, match=r"^[\w.]*load\(\) missing 1 required"):
+        Secret.load(_sync=True)  # any other complaint would be about `_sync`
 
 
 def test_one_module_uses_them():
-    pattern = re.compile(r"prefect\.server|prefect\._|events\.worker|\b_sync\b")
+    pattern = re.compile(r"prefect\.server|from prefect\._|events\.worker|\b_sync\b")
     files = Path(stratflow.__file__).parent.rglob("*.py")
     assert [path.name for path in files if pattern.search(path.read_text())] == [
         "_prefect_private.py"

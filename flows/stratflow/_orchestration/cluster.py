@@ -66,7 +66,7 @@ def connected(
                 deadline.check(f"a worker of the Dask cluster {place}")
                 raise ConfigError(
                     f"The Dask cluster {place} has no worker after {patience(settings):g} s. Start "
-                    "one, or raise cluster.timeout."
+                    "one, give memory to any that is paused, or raise cluster.timeout."
                 ) from None
             _check_scheduler(client)
             _check_versions(client.run(metadata.version, "stratflow", on_error="return"))

@@ -7,16 +7,20 @@ from uuid import UUID
 from prefect import State
 from prefect.client.orchestration import get_client
 from prefect.client.schemas import filters
-from prefect.client.schemas.objects import StateType
+from prefect.client.schemas.objects import FlowRun, StateType
 from prefect.client.schemas.sorting import FlowRunSort
 from prefect.states import Crashed, Scheduled
 
-_UNDER_WAY = [StateType.PENDING, StateType.RUNNING]
+
+def _was_cut_short(run: FlowRun) -> bool:
+    """Prefect cancels a run with these words when `serve` stops. One that a user cancels stays so."""
+    is_stopped = run.state is not None and run.state.message == "Runner is shutting down."
+    return is_stopped or run.state_type in (StateType.PENDING, StateType.RUNNING)
 
 
 def recovered(deployment_id: UUID) -> Iterator[str]:
     """Mark them as crashed, and run the latest again for the time that it was due."""
-    begun = filters.FlowRunFilterStateType(not_any_=[StateType.SCHEDULED, StateType.CANCELLED])
+    begun = filters.FlowRunFilterStateType(not_any_=[StateType.SCHEDULED])
     with get_client(sync_client=True) as client:
         runs = client.read_flow_runs(
             deployment_filter=filters.DeploymentFilter(
@@ -27,10 +31,10 @@ def recovered(deployment_id: UUID) -> Iterator[str]:
             limit=200,
         )
         for run in runs:
-            if run.state_type in _UNDER_WAY:
+            if _was_cut_short(run):
                 crashed: State[Any] = Crashed(message="stratflow serve stopped during this run.")
                 client.set_flow_run_state(run.id, crashed, force=True)
-        if runs and (last := runs[0]).state_type in (*_UNDER_WAY, StateType.CRASHED):
+        if runs and (_was_cut_short(last := runs[0]) or last.state_type == StateType.CRASHED):
             client.create_flow_run_from_deployment(
                 deployment_id,
                 parameters=last.parameters,

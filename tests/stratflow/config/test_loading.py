@@ -4,7 +4,7 @@ import pytest
 
 from stratflow import ConfigError
 from stratflow._config.expansion import expand
-from stratflow._config.loading import load
+from stratflow._config.loading import Overrides, load
 
 FRAME = {"name": "f", "source": "f.parquet", "column": "x", "n_strata": 3}
 PILOT = {"family": "exp", "params": {"rate": 1}, "lower": 0, "upper": 9, "population_size": 90}
@@ -30,7 +30,7 @@ def test_paths_are_relative_to_the_file_and_the_flag_to_the_working_folder(
         str(tmp_path / "out"),
         str(tmp_path / "f.parquet"),
     )
-    config = load(path, output="here", scheduler="tls://127.0.0.1:1")
+    config = load(path, Overrides(output="here", scheduler="tls://127.0.0.1:1"))
     assert config.output == str(tmp_path / "elsewhere/here")
     assert (config.cluster.workers, config.cluster.tls.ca_file) == (None, str(tmp_path / "ca.pem"))
 

@@ -224,10 +224,19 @@ def test_paused_workers_count_as_none(run, client, source):
         manager.memory_pause_fraction = 1e-9 if is_paused else 0.8
         dask_worker.status = Status.paused if is_paused else Status.running
 
-    client.run(set_paused, True)
+    class Pause(WorkerPlugin):
+        def setup(self, worker):
+            self.worker = worker
+
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                self.worker.loop.add_callback(set_paused, True, self.worker)
+
+    client.register_plugin(Pause(), name="pause")
     try:
-        result = run(FRAME | {"source": source}, cluster={"timeout": 1})
+        result = run(FRAME | {"source": source, "compare": True}, cluster={"timeout": 1})
     finally:
+        client.unregister_worker_plugin("pause")
         client.run(set_paused, False)
     assert "paused for lack of memory" in result.frames.error[0]
 
