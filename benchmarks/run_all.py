@@ -18,6 +18,7 @@ NAMES = [
     "targets",
     "shapes",
     "soak",
+    "streams",
 ]
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl, quote, unquote, urlencode
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pyarrow.fs import FileInfo, FileSystem
 
 COMPRESSIONS = ("gz", "bz2", "xz", "zst", "lz4", "zip")
+_MOST_PARENTS = 6
 
 # A "?" starts the query only before name=value. Elsewhere it is a wildcard.
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+://[^/?]*)(.*?)(\?[\w.-]+=.*)?", re.DOTALL)
@@ -91,6 +92,26 @@ def join(location: str, relative: str) -> str:
     root, path, query = _split(location)
     path = f"{path.rstrip('/')}/{relative}"
     return root + quote(path, safe="/=") + query if root else path
+
+
+def is_folder(location: str) -> bool:
+    system, path = filesystem(location)
+    with storage_errors(location):
+        return bool(system.get_file_info(path).type.name == "Directory")
+
+
+def parents(location: str) -> list[str]:
+    """The nearest few folders above it, as far as they may be listed."""
+    root, path, query = _split(location)
+    found = []
+    for parent in map(str, list(PurePosixPath(path).parents)[:_MOST_PARENTS]):
+        at = root + quote(parent, safe="/=") + query if root else parent
+        try:
+            expand(join(at, "metadata"))
+        except DataError:
+            break
+        found.append(at)
+    return found
 
 
 def segments(location: str) -> list[str]:

@@ -27,8 +27,7 @@ def publish_run(config: Config, run_id: str, deadline: Deadline | None = None) -
         (deadline or Deadline()).call(partial(_tried, config, folder, run_id), "the warehouse")
     except StratflowError as error:
         marks.put(folder, "unpublished", run_id, str(error))
-        kind = StoreError if isinstance(error, StoreError) else StratflowError
-        raise kind(
+        raise StratflowError(
             f"Run {run_id} is stored, but not published: {error} The next run publishes it, and so "
             f"does `stratflow publish CONFIG --run {run_id}`."
         ) from None
@@ -44,8 +43,12 @@ def catch_up(config: Config, deadline: Deadline) -> Iterator[str]:
         try:
             publish_run(config, run_id, deadline)
             yield f"Published the earlier run {run_id}."
-        except StoreError:
-            yield f"The earlier run {run_id} cannot be read, and stays unpublished. Withdraw it."
+        except StratflowError:
+            deadline.check("the warehouse")
+            yield (
+                f"Warning: the earlier run {run_id} could not be published. `stratflow show` has the "
+                "cause. Mend that, or withdraw the run."
+            )
 
 
 def status(folder: Folder, run_id: str) -> dict[str, Any]:

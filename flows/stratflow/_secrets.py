@@ -62,12 +62,12 @@ def redact(text: str) -> str:
 
 
 def redacted(value: Any) -> Any:
-    """JSON values, with every text redacted, and any number that came from a variable."""
+    """JSON values, with every text redacted."""
     if isinstance(value, dict):
         return {key: redacted(own) for key, own in value.items()}
     if isinstance(value, list):
         return list(map(redacted, value))
-    return redact(str(value)) if isinstance(value, str) or str(value) in _variables else value
+    return redact(value) if isinstance(value, str) else value
 
 
 @contextmanager

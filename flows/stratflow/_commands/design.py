@@ -11,7 +11,10 @@ from stratcore._engine import LOCAL, printing, solve_frame
 from stratflow._commands import flags
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError, DataError
+from stratflow._progress import log
 from stratflow._secrets import redact
+from stratflow._sources.notes import listening
+from stratflow._work.designing import refuse_too_large
 from stratflow._work.rows import data_of
 
 _COMPARED = ("method", "sample_size", "cv", "design_effect", "sample_size_needed")
@@ -28,7 +31,12 @@ def main(args: argparse.Namespace) -> int:
             str(error).replace("n_strata is missing", "--strata is missing")
         ) from None
     frame = frame.with_classes_found()
-    table = pa.concat_tables(part.read() for part in frame.open().parts())
+    parts = frame.open().parts()
+    refuse_too_large(frame, parts)
+    with listening() as notes:
+        table = pa.concat_tables(part.read() for part in parts)
+    for text in notes:
+        log.warning("Warning: %s", text)
     try:
         solved = solve_frame(data_of(table, frame), frame.options, LOCAL, frame.compare)
     except StratificationError as error:
@@ -36,6 +44,7 @@ def main(args: argparse.Namespace) -> int:
     result, rows = solved.public, solved.comparison()
     if args.json:
         values = result.to_dict() | ({"comparison": rows} if frame.compare else {})
+        values["warnings"] = [*notes, *values["warnings"]]
         print(json.dumps(values, indent=2, allow_nan=False))
         return 0
     print(result)

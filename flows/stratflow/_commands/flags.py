@@ -3,9 +3,13 @@
 import argparse
 import json
 import re
+from contextlib import suppress
 from typing import Any
 
+from ruamel.yaml.error import YAMLError
+
 from stratflow._config.frame import FrameConfig
+from stratflow._config.yaml_text import parsed_yaml
 
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "expect", "keep_boundaries")
 _REPEATED = ("column", "y", "previous", "by", "categorical", "na_values")
@@ -18,7 +22,7 @@ KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRS
 def add_to(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s FILE --column X --strata L [--sample-size N | --cv C] [options]"
     parser.epilog = (
-        "Give a list as 1,4,9, a range of strata as 2-8, two-way as 3x2, a table as JSON."
+        "Give a list as 1,4,9, a range of strata as 2-8, two-way as 3x2, a table as JSON or YAML."
     )
     parser.add_argument("--json", action="store_true", help="print the design as one JSON object")
     for key in KEYS:
@@ -44,6 +48,8 @@ def given(args: argparse.Namespace) -> dict[str, Any]:
     values = {key: value for key in KEYS if (value := getattr(args, key)) is not None}
     if not isinstance(values.get("boundaries", []), list):
         values["boundaries"] = [values["boundaries"]]
+    if len(codes := values.get("na_values", ())) == 1 and codes[0].startswith(("{", "[")):
+        values["na_values"] = _value(codes[0])
     return values
 
 
@@ -57,4 +63,7 @@ def _value(text: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:
+        if text.startswith(("{", "[")):
+            with suppress(YAMLError):
+                return parsed_yaml(text.encode())
         return [_value(item) for item in text.split(",")] if "," in text else text

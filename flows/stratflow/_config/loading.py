@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
-from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from stratcore import StratificationError
@@ -29,6 +28,7 @@ from stratflow._config.frame import ON_DATA, FrameConfig
 from stratflow._config.periods import period_of
 from stratflow._config.settings import Cluster, Config, Tls
 from stratflow._config.substitution import Substitution
+from stratflow._config.yaml_text import parsed_yaml
 from stratflow._errors import ConfigError
 from stratflow._secrets import redact, remember_variables
 
@@ -98,7 +98,9 @@ def _period(
         return None
     now = overrides.due or datetime.now(UTC)
     with suppress(AttributeError, KeyError, OSError, TypeError, ValueError):  # refused further on
-        now = now.astimezone(ZoneInfo(values["schedule"].get("timezone", "UTC")))
+        now = now.astimezone(
+            ZoneInfo(substitution.applied(values["schedule"].get("timezone", "UTC")))
+        )
     try:
         return period_of(given, now, overrides.due is not None and overrides.period is None)
     except ValueError as error:
@@ -120,8 +122,7 @@ def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        # YAML 1.2, in which the country code NO is text and a repeated key is an error.
-        values = YAML(typ="safe", pure=True).load(path.read_bytes())
+        values = parsed_yaml(path.read_bytes())
     except OSError as error:
         raise ConfigError(
             f"Cannot read {path}: {error.strerror}. `stratflow init DIR` writes an example."

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,10 +29,12 @@ class Substitution:
         if not isinstance(value, str):
             return value
         text = _REFERENCE.sub(lambda match: self._value(match, is_masked), value)
-        if _REFERENCE.fullmatch(value):  # alone, it is a number where YAML would read one
-            with suppress(ValueError):
-                return int(text) if str(int(text)) == text else text
-        return text
+        if is_masked or not _REFERENCE.fullmatch(value):
+            return text
+        # Alone, it is a whole number or a flag where YAML would read one.
+        if re.fullmatch(r"0|-?[1-9]\d*", text):
+            return int(text)
+        return {"true": True, "false": False}.get(text, text)
 
     def _value(self, match: re.Match[str], is_masked: bool) -> str:
         escape, _, name = match.groups()
@@ -45,6 +46,8 @@ class Substitution:
             self.faults.append(f"{match[0]} has no value. {remedy}")
         elif name and is_masked:
             self.variables[value] = name
+            if "://" not in value:  # a path is stored absolute and tidied
+                self.variables[re.sub(r"^([.~]+/)+", "", os.path.normpath(value))] = name
         elif name and is_secret_name(name):
             self.faults.append(
                 f"{match[0]} may be a secret, and this key is stored with the run. Use it only under "

@@ -7,14 +7,13 @@ from functools import partial
 from queue import Empty, SimpleQueue
 
 from stratflow import _records as records
-from stratflow._changes import no_changes
 from stratflow._config.frame import FrameConfig
 from stratflow._config.settings import Config
 from stratflow._errors import StoreError, StratflowError, TimedOut
-from stratflow._fingerprint import fingerprint
 from stratflow._orchestration.frame_task import Attempts, Cluster, stratify_frame
+from stratflow._reuse import fingerprint, reused
 from stratflow._secrets import redact
-from stratflow._store import checkpoints, reading
+from stratflow._store import reading
 from stratflow._store.checkpoints import Rows
 from stratflow._store.folder import Folder
 from stratflow._store.history import Previous
@@ -80,6 +79,7 @@ class Batch:
                 alone,
                 seen,
                 config.variables,
+                self.force,
             )
             self._under_way[name] = Attempts(self.cluster, job, need or 0.0)
             future = stratify_frame.submit(name, self._under_way[name])
@@ -94,20 +94,11 @@ class Batch:
         most_rows = self.config.max_rows_in_memory
         try:
             mark = fingerprint(frame, most_rows)
-            saved = (
-                None
-                if self.force or not mark
-                else checkpoints.find(self.folder, str(frame.name), mark)
-            )
+            rows = None if self.force else reused(self.folder, str(frame.name), mark, previous)
         except StratflowError:  # the task meets the same fault, and retries or records it
             return None, None
-        if saved is not None:
-            rows, last = saved.rows, previous.frame["computed_in"] if previous else None
-            if previous and rows["frames"][0]["computed_in"] == last:
-                return None, records.reused(rows | {"changes": no_changes(rows, previous)})
-            # From a run that did not finish, or of the same period: still the next step from the last.
-            if saved.after == last:
-                return None, records.reused(rows)
+        if rows is not None:
+            return None, rows
         return bytes_needed(frame, previous, most_rows), None
 
     def _next(self) -> Iterator[tuple[str, Rows]]:

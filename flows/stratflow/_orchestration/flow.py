@@ -1,5 +1,6 @@
 """The flow: every frame of a configuration, into one stored run."""
 
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 from html import escape
@@ -129,6 +130,8 @@ def _add_frames(session: sessions.Session, writer: RunWriter, force: bool) -> li
         for name, rows in chain(
             ((name, records.failed(why)) for name, why in faults.items()), results
         ):
+            if name in frames and rows["frames"][0]["status"] == "failed":
+                rows["frames"][0]["options"] = json.dumps(frames[name].recorded)
             writer.add(name, rows)
             done(name, rows["frames"][0])
     return warnings + history.warnings

@@ -3,6 +3,9 @@
 Importing this package loads neither Arrow nor a driver.
 """
 
+from stratflow import _locations as locations
+from stratflow._errors import ConfigError
+from stratflow._secrets import redact
 from stratflow._sources.interface import Columns, Part, Source
 from stratflow._sources.settings import Connection, Database, ReadOptions
 
@@ -19,7 +22,7 @@ __all__ = [
 
 
 def open_source(source: str | Database, options: ReadOptions, columns: Columns) -> Source:
-    """Describe a file, folder, glob, URI or database to read. Nothing is opened yet."""
+    """Describe a file, folder, glob, URI or database to read. No file is opened yet."""
     from stratflow._sources.request import Request
 
     if isinstance(source, Database):
@@ -27,7 +30,15 @@ def open_source(source: str | Database, options: ReadOptions, columns: Columns) 
 
         return DatabaseSource(source, Request(columns, options))
     from stratflow._sources.files import FileSource
+    from stratflow._sources.lakehouse.table import TableSource, kind_of
 
+    if locations.holds_secret(source):
+        raise ConfigError(
+            f"{redact(source)} has a key in it, which would be stored with the run. "
+            "Give it in the environment, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
+        )
+    if (kind := kind_of(source)) in ("delta", "iceberg"):
+        return TableSource(kind, source, Request(columns, options))
     return FileSource(source, Request(columns, options))
 
 
@@ -37,6 +48,6 @@ def non_numeric(source: Source) -> list[str]:
 
     typed = source.numeric_keys()
     if typed is None:
-        table = source.parts()[0].read()
+        table = next(source.parts()[0].batches())
         typed = {name: looks_numeric(table[name]) for name in table.column_names}
     return [name for name, is_numeric in typed.items() if not is_numeric]

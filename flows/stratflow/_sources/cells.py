@@ -1,6 +1,6 @@
 """Values as a source stores them, with enough about their origin to report a bad one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -10,6 +10,8 @@ import pyarrow.compute as pc
 
 from stratflow._errors import DataError
 
+PART_ROWS = 1_000_000
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -17,7 +19,9 @@ class Cells:
     where: str
     rows: range | np.ndarray | None = None  # as the source counts them; by default from 1
     decimal: str | None = "."  # the mark that the source suggests where the numbers do not tell
-    total: tuple[int, str] | None = None  # number and label of a last row that may hold totals
+    # For a file that people lay out: all the cells of some rows, by their numbers.
+    texts: Callable[[Sequence[int]], list[list[str]]] | None = None
+    labelled_total: int | None = None  # a last row that says "Total"
 
     def keep(self, mask: pa.ChunkedArray) -> Self:
         rows = self.row_numbers
@@ -43,6 +47,22 @@ class Cells:
         return range(1, self.table.num_rows + 1) if self.rows is None else self.rows
 
 
+def in_batches(
+    batches: Iterable[pa.RecordBatch], schema: pa.Schema, first: int = 1
+) -> Iterator[tuple[pa.Table, range]]:
+    """At least one table, of about PART_ROWS rows each, with its rows' numbers."""
+    held: list[pa.RecordBatch] = []
+    rows, is_first = 0, True
+    for batch in batches:
+        held.append(batch)
+        rows += len(batch)
+        if rows >= PART_ROWS:
+            yield pa.Table.from_batches(held), range(first, first + rows)
+            held, first, rows, is_first = [], first + rows, 0, False
+    if held or is_first:
+        yield pa.Table.from_batches(held, None if held else schema), range(first, first + rows)
+
+
 def mixed(alternatives: Sequence[pa.Array]) -> pa.Array:
     """One column from arrays of different types, of which each row has a value in at most one.
 
@@ -66,7 +86,8 @@ def alternatives(values: pa.ChunkedArray) -> list[pa.ChunkedArray]:
         ]
     plain = plain_type(kind)
     if pa.types.is_dictionary(kind):
-        values = values.cast(kind.value_type)
+        decoded = [chunk.dictionary.cast(plain).take(chunk.indices) for chunk in values.chunks]
+        values = pa.chunked_array(decoded, plain)
     if isinstance(kind, pa.UuidType):
         texts = [None if value is None else str(value) for value in values.to_pylist()]
         return [pa.chunked_array([texts], pa.string())]

@@ -1,20 +1,22 @@
 """A table or query as a source. The database picks the columns and applies the filter."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pyarrow as pa
 
-from stratflow._sources.cells import Cells, mixed, plain_type
+from stratflow._sources.cells import Cells, in_batches, mixed, plain_type
 from stratflow._sources.interface import Columns, Part
 from stratflow._sources.request import Request
-from stratflow._sources.roles import conform, result_schema
+from stratflow._sources.roles import common_schema, conform, result_schema
 from stratflow._sources.settings import Database
 from stratflow._sources.sql_filter import may_be_text, postgres_type, where_clause
 from stratflow._warehouse.connection import Session, connect
 from stratflow._warehouse.quoting import identifier
 
 _NAME_PART = r'"(?:[^"]|"")+"|[^."]+'
+_NO_ROWS = " WHERE 1 = 0"  # not every dialect has LIMIT
 _SQLITE_TYPES = {"integer": "0", "real": "0.0", "text": "''"}
 
 
@@ -34,7 +36,7 @@ class DatabaseSource:
         return None
 
     def check(self) -> None:
-        self._select(" LIMIT 0")
+        list(self._batches(with_rows=False))
 
     def numeric_keys(self) -> None:
         return None
@@ -43,14 +45,23 @@ class DatabaseSource:
         return [self]
 
     def read(self) -> pa.Table:
-        cells = Cells(self._select(""), self._where)
-        return conform(cells, self.request, result_schema(self.request, [cells.table.schema]))
+        tables = list(self.batches())
+        schema = common_schema([table.schema for table in tables])
+        return pa.concat_tables(table.cast(schema) for table in tables)
+
+    def batches(self) -> Iterator[pa.Table]:
+        """Of one statement, and so of one snapshot."""
+        first = 1
+        for table in self._batches(with_rows=True):
+            cells = Cells(table, self._where, range(first, first + len(table)))
+            yield conform(cells, self.request, result_schema(self.request, [table.schema]))
+            first += len(table)
 
     @property
     def _where(self) -> str:
         return f"Table {self.database.table}" if self.database.table else "The query"
 
-    def _select(self, limit: str) -> pa.Table:
+    def _batches(self, with_rows: bool) -> Iterator[pa.Table]:
         request = self.request
         with connect(self.database, writable=False) as session:
             dialect = session.dialect
@@ -59,11 +70,15 @@ class DatabaseSource:
             fields = {n: stored[i] for n, i in request.locate(stored.names, self._where).items()}
             if not any(may_be_text(fields[name], dialect) for name in request.columns.numbers):
                 request.refuse_number_marks(self._where)
-            rest = f"FROM {relation}{where_clause(request, fields, dialect)}{limit}"
+            where = where_clause(request, fields, dialect)
+            rest = f"FROM {relation}{where}"
+            if not with_rows:
+                rest += " AND 1 = 0" if where else _NO_ROWS
             wanted = {name: fields[name] for name in request.columns.names}
             if dialect == "sqlite":
-                return _fetch_by_cell_type(session, wanted, rest)
-            return _fetch(session, wanted, rest, request.columns)
+                yield from _fetch_by_cell_type(session, wanted, rest)
+            else:
+                yield from _fetch(session, wanted, rest, request.columns)
 
 
 def _relation(database: Database, dialect: str) -> str:
@@ -81,7 +96,7 @@ def _relation(database: Database, dialect: str) -> str:
 
 def _describe(session: Session, relation: str) -> tuple[str, pa.Schema]:
     """The relation and its schema, with PostgreSQL's MONEY, which would come in cents, cast."""
-    stored = session.fetch(f"SELECT * FROM {relation} LIMIT 0").schema
+    stored = session.fetch(f"SELECT * FROM {relation}{_NO_ROWS}").schema
     if "money" not in map(postgres_type, stored):
         return relation, stored
     names = [identifier(name, session.dialect) for name in stored.names]
@@ -92,7 +107,9 @@ def _describe(session: Session, relation: str) -> tuple[str, pa.Schema]:
     return _describe(session, f"(SELECT {', '.join(columns)} FROM {relation}) AS frame")
 
 
-def _fetch(session: Session, fields: dict[str, pa.Field], rest: str, roles: Columns) -> pa.Table:
+def _fetch(
+    session: Session, fields: dict[str, pa.Field], rest: str, roles: Columns
+) -> Iterator[pa.Table]:
     columns = []
     for index, (name, field) in enumerate(fields.items()):
         column = identifier(field.name, session.dialect)
@@ -106,10 +123,14 @@ def _fetch(session: Session, fields: dict[str, pa.Field], rest: str, roles: Colu
             is_textual = plain_type(getattr(field.type, "storage_type", field.type)) == pa.string()
             column = f"CAST({column} AS TEXT)" if is_textual else column
         columns.append(f"{column} AS c{index}")
-    return session.fetch(f"SELECT {', '.join(columns)} {rest}").rename_columns(list(fields))
+    with session.streamed(f"SELECT {', '.join(columns)} {rest}") as reader:
+        for table, _ in in_batches(reader, reader.schema):
+            yield table.rename_columns(list(fields))
 
 
-def _fetch_by_cell_type(session: Session, fields: dict[str, pa.Field], rest: str) -> pa.Table:
+def _fetch_by_cell_type(
+    session: Session, fields: dict[str, pa.Field], rest: str
+) -> Iterator[pa.Table]:
     """SQLite types each cell, but its driver guesses a column's type from the first rows.
 
     So every column is asked for once for each type, under a first row that fixes the guess.
@@ -121,6 +142,11 @@ def _fetch_by_cell_type(session: Session, fields: dict[str, pa.Field], rest: str
     ]
     first = [f"{value} AS c{i}" for i, value in enumerate([*_SQLITE_TYPES.values()] * len(fields))]
     rows = f"SELECT * FROM (SELECT {', '.join(split)} {rest})"
-    table = session.fetch(f"SELECT {', '.join(first)} UNION ALL {rows}").slice(1)
-    arrays = [column.combine_chunks() for column in table.columns]
-    return pa.table({name: mixed(arrays[3 * i : 3 * i + 3]) for i, name in enumerate(fields)})
+    with session.streamed(f"SELECT {', '.join(first)} UNION ALL {rows}") as reader:
+        for table, numbers in in_batches(reader, reader.schema):
+            arrays = [
+                column.combine_chunks() for column in table.slice(int(numbers.start == 1)).columns
+            ]
+            yield pa.table(
+                {name: mixed(arrays[3 * i : 3 * i + 3]) for i, name in enumerate(fields)}
+            )

@@ -7,26 +7,27 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import pyarrow as pa
 
 from stratflow import _locations as locations
-from stratflow._errors import ConfigError, DataError, StratflowError, TransientError
-from stratflow._secrets import redact, redacted_errors
-from stratflow._sources.cells import Cells, plain_type
+from stratflow._errors import DataError, StratflowError, TransientError
+from stratflow._secrets import redacted_errors
+from stratflow._sources import totals
+from stratflow._sources.cells import PART_ROWS, Cells, plain_type
 from stratflow._sources.filtering import filtered
 from stratflow._sources.formats import reader_of
-from stratflow._sources.formats.grid import refuse_total
+from stratflow._sources.formats.recognition import format_of
 from stratflow._sources.interface import Part
 from stratflow._sources.known_formats import FORMATS
+from stratflow._sources.lakehouse.table import refuse_files_of_a_table
 from stratflow._sources.request import Request, fold
-from stratflow._sources.roles import conform, is_numeric, result_schema
+from stratflow._sources.roles import conform, is_numeric, numbers, result_schema
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 
-PART_ROWS = 1_000_000
 _BYTES_A_ROW = 32  # to size the parts of files that do not say how many rows they have
 _DAMAGE = (
     pa.ArrowException,
@@ -67,38 +68,61 @@ class FilePart:
         return sum(piece.estimated_rows for piece in self.pieces)
 
     def read(self) -> pa.Table:
-        tables = [self._read(piece) for piece in self.pieces]
-        return pa.concat_tables(tables) if tables else self.schema.empty_table()
+        return pa.concat_tables(self.batches())
 
-    def _read(self, piece: Piece) -> pa.Table:
+    def batches(self) -> Iterator[pa.Table]:
+        if not self.pieces:
+            yield self.schema.empty_table()
+        for piece in self.pieces:
+            with _reading(piece.file):
+                try:
+                    yield from self._batches(piece)
+                except Exception:
+                    _require_unchanged(piece.file)
+                    raise
+                _require_unchanged(piece.file)
+
+    def _batches(self, piece: Piece) -> Iterator[pa.Table]:
         file, request = piece.file, _for_file(self.request, piece.file)
-        with _reading(file):
-            try:
-                cells = reader_of(FORMATS[piece.format]).read(file, request, piece.span)
-            finally:
-                if not file.is_unchanged():
-                    raise TransientError(
-                        f"{file.location} changed or is gone since it was listed. Run again when "
-                        "it is written, and check that every worker sees the same path."
-                    )
-            cells = _with_partitions(cells, file.partitions(), request)
-            cells = filtered(cells, request.conditions, request.options)
+        grand_total = totals.GrandTotal()
+        for stored in reader_of(FORMATS[piece.format]).read(file, request, piece.span):
+            every = _with_partitions(stored, file.partitions(), request)
+            cells = filtered(every, request.conditions, request.options)
             table = conform(cells, request, self.schema)
-            refuse_total(cells, table)
-            return table
+            if cells.texts is not None:
+                columns = [own for own in table.columns if own.type == pa.float64()]
+                _refuse_totals(every, cells, columns, request)
+                grand_total.add(cells, columns)
+            yield table
+        grand_total.check(file.location)
+
+
+def _refuse_totals(
+    every: Cells, kept: Cells, columns: list[pa.ChunkedArray], request: Request
+) -> None:
+    """Those that the filter has left in. They may be sums of rows that it has not."""
+    found = totals.total_rows(kept, columns) | {every.labelled_total or 0}
+    if len(kept.table) < len(every.table):
+        with suppress(DataError):
+            whole = [numbers(every, name, request.options) for name in request.columns.numbers]
+            found |= totals.total_rows(every, whole)
+    for row in sorted(found - {0}):
+        if row in kept.row_numbers:
+            raise totals.refusal(kept.where, row)
+
+
+def _require_unchanged(file: StoredFile) -> None:
+    if not file.is_unchanged():
+        raise TransientError(
+            f"{file.location} changed or is gone since it was listed. Run again when it is written, "
+            "and check that every worker sees the same path."
+        )
 
 
 @dataclass(frozen=True)
 class FileSource:
     location: str
     request: Request
-
-    def __post_init__(self) -> None:
-        if locations.holds_secret(self.location):
-            raise ConfigError(
-                f"{redact(self.location)} has a key in it, which would be stored with the run. "
-                "Give it in the environment, such as AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY."
-            )
 
     def fingerprint(self) -> str:
         versions = self._each(_version, self._files())
@@ -132,12 +156,12 @@ class FileSource:
         files = [StoredFile.of(*found) for found in locations.files_under(self.location)]
         if not files:
             raise DataError(f"There is no file at {self.location}. Check the path.")
-        is_folder = files[0].location != self.location
-        if is_folder and locations.expand(locations.join(self.location, "_delta_log")):
-            raise DataError(
-                f"{self.location} is a Delta table, whose folder also holds deleted rows. "
-                "Export it to Parquet, or read it with a database query."
-            )
+        if files[0].location != self.location:
+            refuse_files_of_a_table([file.location for file in files])
+            # Spark writes an empty file for each of its partitions that has no rows.
+            files = [
+                f for f in files if f.size or not f.location.rpartition("/")[2].startswith("part-")
+            ] or files
         # With none left, one file still tells whether the columns exist, and their types.
         return [file for file in files if self._may_hold_rows(file)] or files[:1]
 
@@ -155,7 +179,7 @@ class FileSource:
         with _reading(file):
             if file.size == 0:
                 raise DataError(f"{file.location} is empty. Export or copy it again.")
-            name = request.options.format or _format_of(file)
+            name = request.options.format or format_of(file)
             entry = FORMATS[name]
             request.refuse_options_except(("format", *entry.options), f"{name} ({file.location})")
             layout = (
@@ -172,22 +196,6 @@ class FileSource:
             return [job(file) for file in files]
         with ThreadPoolExecutor(max_workers=16) as pool:  # the time goes in round trips
             return list(pool.map(job, files))
-
-
-def _format_of(file: StoredFile) -> str:
-    ending = file.ending()
-    for name, entry in FORMATS.items():
-        if ending in entry.endings:
-            return name
-    with file.stream() as stream:
-        start = stream.read(32)
-    for name, entry in FORMATS.items():
-        if start.startswith(entry.signatures):
-            return name
-    raise DataError(
-        f"Cannot tell the format of {file.location}. Set `format` to one of {', '.join(FORMATS)}, "
-        "or use a glob such as *.csv to leave the file out."
-    )
 
 
 def _version(file: StoredFile) -> tuple[object, ...]:

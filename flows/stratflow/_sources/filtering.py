@@ -1,12 +1,15 @@
 """The filter, applied to rows in memory and to the value ranges of rows not yet read."""
 
 import operator
+import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,8 +17,10 @@ from stratflow._errors import DataError
 from stratflow._sources import roles
 from stratflow._sources.cells import Cells
 from stratflow._sources.conditions import Condition
+from stratflow._sources.numerals import MISSING, blank_out, composed
 from stratflow._sources.settings import ReadOptions
 
+_DATE = re.compile(r"^\d{4}-\d\d-\d\d")
 _KERNELS = {"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -31,12 +36,24 @@ def may_match(condition: Condition, least: Any, greatest: Any) -> bool:
     if type(least) is date:
         least, greatest = str(least), str(greatest)
     comparable = {"number": (int, float), "text": (str,), "flag": ()}[condition.kind]
-    if type(least) not in comparable or condition.lists_null or condition.operator == "not in":
+    if {type(least), type(greatest)} - set(comparable) or not all(
+        str(v).isascii() for v in condition.values
+    ):
+        return True
+    if type(least) is float:  # it may have been a float32
+        least, greatest = least - 1e-6 * abs(least), greatest + 1e-6 * abs(greatest)
+    if _is_by_date(condition) and not (_DATE.fullmatch(least) and _DATE.fullmatch(greatest)):
+        return True  # they must be read to be compared, or refused
+    if condition.lists_null or condition.operator == "not in":
         return True
     if condition.operator == "in":
         return any(not (value < least or value > greatest) for value in condition.values)
     nearest = least if condition.operator.startswith("<") else greatest
     return bool(_OPERATORS[condition.operator](nearest, condition.values[0]))
+
+
+def _is_by_date(condition: Condition) -> bool:
+    return condition.kind == "text" and any(_DATE.match(str(value)) for value in condition.values)
 
 
 def _mask(cells: Cells, condition: Condition, options: ReadOptions) -> pa.ChunkedArray:
@@ -59,15 +76,44 @@ def _operands(
     if condition.kind == "flag":
         return roles.flags(cells, name, options), pa.array(values)
     if condition.kind == "text":
-        column = roles.keys(cells, name, options).cast(pa.string())
-        return column, pa.array(values, pa.string())
+        column = composed(roles.keys(cells, name, options).cast(pa.string()))
+        texts = [unicodedata.normalize("NFC", str(value)) for value in values]
+        if texts and all(map(_DATE.match, texts)):
+            column, texts = _as_dates(cells, condition, column, texts)
+        return column, pa.array(texts, pa.string())
     if any(isinstance(value, int) and abs(value) >= 2**53 for value in values):
         with suppress(pa.ArrowInvalid, OverflowError):
             return roles.keys(cells, name, options).cast(pa.int64()), pa.array(values, pa.int64())
     try:
-        return roles.numbers(cells, name, options), pa.array(map(float, values), pa.float64())
+        stored = [roles.as_stored(float(value), cells.table[name].type) for value in values]
+        return roles.numbers(cells, name, options), pa.array(stored, pa.float64())
     except DataError as error:
         raise DataError(f"{error} To compare it as text, quote the value in `filter`.") from None
+
+
+def _as_dates(
+    cells: Cells, condition: Condition, column: pa.ChunkedArray, texts: list[str]
+) -> tuple[pa.ChunkedArray, list[str]]:
+    """Both as ISO text, which sorts by time. A timestamp is as the clock shows it in its own zone."""
+    name = condition.column
+    if condition.operator in _OPERATORS:
+        column = blank_out(column, MISSING)
+        is_odd = pc.invert(pc.match_substring_regex(column, _DATE.pattern))
+    else:
+        is_odd = pc.match_substring_regex(column, r"^\d\d?[./-]\d\d?[./-]\d{2,4}\b")
+    why = "is not a date like 2026-01-31, and `filter` compares it with one. Export the dates so."
+    cells.refuse(name, column, is_odd, why)
+    if zone := getattr(cells.table[name].type, "tz", None):
+        moments = [(text, pd.Timestamp(text)) for text in texts]
+        texts = [
+            str(m.tz_convert(zone).tz_localize(None)) if m.tzinfo else text for text, m in moments
+        ]
+
+    def plain(text: Any) -> Any:
+        spaced = pc.replace_substring_regex(text, r"^(.{10})T", r"\1 ")
+        return pc.replace_substring_regex(spaced, r"^(.{10}) 00:00(:00(\.0+)?)?$", r"\1")
+
+    return plain(column), plain(pa.array(texts)).to_pylist()
 
 
 def _with_numbers(condition: Condition, where: str) -> Condition:

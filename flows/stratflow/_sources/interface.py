@@ -1,5 +1,6 @@
 """What the pipeline asks of a source, and what it gets."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
@@ -38,6 +39,9 @@ class Part(Protocol):
 
     def read(self) -> "pa.Table":
         """The requested columns, with the same schema in every part. There may be no rows."""
+
+    def batches(self) -> Iterator["pa.Table"]:
+        """The same rows, a million or so at a time where the format allows. There is at least one."""
 
 
 class Source(Protocol):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class Format:
     module: str
     endings: tuple[str, ...]
-    signatures: tuple[bytes, ...] = ()  # first bytes, for a file whose ending does not tell
+    signatures: tuple[bytes, ...] = ()  # first bytes, which count for more than the ending
     options: tuple[str, ...] = ()  # beyond those that every source takes
     typed: bool = False  # `inspect` gives a schema
     extra: str | None = None
@@ -18,10 +18,16 @@ def _statistical(endings: tuple[str, ...], signatures: tuple[bytes, ...]) -> For
 
 
 FORMATS = {
-    "parquet": Format("parquet", ("parquet", "pq", "parq"), (b"PAR1",), typed=True),
-    "feather": Format("feather", ("feather", "arrow", "ipc"), (b"ARROW1",), typed=True),
+    "parquet": Format("parquet", ("parquet", "pq", "parq"), (b"PAR1\x15", b"PAR1\x00"), typed=True),
+    "feather": Format(
+        "feather", ("feather", "arrow", "arrows", "ipc"), (b"ARROW1", b"\xff" * 4), typed=True
+    ),
     "csv": Format(
         "delimited", ("csv", "tsv", "tab", "txt"), options=("encoding", "delimiter", "header_row")
+    ),
+    "jsonl": Format("json_lines", ("jsonl", "ndjson")),
+    "r": Format(
+        "r_data", ("rds", "rda", "rdata"), (b"RDX2\n", b"RDX3\n"), ("encoding",), extra="r"
     ),
     "excel": Format(
         "excel",

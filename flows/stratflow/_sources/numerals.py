@@ -1,6 +1,7 @@
 """Numbers written as text, with either decimal mark and with thousands separators."""
 
 import re
+import unicodedata
 from contextlib import suppress
 
 import pyarrow as pa
@@ -18,12 +19,27 @@ MISSING = (
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " \u00a0\u2009\u202f"
 _APOSTROPHES = "'\u2019"
+_PLAIN = "Export the column as plain numbers."
+_CURRENCY = r"(\p{Sc}|kr\.?|NOK|SEK|DKK|EUR|USD|GBP|CHF)"
+_DRESSED = {
+    rf"^-?{_CURRENCY}\s*-?\d[\d.,' ]*$|^-?\d[\d.,' ]*\s*{_CURRENCY}$": f"has a currency sign. {_PLAIN}",
+    r"^\(\p{Sc}?\d[\d.,' ]*\)$|^\d[\d.,' ]*-$": f"is a negative number in accounting style. {_PLAIN}",
+    r"^-?\d[\d.,]*\s*%$": f"is a percentage. {_PLAIN}",
+}
 
 
 def blank_out(text: pa.ChunkedArray, codes: tuple[str, ...]) -> pa.ChunkedArray:
     """Null in place of each of the codes."""
     is_code = pc.is_in(text, pa.array(codes, pa.string()))
     return pc.if_else(is_code, None, text) if pc.any(is_code).as_py() else text
+
+
+def composed(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """A letter and its accent as one character. macOS writes them as two."""
+    if not pc.any(pc.match_substring_regex(text, r"\p{Mn}")).as_py():
+        return text
+    cells = [cell and unicodedata.normalize("NFC", cell) for cell in text.to_pylist()]
+    return pa.chunked_array([cells], pa.string())
 
 
 def numbers_among(codes: tuple[str, ...]) -> tuple[float, ...]:
@@ -46,7 +62,7 @@ def parse_numbers(
     text: pa.ChunkedArray, name: str, cells: Cells, options: ReadOptions
 ) -> pa.ChunkedArray:
     """Correctly rounded float64. One decimal mark must fit the whole column."""
-    text = blank_out(pc.utf8_trim_whitespace(text), MISSING + (options.na_values or ()))
+    text = blank_out(pc.utf8_trim_whitespace(text), MISSING + options.codes(name))
     decimal = stated_decimal(options)
     if (decimal or cells.decimal) == "." or not pc.any(pc.match_substring(text, ".")).as_py():
         with suppress(pa.ArrowInvalid):
@@ -60,6 +76,8 @@ def parse_numbers(
     best = max(fits, key=lambda mark: pc.sum(fits[mark]).as_py() or 0)
     if not _all(fits[best]):
         either = f"{_numeral('.', None)}|{_numeral(',', None)}"
+        for pattern, why in _DRESSED.items():
+            cells.refuse(name, text, pc.match_substring_regex(signed, pattern), why)
         why = "is not a number. Correct it, or list it in `na_values` if it means missing."
         cells.refuse(name, text, pc.invert(pc.match_substring_regex(signed, either)), why)
         why = (

@@ -1,13 +1,15 @@
 """Stored values as numbers, keys or flags, alike from every kind of source."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, alternatives, plain_type
+from stratflow._sources.notes import note
 from stratflow._sources.numerals import MISSING, blank_out, numbers_among, parse_numbers
 from stratflow._sources.request import Request
 from stratflow._sources.settings import ReadOptions
@@ -47,18 +49,38 @@ def conform(cells: Cells, request: Request, schema: pa.Schema) -> pa.Table:
 def numbers(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
     values = pc.coalesce(*_convert(_numbers, cells, name, options))
     missing = pc.is_nan(values)
-    for code in numbers_among(options.na_values or ()):
-        missing = pc.or_(missing, pc.equal(values, code))
+    for code in numbers_among(options.codes(name)):
+        missing = pc.or_(missing, pc.equal(values, as_stored(code, cells.table[name].type)))
     return pc.if_else(missing, None, values) if pc.any(missing).as_py() else values
+
+
+def as_stored(number: float, kind: pa.DataType) -> float:
+    """What a column of this type would hold for it: 47.11 is another number as a float32."""
+    with np.errstate(over="ignore"):
+        return float(np.float32(number)) if plain_type(kind) == pa.float32() else number
+
+
+def common_schema(schemas: Sequence[pa.Schema]) -> pa.Schema:
+    """Where a key's type differs between batches, it is text."""
+    types = {name: {own.field(name).type for own in schemas} for name in schemas[0].names}
+    return pa.schema(
+        (name, own.pop() if len(own) == 1 else pa.string()) for name, own in types.items()
+    )
 
 
 def keys(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
     """Only `na_values` makes text missing here: NA may be Namibia."""
     found = _convert(_keys, cells, name, options)
     values = found[0] if len(found) == 1 else pc.coalesce(*(f.cast(pa.string()) for f in found))
-    if options.na_values:
-        return blank_out(values.cast(pa.string()), options.na_values).cast(values.type)
-    return values
+    if not options.codes(name):
+        return values
+    blanked = blank_out(values.cast(pa.string()), options.codes(name)).cast(values.type)
+    if blanked.null_count > values.null_count and not isinstance(options.na_values, dict):
+        note(
+            f"na_values has made some keys in column {name!r} missing. If it is meant for other "
+            "columns, give it by column: na_values: {COLUMN: [...]}."
+        )
+    return blanked
 
 
 def flags(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
@@ -156,7 +178,7 @@ def _flags(
     if pa.types.is_boolean(values.type):
         return values
     text = pc.utf8_trim_whitespace(_keys(values, name, cells, options).cast(pa.string()))
-    text = blank_out(text, MISSING + (options.na_values or ()))
+    text = blank_out(text, MISSING + options.codes(name))
     words = pc.replace_substring_regex(pc.utf8_lower(text), r"^([01])[.,]0+$", r"\1")
     known = pc.is_in(words, pa.array([*TRUE_WORDS, *FALSE_WORDS, None]))
     cells.refuse(name, text, pc.invert(known), "is not one of true/false, yes/no and 1/0.")

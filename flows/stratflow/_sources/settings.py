@@ -1,6 +1,7 @@
 """How a configuration describes a source. The command line's flags derive from these fields."""
 
 import codecs
+import re
 from datetime import date, datetime
 from typing import Any, Literal, Self
 
@@ -59,9 +60,20 @@ class ReadOptions(BaseModel):
     sheet: str | None = Field(
         default=None, description="Sheet of a workbook, by name or counted from 1."
     )
-    na_values: tuple[str, ...] | None = Field(
-        default=None, description="Further values that mean missing, such as -99."
+    na_values: tuple[str, ...] | dict[str, tuple[str, ...]] | None = Field(
+        default=None,
+        description="Further values that mean missing, such as -99; or a list by column.",
     )
+    version: int | None = Field(
+        default=None,
+        ge=0,
+        description="Version of a Delta table, or snapshot id of an Iceberg table.",
+    )
+
+    def codes(self, column: str) -> tuple[str, ...]:
+        """Those that mean missing in this column."""
+        codes = self.na_values or ()
+        return codes.get(column, ()) if isinstance(codes, dict) else codes
 
     @field_validator("filter")
     @classmethod
@@ -110,7 +122,14 @@ class ReadOptions(BaseModel):
     def _codes_as_text(cls, codes: object) -> object:
         if codes is None:
             return None
+        if isinstance(codes, dict):
+            return {str(name): cls._codes_as_text(own) for name, own in codes.items()}
         listed = codes if isinstance(codes, list | tuple) else [codes]
+        if any(
+            re.fullmatch(r"-?\d+(,-\d+|(,-?\d+){2,})", str(own)) and "-" in str(own)
+            for own in listed
+        ):
+            raise ValueError("a comma does not make a list here; repeat the flag, or use brackets")
         return tuple(str(code) if type(code) in (int, float) else code for code in listed)
 
     @model_validator(mode="after")

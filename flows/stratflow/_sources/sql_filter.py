@@ -8,14 +8,14 @@ from stratflow._sources.cells import plain_type
 from stratflow._sources.conditions import ORDERINGS, Condition, Value
 from stratflow._sources.numerals import numbers_among
 from stratflow._sources.request import Request
-from stratflow._sources.roles import is_numeric
+from stratflow._sources.roles import as_stored, is_numeric
 from stratflow._warehouse.dialects import spelling
 from stratflow._warehouse.quoting import identifier, is_flagged, literal
 
 
 def where_clause(request: Request, fields: Mapping[str, pa.Field], dialect: str) -> str:
-    codes = request.options.na_values or ()
-    tests = [_test(test, fields[test.column], codes, dialect) for test in request.conditions]
+    codes = request.options.codes
+    tests = [_test(t, fields[t.column], codes(t.column), dialect) for t in request.conditions]
     return f" WHERE {' AND '.join(tests)}" if tests else ""
 
 
@@ -46,8 +46,10 @@ def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect
     present = f"NOT ({' OR '.join(missing)})"
 
     if condition.kind == "flag":
-        operand, present = f"({present} AND {is_flagged(column, dialect)})", "TRUE"
+        operand = f"CASE WHEN {present} AND {is_flagged(column, dialect)} THEN 1 ELSE 0 END"
+        present, values = "1 = 1", tuple(map(int, values))
     elif condition.kind == "number":
+        values = tuple(as_stored(v, field.type) if isinstance(v, float) else v for v in values)
         # An integer is compared with the bare column, so that indexes and partitions serve.
         is_whole = all(isinstance(value, int) for value in values)
         if is_whole and dialect == "sqlite":
@@ -59,7 +61,7 @@ def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect
     elif values:
         test = f"{operand} {condition.operator.upper()} ({_listed(values, dialect)})"
     else:
-        test = "FALSE" if condition.operator == "in" else "TRUE"
+        test = "1 = 0" if condition.operator == "in" else "1 = 1"
     if condition.lists_null and condition.operator == "in":
         return f"(NOT ({present}) OR {test})"
     return f"({present} AND {test})"

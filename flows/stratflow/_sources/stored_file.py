@@ -47,11 +47,16 @@ class StoredFile:
         compression = endings(self.location)[1]
         if compression in _ARROW_CODECS:
             return system.open_input_stream(path, compression=_ARROW_CODECS[compression])
-        with system.open_input_file(path) as packed:
-            if compression == "xz":
-                return pa.BufferReader(lzma.decompress(packed.read()))
-            with zipfile.ZipFile(packed) as archive:
-                return pa.BufferReader(archive.read(self._only_member(archive)))
+        packed = system.open_input_file(path)
+        if compression == "xz":
+            return pa.PythonFile(lzma.open(packed), "r")
+        archive = zipfile.ZipFile(packed)
+        try:
+            return pa.PythonFile(archive.open(self._only_member(archive)), "r")
+        except NotImplementedError:
+            raise DataError(
+                f"{self.location} is packed by a rare method. Unpack it first."
+            ) from None
 
     def open(self) -> pa.NativeFile:
         """The content, decompressed, for reading in any order."""
@@ -84,6 +89,8 @@ class StoredFile:
         ]
         if len(names) != 1:
             raise DataError(f"{self.location} holds {len(names)} files. Unpack it first.")
+        if archive.getinfo(names[0]).flag_bits & 1:
+            raise DataError(f"{self.location} is encrypted with a password. Unpack it first.")
         return names[0]
 
 

@@ -31,7 +31,7 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
     """A run stores itself before it removes its mark, so in this order none can be missed."""
     parts = [
         f"{top}/{frame}/{run_id}"
-        for top in ("units", "values")
+        for top in ("units", "values", "staging")
         for frame in filter(_SLUG.fullmatch, folder.names(top))
         for run_id in filter(RUN_ID.fullmatch, folder.names(f"{top}/{frame}"))
     ]
@@ -66,7 +66,8 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
 
 
 def _current_designs(folder: Folder, newest: Collection[str]) -> set[str]:
-    """The runs with the latest good design of each frame that is still being run."""
+    """The runs with the latest good design of each frame that is still being run, and with that of
+    the period before, which a correction is compared with."""
     names: set[str] = set()
     for run_id in reading.current_runs(folder):
         names |= set(reading.table(folder, run_id, "frames")["frame"].to_pylist())
@@ -75,8 +76,13 @@ def _current_designs(folder: Folder, newest: Collection[str]) -> set[str]:
         ):
             break
     periods = [reading.run_row(folder, run_id)["period"] for run_id in newest]
-    history = History(folder, "9999" if all(periods) else None)
-    return {previous.frame["run_id"] for previous in history.designs(names).values()}
+    latest = max(map(str, periods)) if all(periods) else None
+    history = History(folder, latest)
+    found = [
+        *history.designs(names).values(),
+        *history.designs(names, with_this_period=True).values(),
+    ]
+    return {previous.frame["run_id"] for previous in found}
 
 
 def delete(folder: Folder, found: Unneeded) -> None:

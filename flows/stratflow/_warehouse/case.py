@@ -43,7 +43,7 @@ def _domain(case: DomainCase, dialect: str) -> str:
         tests.append(
             f"{identifier(name, dialect)} {'IS' if constant == 'NULL' else '='} {constant}"
         )
-    return " AND ".join(tests) or "TRUE"
+    return " AND ".join(tests) or "1 = 1"
 
 
 def _strata(case: DomainCase, dialect: str) -> list[str]:

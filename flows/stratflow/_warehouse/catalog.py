@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from stratflow._errors import ConfigError
 from stratflow._warehouse.connection import Session
+from stratflow._warehouse.dialects import spelling
 from stratflow._warehouse.quoting import identifier, literal
 
 
@@ -42,6 +43,11 @@ class Relation:
             )
         elif dialect == "sqlite":
             query = f"SELECT name, type FROM pragma_table_info({name})"
+        elif dialect == "bigquery":
+            query = (
+                f"SELECT column_name, data_type FROM {identifier(str(self.schema), dialect)}"
+                f".INFORMATION_SCHEMA.COLUMNS WHERE table_name = {name} ORDER BY ordinal_position"
+            )
         else:
             schema = literal(self.schema, dialect) if self.schema else "current_schema()"
             query = (
@@ -50,12 +56,18 @@ class Relation:
                 f"AND {_is(dialect, 'table_name', name)} ORDER BY ordinal_position"
             )
         names, types = self.session.fetch(query).columns
-        return dict(zip(names.to_pylist(), types.to_pylist(), strict=True))
+        ours = (spelling(dialect).reported.get(kind, kind) for kind in types.to_pylist())
+        return dict(zip(names.to_pylist(), ours, strict=True))
 
 
 def enter_schema(session: Session, schema: str | None) -> str | None:
     """The schema to write to, created if it is missing. None is the connection's own."""
     dialect = session.dialect
+    if dialect == "bigquery":
+        if schema is None:
+            raise ConfigError("BigQuery needs `schema`: the dataset to publish to.")
+        session.execute(f"CREATE SCHEMA IF NOT EXISTS {identifier(schema, dialect)}")
+        return schema
     if schema is None:
         # A bulk load goes to the first schema on PostgreSQL's search path, so all else must too.
         return _value(session, "current_schema()::text") if dialect == "postgresql" else None

@@ -59,6 +59,12 @@ class Session:
             cursor.execute(query)
             return cursor.fetch_arrow_table()
 
+    @contextmanager
+    def streamed(self, query: str) -> Iterator[pa.RecordBatchReader]:
+        with self.connection.cursor() as cursor:
+            cursor.execute(query)
+            yield cursor.fetch_record_batch()
+
     def append(self, table: str, rows: pa.Table, **place: Any) -> None:
         """The column types must be exactly the table's: a driver may copy the bytes unchecked."""
         with self.connection.cursor() as cursor:
@@ -77,7 +83,7 @@ def connect(settings: Connection, *, writable: bool) -> Iterator[Session]:
         driver = settings.driver or _driver_of(options.get("uri", ""), origin)
         options = _driver_options(driver, options, writable)
         connection = _require("adbc_driver_manager.dbapi", driver).connect(db_kwargs=options)
-    session = Session(connection, driver if driver in DIALECTS else "ansi")
+    session = Session(connection, settings.dialect or (driver if driver in DIALECTS else "ansi"))
 
     def explain(error: Exception) -> StratflowError | None:
         if not re.search("lock timeout|database is locked", str(error)):

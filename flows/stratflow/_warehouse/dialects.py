@@ -1,6 +1,7 @@
 """How each database spells the few things that differ. A new one is an entry in the table."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from stratflow._errors import ConfigError
 
@@ -12,8 +13,9 @@ FALSE_WORDS = ("false", "f", "no", "n", "0")
 class Dialect:
     """In the templates, {0} stands for a quoted column."""
 
-    quote: str = '"'
-    backslash_escapes: bool = False
+    sqlglot: str = ""  # its name there
+    stages: bool = True  # a temporary table can be loaded inside a transaction
+    reported: Mapping[str, str] = field(default_factory=dict)  # our name for the catalogue's
     text: str = "VARCHAR"
     integer: str = "BIGINT"
     double: str = "DOUBLE PRECISION"
@@ -26,11 +28,13 @@ class Dialect:
 
 _DIALECTS = {
     "postgresql": Dialect(
+        "postgres",
         text="TEXT",
         doubles="DOUBLE PRECISION[]",
         missing="{0} IS NULL OR CAST({0} AS DOUBLE PRECISION) = 'NaN'",
     ),
     "duckdb": Dialect(
+        "duckdb",
         double="DOUBLE",
         doubles="DOUBLE[]",
         # The direct cast from a wide DECIMAL is not correctly rounded. The planner drops one arm.
@@ -38,8 +42,7 @@ _DIALECTS = {
         missing="{0} IS NULL OR isnan({0}::DOUBLE)",
     ),
     "sqlite": Dialect(
-        # In double quotes, the name of a column that does not exist would be taken as text.
-        quote="`",
+        "sqlite",
         text="TEXT",
         integer="INTEGER",
         double="REAL",
@@ -49,11 +52,19 @@ _DIALECTS = {
         missing="{0} IS NULL OR (typeof({0}) = 'text' AND {0} NOT GLOB '*[0-9]*')",
     ),
     "snowflake": Dialect(
-        backslash_escapes=True, missing="{0} IS NULL OR CAST({0} AS DOUBLE PRECISION) = 'NaN'"
+        "snowflake",
+        stages=False,
+        reported={
+            "TEXT": "VARCHAR",
+            "NUMBER": "BIGINT",
+            "FLOAT": "DOUBLE PRECISION",
+            "TIMESTAMP_TZ": "TIMESTAMP WITH TIME ZONE",
+        },
+        missing="{0} IS NULL OR CAST({0} AS DOUBLE PRECISION) = 'NaN'",
     ),
     "bigquery": Dialect(
-        quote="`",
-        backslash_escapes=True,
+        "bigquery",
+        stages=False,
         text="STRING",
         integer="INT64",
         double="FLOAT64",
@@ -62,9 +73,23 @@ _DIALECTS = {
         number="CAST({0} AS FLOAT64)",
         missing="{0} IS NULL OR IS_NAN(CAST({0} AS FLOAT64))",
     ),
+    "databricks": Dialect(
+        "databricks",
+        stages=False,
+        text="STRING",
+        double="DOUBLE",
+        timestamp="TIMESTAMP",
+        number="CAST({0} AS DOUBLE)",
+        missing="{0} IS NULL OR isnan(CAST({0} AS DOUBLE))",
+    ),
+    "mysql": Dialect(
+        "mysql", text="CHAR", integer="SIGNED", double="DOUBLE", number="CAST({0} AS DOUBLE)"
+    ),
+    "sqlserver": Dialect("tsql", text="NVARCHAR(MAX)", double="FLOAT", number="CAST({0} AS FLOAT)"),
     "ansi": Dialect(),
 }
 DIALECTS = tuple(_DIALECTS)
+READ_ONLY = ("mysql", "sqlserver", "databricks")
 
 
 def spelling(dialect: str) -> Dialect:

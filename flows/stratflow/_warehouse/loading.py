@@ -73,6 +73,11 @@ def add_rows(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[pa.
             table.append(_encode(chunk, arrow))
         return
 
+    if not spelling(dialect).stages:
+        raise DataError(
+            f"{table} has other columns or types than stratflow would give it, and in {dialect} such a "
+            "table cannot be loaded safely. Rename it, or set `prefix`."
+        )
     quoted = {name: identifier(name, dialect) for name in sent}
     stage = identifier(_STAGE, dialect)
     columns = ", ".join(f"{quoted[name]} {kind}" for name, (_, kind) in sent.items())

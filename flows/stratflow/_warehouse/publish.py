@@ -10,10 +10,11 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratflow._errors import TransientError
+from stratflow._errors import ConfigError, TransientError
 from stratflow._warehouse import loading
 from stratflow._warehouse.catalog import Relation, enter_schema
 from stratflow._warehouse.connection import Session, connect
+from stratflow._warehouse.dialects import READ_ONLY
 from stratflow._warehouse.settings import PublishOptions
 from stratflow._warehouse.views import create_views
 
@@ -46,6 +47,10 @@ def publish(
     left as it is. After a TransientError the call may be repeated, with `units` from its start.
     """
     with _exclusive_session(target) as session:
+        if session.dialect in READ_ONLY:
+            raise ConfigError(
+                f"Publishing to {session.dialect} is not supported. Load the Parquet files."
+            )
         schema_name = enter_schema(session, target.schema_name)
 
         def relation(name: str) -> Relation:

@@ -3,6 +3,8 @@
 import math
 from datetime import date, datetime
 
+from sqlglot import exp
+
 from stratflow._errors import DataError
 from stratflow._warehouse.dialects import TRUE_WORDS, spelling
 
@@ -10,10 +12,15 @@ Value = bool | int | float | str | date | None
 
 
 def identifier(name: str, dialect: str) -> str:
-    quote = spelling(dialect).quote
-    if dialect == "bigquery":
-        return quote + _checked(name).replace("\\", "\\\\").replace(quote, "\\" + quote) + quote
-    return quote + _checked(name).replace(quote, quote * 2) + quote
+    if dialect == "sqlite":  # in double quotes, a name that does not exist would be taken as text
+        return "`" + _checked(name).replace("`", "``") + "`"
+    if dialect == "bigquery":  # which has backslash escapes in names too
+        return "`" + _checked(name).replace("\\", "\\\\").replace("`", "\\`") + "`"
+    return _sql(exp.to_identifier(_checked(name), quoted=True), dialect)
+
+
+def _sql(expression: exp.Expr, dialect: str) -> str:
+    return expression.sql(dialect=spelling(dialect).sqlglot)
 
 
 def literal(value: Value, dialect: str) -> str:
@@ -21,7 +28,7 @@ def literal(value: Value, dialect: str) -> str:
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "NULL"
     if isinstance(value, bool):
-        return "TRUE" if value else "FALSE"
+        return str(int(value)) if dialect == "sqlserver" else str(value).upper()
     if isinstance(value, int):
         return str(value)
     if isinstance(value, float):
@@ -35,26 +42,26 @@ def literal(value: Value, dialect: str) -> str:
         if isinstance(value, datetime):
             kind = spelling(dialect).timestamp if value.tzinfo else "TIMESTAMP"
             return f"CAST('{value}' AS {kind})"
-        return f"DATE '{value}'"
+        return _sql(exp.cast(exp.Literal.string(str(value)), "date"), dialect)
     return _text(_checked(value), dialect)
 
 
 def is_flagged(column: str, dialect: str) -> str:
     """A test of a quoted column that holds booleans, 0 and 1 in any numeric type, or words."""
-    word = f"RTRIM(LOWER(TRIM(CAST({column} AS {spelling(dialect).text}))), '.0')"
-    return f"{word} IN ({', '.join(literal(true, dialect) for true in TRUE_WORDS)})"
+    word = f"LOWER(TRIM(CAST({column} AS {spelling(dialect).text})))"
+    is_one = f"{word} LIKE '1.%' AND REPLACE({word}, '0', '') = '1.'"
+    return f"({word} IN ({', '.join(literal(true, dialect) for true in TRUE_WORDS)}) OR {is_one})"
 
 
 def _text(text: str, dialect: str) -> str:
-    if spelling(dialect).backslash_escapes:
-        for plain, escaped in (("\\", "\\\\"), ("'", "\\'"), ("\n", "\\n"), ("\r", "\\r")):
-            text = text.replace(plain, escaped)
-        return f"'{text}'"
-    text = text.replace("'", "''")
     if dialect == "postgresql" and "\\" in text:
         # This form reads the same whatever standard_conforming_strings is.
-        return "E'" + text.replace("\\", "\\\\") + "'"
-    return f"'{text}'"
+        return "E'" + text.replace("'", "''").replace("\\", "\\\\") + "'"
+    constant = _sql(exp.Literal.string(text), dialect)
+    # These two would otherwise lose letters, or take "N" and "n" for one key.
+    if dialect == "sqlserver":
+        return f"N{constant} COLLATE Latin1_General_100_BIN2"
+    return f"_utf8mb4{constant} COLLATE utf8mb4_bin" if dialect == "mysql" else constant
 
 
 def _exact_product(value: float) -> str:

@@ -5,6 +5,8 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from stratflow._warehouse.dialects import DIALECTS
+
 
 class Connection(BaseModel):
     """Where to find a connection string. The string itself is never part of a configuration."""
@@ -27,6 +29,9 @@ class Connection(BaseModel):
         default=None,
         description="ADBC driver. Taken from the URI for postgresql, sqlite and duckdb.",
     )
+    dialect: str | None = Field(
+        default=None, description="SQL dialect, where the driver does not tell."
+    )
     lock_timeout: float = Field(
         default=30, gt=0, le=86_400, description="Seconds to wait for a lock."
     )
@@ -36,6 +41,13 @@ class Connection(BaseModel):
     def _is_a_name(cls, name: str | None) -> str | None:
         if name is not None and not re.fullmatch(r"[\w.-]+", name):
             raise ValueError("give the name that the connection string is kept under, not itself")
+        return name
+
+    @field_validator("dialect")
+    @classmethod
+    def _is_a_dialect(cls, name: str | None) -> str | None:
+        if name not in (None, *DIALECTS):
+            raise ValueError(f"choose from {', '.join(DIALECTS)}")
         return name
 
     @model_validator(mode="after")

@@ -48,25 +48,24 @@ class _Wanted:
         return Extras(frame.compare, Earlier(restored(row), take_none, frame.keep_boundaries))
 
 
-def is_held_whole(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> bool:
-    return len(parts) < 2 or row_count(parts) <= most_rows or _needs_all_rows(frame) is not None
+def refuse_too_large(frame: FrameConfig, parts: Sequence[Part], most_rows: int = 0) -> None:
+    rows, obstacle, limit = row_count(parts), needs_all_rows(frame), max(MAX_DISTINCT, most_rows)
+    if rows > limit and obstacle is not None:
+        raise DataError(
+            f"It has {rows:,} rows, and the limit with {obstacle} is {limit:,}. Split it with `filter`, "
+            "or in a run raise max_rows_in_memory."
+        )
 
 
 def in_memory(frame: FrameConfig, parts: Sequence[Part], most_rows: int) -> Loaded | None:
     """All the rows, unless the frame is large and can be solved without holding them."""
-    rows = row_count(parts)
-    obstacle = _needs_all_rows(frame)
-    if not is_held_whole(frame, parts, most_rows):
+    refuse_too_large(frame, parts, most_rows)
+    if len(parts) > 1 and row_count(parts) > most_rows and not needs_all_rows(frame):
         return None
-    if rows > max(MAX_DISTINCT, most_rows) and obstacle is not None:
-        raise DataError(
-            f"It has {rows:,} rows, and the limit with {obstacle} is {max(MAX_DISTINCT, most_rows):,}. "
-            "Split it with `filter`, or raise max_rows_in_memory."
-        )
     return Loaded(pa.concat_tables(part.read() for part in parts))
 
 
-def _needs_all_rows(frame: FrameConfig) -> str | None:
+def needs_all_rows(frame: FrameConfig) -> str | None:
     if frame.total_sample_size is not None and not is_joint(frame.shape, frame):
         return "total_sample_size"
     if frame.targets and not frame.by:

@@ -1,6 +1,6 @@
 """A frame's parts, and their columns as the library takes them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from stratcore._engine import FrameData, id_texts
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
+from stratflow._store.folder import Folder
 
 # For a part that cannot tell without being read.
 _USUAL_ROWS = 1_000_000
@@ -30,6 +31,29 @@ class Loaded:
 
     def read(self) -> pa.Table:
         return self.table
+
+    def batches(self) -> Iterator[pa.Table]:
+        yield self.table
+
+
+@dataclass(frozen=True)
+class StoredPart:
+    """A part that a run has written to its output."""
+
+    folder: Folder
+    path: str
+    rows: int
+    schema: pa.Schema
+
+    @property
+    def estimated_rows(self) -> int:
+        return self.rows
+
+    def read(self) -> pa.Table:
+        return self.folder.read_table(self.path).cast(self.schema)
+
+    def batches(self) -> Iterator[pa.Table]:
+        yield self.read()
 
 
 def read(part: Part) -> pa.Table:

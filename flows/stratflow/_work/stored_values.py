@@ -12,7 +12,7 @@ from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._store.history import Previous
 from stratflow._store.reading import has_whole_units, unit_files
-from stratflow._work.rows import Loaded, id_column
+from stratflow._work.rows import Loaded, StoredPart, id_column
 from stratflow._work.shuffle import by_key_numbered
 
 FIRST_PERIOD = (
@@ -47,20 +47,6 @@ def _share_moved(now: pa.ChunkedArray, before: pa.ChunkedArray) -> float | None:
     """Of the units that have both values; None if there are none."""
     share: float | None = pc.mean(pc.not_equal(now, before)).as_py()
     return share
-
-
-@dataclass(frozen=True)
-class _StoredPart:
-    folder: Folder
-    path: str
-    rows: int
-
-    @property
-    def estimated_rows(self) -> int:
-        return self.rows
-
-    def read(self) -> pa.Table:
-        return self.folder.read_table(self.path)
 
 
 @dataclass(frozen=True)
@@ -116,7 +102,7 @@ class StoredValues:
     def _store(self, number: int, table: pa.Table) -> Part:
         path = f"{self.path}/part-{number:05d}.parquet"
         self.folder.write(path, parquet_bytes(table))
-        return _StoredPart(self.folder, path, len(table))
+        return StoredPart(self.folder, path, len(table), table.schema)
 
     def _join_and_store(self, number: int, table: pa.Table) -> Part:
         return self._store(number, self._join(table))

@@ -59,3 +59,26 @@ def test_a_variable_is_used_and_not_stored(monkeypatch):
     assert config.frames[0].n_strata == 4
     assert "f('${env:TENANT}')" in config.without_secrets()
     assert "planted-tenant" not in config.without_secrets()
+
+
+def test_variables_in_the_time_zone_a_path_and_a_flag(monkeypatch):
+    for name, value in {
+        "ZONE": "Europe/Oslo",
+        "PLACE": "../planted-place/",
+        "LEARN": "true",
+    }.items():
+        monkeypatch.setenv(name, value)
+    frame = FRAME | {"source": "${env:PLACE}/${period}", "id": "i", "previous": "${env:LEARN}"}
+    config = load(
+        {"frames": [frame], "schedule": SCHEDULE | {"timezone": "${env:ZONE}"}}, Overrides(due=DUE)
+    )
+    assert (config.period, config.frames[0].previous) == ("2027-01", True)
+    assert "planted-place" not in config.without_secrets()
+
+
+def test_yaml_keys_are_the_text_as_typed(tmp_path):
+    (path := tmp_path / "a.yaml").write_text(
+        "defaults: &all {source: a, column: x, by: k, n_strata: 2}\n"
+        'frames: [{<<: *all, name: f, sample_size: {01: 15, 47.10: 20, "*": 5}}]'
+    )
+    assert load(path).frames[0].sample_size == {"01": 15, "47.10": 20, "*": 5}

@@ -95,11 +95,12 @@ def test_a_file_of_each_that_is_gone_and_runs_of_some_frames(
     for name in ("01/a", "01/b", "02/a"):
         (tmp_path / f"2026-{name}").parent.mkdir(exist_ok=True)
         register.to_parquet(tmp_path / f"2026-{name}.parquet")
+    register[:0].to_parquet(tmp_path / "2026-01/b.parquet")  # a frame that fails is missed too
     config = config_file(
         [{"each": "${period}/*", "column": "turnover", "n_strata": 2, "expect": expect}]
     )
     words = "run", config, "--scheduler", scheduler, "--period", "2026-01"
-    assert cli(*words)[0] == cli(*words, "--frame", "a*")[0] == 0
+    assert (cli(*words)[0], cli(*words, "--frame", "a*")[0]) == (1, 0)
     assert stratflow.read_run(tmp_path / "out").frames.frame.tolist() == ["a"]
     assert cli(*words, "--frame", "c")[0] == 2
     result = stratflow.run(config, scheduler=scheduler, period="2026-02")
@@ -224,3 +225,25 @@ def test_prune_keeps_the_last_good_design_of_a_failing_frame(month, register, cl
     cli("prune", tmp_path / "out", "--keep", 1)
     assert len(list(tmp_path.glob("out/runs/*"))) == 2
     assert len(sample(stratflow.read_run(good.output, good.run_id))) == 60
+
+
+def test_prune_keeps_the_period_that_a_correction_is_compared_with(month, register, cli, tmp_path):
+    first = month("2026-01", register)
+    for factor in (1.01, 1.02):
+        month("2026-02", grown(register, factor))
+    cli("prune", tmp_path / "out", "--keep", 1)
+    assert month("2026-02", grown(register, 1.03)).changes.previous_run_id.tolist() == [
+        first.run_id
+    ]
+
+
+def test_an_earlier_run_that_the_warehouse_refuses_stops_nothing(
+    month, register, warehouse, tmp_path
+):
+    refused, waiting = month("2026-01", register), month("2026-02")
+    month("2026-03", None, PUBLISH)
+    warehouse.execute(f"ALTER TABLE stratflow_run ADD CHECK (run_id <> '{refused.run_id}')")
+    for run in (refused, waiting):
+        marks.put(Folder(run.output), "unpublished", run.run_id)
+    assert month("2026-04", None, PUBLISH).status == "ok"
+    assert marks.runs(Folder(refused.output), "unpublished") == [refused.run_id]

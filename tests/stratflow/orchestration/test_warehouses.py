@@ -79,7 +79,7 @@ def test_every_kind_of_source_gives_the_same_design_and_sample(
         ), name
         assert set(result.units(name).query("selected").id) == sample, name
     again = run(*frames, defaults=defaults).frames
-    assert set(again.query("status == 'ok'").frame) == {"postgresql", "sqlite", "duckdb", "query"}
+    assert set(again.status) == {"reused"}
 
 
 def test_a_run_is_published_once_and_reads_back_equal(
@@ -203,3 +203,21 @@ def test_sources_and_output_may_be_in_an_object_store(run, cli, everywhere, regi
             True,
             False,
         )
+
+
+def test_a_database_result_is_streamed_into_parts_and_reused(run, warehouse, register, tmp_path):
+    warehouse.load("streamed", pa.table(register[["id", "region", "turnover"]]))
+    source = {"connection_env": "WAREHOUSE", "table": "streamed"}
+    frame = {"name": "f", "source": source, "id": "id", "select": {"seed": 1}} | OPTIONS
+    whole = run(frame, output="whole")
+    first = run(frame, max_rows_in_memory=400)
+    pd.testing.assert_frame_equal(
+        first.strata.drop(columns="run_id"), whole.strata.drop(columns="run_id")
+    )
+    assert not list(tmp_path.glob("out/staging/*/*"))
+    warehouse.execute(
+        "UPDATE streamed SET turnover = turnover WHERE id < '00100'"
+    )  # reorders the rows
+    assert run(frame, max_rows_in_memory=400).frames.status.tolist() == ["reused"]
+    warehouse.execute("UPDATE streamed SET turnover = turnover + 1 WHERE id = '00100'")
+    assert run(frame, max_rows_in_memory=400).frames.status.tolist() == ["ok"]

@@ -112,9 +112,9 @@ def test_opening_touches_nothing_and_check_finds_what_is_absent(tmp_path):
             opened.check()
 
 
-def test_a_delta_table_is_not_read_as_plain_files(read, hive):
-    (hive / "_delta_log").mkdir()
-    with pytest.raises(DataError, match="Delta table"):
+def test_a_hudi_table_is_not_read_as_plain_files(read, hive):
+    (hive / ".hoodie").mkdir()
+    with pytest.raises(DataError, match="Hudi table"):
         read(hive)
 
 

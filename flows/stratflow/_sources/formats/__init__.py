@@ -1,5 +1,6 @@
 """The readers. A new one is a module with `inspect` and `read`, and an entry in `known_formats`."""
 
+from collections.abc import Iterator
 from importlib import import_module
 from typing import Protocol, cast
 
@@ -14,8 +15,8 @@ class Reader(Protocol):
     def inspect(self, file: StoredFile, request: Request) -> Layout:
         """Raise unless the file has the wanted columns, reading as little as possible."""
 
-    def read(self, file: StoredFile, request: Request, span: Span | None) -> Cells:
-        """The wanted columns as they are stored. `span` is one that `inspect` gave, or None."""
+    def read(self, file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+        """The wanted columns as they are stored, in one batch or more. `span` is from `inspect`."""
 
 
 def reader_of(known: Format) -> Reader:

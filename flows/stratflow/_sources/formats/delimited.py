@@ -1,10 +1,10 @@
 """CSV and TSV, through Arrow's reader. Rows are counted as a spreadsheet would show them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,27 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from stratflow._errors import DataError
-from stratflow._locations import endings, is_uri
 from stratflow._sources.cells import Cells
 from stratflow._sources.formats import encodings
-from stratflow._sources.formats.grid import tidy, with_total
-from stratflow._sources.formats.text_layout import (
-    START_BYTES,
-    TextLayout,
+from stratflow._sources.formats.grid import tidy
+from stratflow._sources.formats.text_chunks import (
+    chunks,
     count_lines,
+    holds_rows,
+    is_well_quoted,
+    is_wide,
+)
+from stratflow._sources.formats.text_layout import (
+    TextLayout,
     sniff,
     without_padding,
 )
 from stratflow._sources.numerals import MISSING
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.totals import labelled_last
 
+_FEW = 20
 _END_OF_FILE = "\x1a"  # left by DOS programs
 
 
@@ -36,28 +42,66 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
-    layout = sniff(file, request, request.options.encoding)
+def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+    layout, is_ascii = sniff(file, request, request.options.encoding), True
+    encoding = layout.encoding
+    layout = replace(layout, encoding="utf-8") if is_wide(encoding) else layout
     try:
-        return _cells(_Parser(file, layout), request)
+        for content, is_last in chunks(file, encoding):
+            try:
+                cells, rows = _cells(_Parser(file.location, content, layout), request, is_last)
+            except UnicodeError:
+                if request.options.encoding or encoding != "utf-8" or not is_ascii:
+                    raise
+                encodings.refuse_mixture(
+                    content, file.location
+                )  # the first accented letter came late
+                layout, encoding = replace(layout, encoding=encodings.FALLBACK), "utf-8 or cp1252"
+                cells, rows = _cells(_Parser(file.location, content, layout), request, is_last)
+            yield cells
+            is_ascii = is_ascii and (is_last or content.isascii())
+            layout = replace(layout, header_row=layout.header_row + rows, header_lines=0)
     except UnicodeError:
-        if request.options.encoding or layout.encoding != "utf-8":
-            raise encodings.undecodable(file.location, layout.encoding) from None
-    with file.stream() as stream:  # the first accented letter came late
-        encodings.refuse_mixture(stream.read(START_BYTES), file.location)
-    try:
-        return _cells(_Parser(file, sniff(file, request, encodings.FALLBACK)), request)
-    except UnicodeError:
-        raise encodings.undecodable(file.location, f"utf-8 or {encodings.FALLBACK}") from None
+        raise encodings.undecodable(file.location, encoding) from None
 
 
 @dataclass(frozen=True)
 class _Parser:
-    """Parses the rows below the header. Columns are named by their position."""
+    """Parses a chunk's rows below any header. Columns are named by their position."""
 
-    file: StoredFile
+    where: str
+    content: bytes
     layout: TextLayout
     empty_as_null: bool = False  # to tell an empty line from ""
+
+    @cached_property
+    def lines(self) -> int:
+        return count_lines(self.content) - self.layout.header_lines
+
+    @cached_property
+    def whole(self) -> tuple[pa.Table, np.ndarray | range]:
+        return self.table(dict.fromkeys(range(len(self.layout.header)), pa.binary()))
+
+    def texts(self, numbers: Sequence[int]) -> list[list[str]]:
+        table, rows = self.whole
+        found = table.take(np.searchsorted(rows, numbers)).to_pylist()
+        return [list(map(_text, row.values())) for row in found]
+
+    def account_for_lines(self, numeric: Sequence[int]) -> None:
+        """Where there are fewer rows than lines, a quote may have swallowed some."""
+        table, rows = self.whole
+        breaks = [np.asarray(pc.match_substring_regex(own, r"[\r\n]")) for own in table.columns]
+        numbers = np.asarray(rows)[np.any(breaks, axis=0)].tolist()
+        if len(numbers) > max(len(rows) / 2, _FEW) and is_well_quoted(
+            self.content, self.layout.delimiter
+        ):
+            return  # it is the rule in this file, and no accident
+        for number, row in zip(numbers, self.texts(numbers) if numbers else (), strict=True):
+            if holds_rows(row, self.layout.delimiter, numeric):
+                raise DataError(
+                    f"{self.where}, row {number}: a stray quote joins it to the rows after it. Remove "
+                    "the quote, or export the file with quotes round such cells."
+                )
 
     def table(self, types: dict[int, pa.DataType]) -> tuple[pa.Table, np.ndarray | range]:
         """The columns, and each row's number."""
@@ -81,7 +125,7 @@ class _Parser:
             if not odd or not self._has_content((row := odd[-1]).text):
                 raise
             raise DataError(
-                f"{self.file.location}, row {row.number + shift}: {row.text[:80]!r} has "
+                f"{self.where}, row {row.number + shift}: {row.text[:80]!r} has "
                 f"{row.actual_columns} cells, but the header has {row.expected_columns}. If the "
                 "file is not cut short, correct or delete the row, or set `delimiter` or "
                 "`header_row`."
@@ -95,15 +139,11 @@ class _Parser:
     def _parse_by_line(self, types: dict[int, pa.DataType]) -> pa.Table | None:
         """Arrow is much faster if it may split at any line end, but then it can lose a row that
         spans lines. So the result stands only if there are as many rows as lines."""
-        location = self.file.location
-        if self.layout.encoding != "utf-8" or is_uri(location) or endings(location)[1]:
-            return None  # counting the lines would cost more than it saves
         try:
             table = self._parse(types, by_line=True)
         except (pa.ArrowInvalid, UnicodeError, DataError):
             return None
-        lines = count_lines(self.file) - self.layout.header_lines
-        return table if table.num_rows == lines else None
+        return table if table.num_rows == self.lines else None
 
     def _parse(
         self, types: dict[int, pa.DataType], handler: Any = None, *, by_line: bool = False
@@ -143,9 +183,8 @@ class _Parser:
 
     def _content(self) -> pa.NativeFile:
         if not self.layout.padded:
-            return self.file.stream()
-        with self.file.stream() as stream:
-            text = stream.read().decode(self.layout.encoding)
+            return pa.BufferReader(self.content)
+        text = self.content.decode(self.layout.encoding)
         return pa.BufferReader(without_padding(text, self.layout.delimiter).encode())
 
     @contextmanager
@@ -157,13 +196,14 @@ class _Parser:
                 raise UnicodeError from None
             if "straddl" in str(error):
                 raise DataError(
-                    f"{self.file.location} has a quote that is never closed. Correct the file."
+                    f"{self.where} has a quote that is never closed. Correct the file."
                 ) from None
             raise
 
 
-def _cells(parser: _Parser, request: Request) -> Cells:
-    layout, where = parser.layout, parser.file.location
+def _cells(parser: _Parser, request: Request, is_last: bool) -> tuple[Cells, int]:
+    """And the number of rows, empty ones included."""
+    layout, where = parser.layout, parser.where
     positions = request.locate(layout.header, where)
     last = len(layout.header) - 1
     # The first column may label a total. The last would swallow the rows after an open quote.
@@ -176,11 +216,16 @@ def _cells(parser: _Parser, request: Request) -> Cells:
         table, rows = parser.table(types)
     if table.num_rows and re.search(r"[\r\n]$", _text(table[str(last)][-1].as_py())):
         raise DataError(f"{where}, row {rows[-1]}: a quote is never closed. Correct the row.")
+    if table.num_rows < parser.lines and last:
+        parser.account_for_lines(
+            [at for name, at in positions.items() if name in request.columns.numbers]
+        )
+    count = int(rows[-1]) - layout.header_row if len(rows) else 0
 
     columns = {name: table[str(i)] for name, i in positions.items()}
     columns |= {name: tidy(text) for name, text in columns.items() if text.type == pa.string()}
     columns |= {name: _as_typed(columns[name]) for name in request.columns.keys if name in columns}
-    cells = Cells(pa.table(columns), where, rows, layout.decimal)
+    cells = Cells(pa.table(columns), where, rows, layout.decimal, parser.texts)
     if layout.encoding == encodings.FALLBACK and request.options.encoding is None:
         for name in set(request.names) & set(columns) - request.numeric_names:
             garbled = pc.match_substring_regex(columns[name], encodings.NOT_WESTERN)
@@ -188,7 +233,11 @@ def _cells(parser: _Parser, request: Request) -> Cells:
     if all(column.null_count for column in columns.values()):
         used = pa.chunked_array([_has_content(parser, columns.values())])
         cells, table = cells.keep(used), table.filter(used)
-    return with_total(cells, [list(map(_text, row.values())) for row in table[-2:].to_pylist()])
+    if is_last and labelled_last(
+        [list(map(_text, row.values())) for row in table[-2:].to_pylist()]
+    ):
+        cells = replace(cells, labelled_total=int(cells.row_numbers[-1]))
+    return cells, count
 
 
 def _as_typed(keys: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -1,9 +1,9 @@
 """Excel and OpenDocument workbooks, through calamine."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
-from typing import TypeGuard
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 import pyarrow as pa
@@ -12,45 +12,107 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from stratcore._engine import did_you_mean
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, mixed
-from stratflow._sources.formats.grid import TOP_ROWS, find_header, names_in, tidy, with_total
+from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in, tidy
+from stratflow._sources.formats.workbook_file import formulas_without_values, is_encrypted, repacked
+from stratflow._sources.notes import note
 from stratflow._sources.request import Request, fold
 from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.totals import labelled_last
 
 _Rows = Sequence[Sequence[object]]
 
 
+class _Sheet(NamedTuple):
+    """`merged` has the first and last row and column of each merged range, counted from 0."""
+
+    rows: list[list[Any]]
+    merged: Sequence[tuple[tuple[int, int], tuple[int, int]]]
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
-    where, rows = _sheet(file, request)
-    request.locate(_header(rows, request, where)[1], where)
+    next(read(file, request, None))
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
-    where, rows = _sheet(file, request)
+def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+    with file.stream() as stream:
+        content = stream.read()
+    where, (rows, merged) = _sheet(file, content, request)
     at, header = _header(rows, request, where)
     positions = request.locate(header, where)
-    used = [i for i in range(at + 1, len(rows)) if any(_text(cell).strip() for cell in rows[i])]
-    table = pa.table({name: _column([rows[i][j] for i in used]) for name, j in positions.items()})
-    cells = Cells(table, where, np.array(used, int) + 1, decimal=None)
+    numeric = {column for name, column in positions.items() if name in request.columns.numbers}
+    _unmerge(_Sheet(rows, merged), at, set(positions.values()), numeric, where)
+    empty = {
+        (i, j) for j in positions.values() for i in range(at + 1, len(rows)) if rows[i][j] == ""
+    }
+    if lost := empty and sorted(empty & formulas_without_values(content)):
+        raise DataError(
+            f"{where}, row {lost[0][0] + 1}: a formula has no stored value. Open the workbook in a "
+            "spreadsheet program, and save it again."
+        )
     first = next(j for j, name in enumerate(header) if name.strip())
-    return with_total(cells, [list(map(_text, rows[i][first:])) for i in used[-2:]])
+
+    def texts(numbers: Sequence[int]) -> list[list[str]]:
+        return [list(map(_text, rows[number - 1][first:])) for number in numbers]
+
+    used = [i + 1 for i in range(at + 1, len(rows)) if any(_text(cell).strip() for cell in rows[i])]
+    if first not in numeric and (notes := _notes_below(used, texts)):
+        note(
+            f"From row {used[-notes]} on, the sheet has notes below its table. They are not units."
+        )
+        used = used[:-notes]
+    table = pa.table(
+        {name: _column([rows[i - 1][j] for i in used]) for name, j in positions.items()}
+    )
+    labelled = used[-1] if labelled_last(texts(used[-2:])) else None
+    yield Cells(table, where, np.array(used, int), None, texts, labelled)
 
 
-def _sheet(file: StoredFile, request: Request) -> tuple[str, _Rows]:
+def _unmerge(sheet: _Sheet, header: int, wanted: set[int], numeric: set[int], where: str) -> None:
+    """A key that is merged down its column is that of each of those rows."""
+    for (top, left), (bottom, right) in sheet.merged:
+        if top <= header < bottom or (top == header and left < right and left in numeric):
+            raise DataError(
+                f"{where} has a header of several rows, from row {header + 1}. Give each column one "
+                "name in one row."
+            )
+        if header < top < bottom and left in numeric:
+            raise DataError(
+                f"{where}, row {top + 1}: one number is merged over several rows. Split it."
+            )
+        if header < top and left in wanted:
+            for row in sheet.rows[top + 1 : bottom + 1]:
+                row[left] = sheet.rows[top][left]
+
+
+def _notes_below(used: Sequence[int], texts: Callable[[Sequence[int]], list[list[str]]]) -> int:
+    """How many of the last rows are phrases in the first column alone, below an empty row."""
+    notes = 0
+    for count in range(1, min(len(used), TOP_ROWS)):
+        (row,) = texts([used[-count]])
+        if filled(row) > 1 or " " not in row[0].strip():
+            break
+        notes = count if used[-count] > used[-count - 1] + 1 else notes
+    return notes
+
+
+def _sheet(file: StoredFile, content: bytes, request: Request) -> tuple[str, _Sheet]:
     """The stated sheet, or the only visible one that has the wanted columns."""
-    with file.stream() as stream:
-        content = io.BytesIO(stream.read())
+    if is_encrypted(content):
+        raise DataError(f"{file.location} is encrypted with a password. Save it without one.")
     try:
-        with CalamineWorkbook.from_filelike(content) as book:
+        with _book(content) as book:
+            names = _candidates(book, request.options.sheet, file.location)
+            opened = {name: book.get_sheet_by_name(name) for name in names}
             sheets = {
-                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-                for name in _candidates(book, request.options.sheet, file.location)
+                name: _Sheet(own.to_python(skip_empty_area=False), own.merged_cell_ranges or ())
+                for name, own in opened.items()
             }
     except CalamineError as error:
         raise file.damaged(error) from None
     found = {
         name: max(names_in(row, request) for row in _top(rows, request))
-        for name, rows in sheets.items()
+        for name, (rows, _) in sheets.items()
         if rows
     }
     if not found:
@@ -62,6 +124,15 @@ def _sheet(file: StoredFile, request: Request) -> tuple[str, _Rows]:
             "Set `sheet` to one of them."
         )
     return f"{file.location}, sheet {best[0]!r}", sheets[best[0]]
+
+
+def _book(content: bytes) -> CalamineWorkbook:
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError:
+        if not content.startswith(b"PK"):
+            raise
+    return CalamineWorkbook.from_filelike(repacked(content))
 
 
 def _candidates(book: CalamineWorkbook, stated: str | None, where: str) -> list[str]:

@@ -1,25 +1,61 @@
-"""Feather version 2, which is Arrow's file format."""
+"""Arrow's file format, which is Feather version 2, and its stream format."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import pyarrow as pa
 
-from stratflow._sources.cells import Cells
+from stratflow._sources.cells import Cells, in_batches
+from stratflow._sources.formats.pandas_columns import (
+    as_shown,
+    index_values,
+    range_index,
+    shown_type,
+)
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 
 
 def inspect(file: StoredFile, request: Request) -> Layout:
     with file.open() as opened:
-        stored = pa.ipc.open_file(opened).schema
-    positions = request.locate(stored.names, file.location)
-    return Layout(pa.schema((name, stored[i].type) for name, i in positions.items()))
+        stored, index = _described(opened)
+    fields = [*stored, *(pa.field(name, pa.int64()) for name in index)]
+    positions = request.locate([field.name for field in fields], file.location)
+    return Layout(pa.schema((name, shown_type(fields[at])) for name, at in positions.items()))
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
+def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
     with file.open() as opened:
-        positions = request.locate(pa.ipc.open_file(opened).schema.names, file.location)
-        wanted = sorted(set(positions.values()))
-        options = pa.ipc.IpcReadOptions(included_fields=wanted)
-        table = pa.ipc.open_file(opened, options=options).read_all()
-    table.validate(full=True)
-    table = table.select([wanted.index(i) for i in positions.values()])
-    return Cells(table.rename_columns(list(positions)), file.location)
+        stored, index = _described(opened)
+        positions = request.locate([*stored.names, *index], file.location)
+        wanted = sorted(at for at in set(positions.values()) if at < len(stored))
+        reader = _reader(opened, pa.ipc.IpcReadOptions(included_fields=wanted))
+        is_file = hasattr(reader, "get_batch")
+        batches = map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader
+        for table, rows in in_batches(batches, reader.schema):
+            table.validate(full=True)
+            columns = {
+                name: as_shown(stored[at], table.column(wanted.index(at)))
+                if at in wanted
+                else index_values(next(iter(index.values())), rows)
+                for name, at in positions.items()
+            }
+            yield Cells(pa.table(columns), file.location, rows)
+
+
+def _reader(opened: pa.NativeFile, options: Any = None) -> Any:
+    opened.seek(0)
+    is_stream = opened.read(4) == b"\xff" * 4
+    opened.seek(0)
+    return (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(opened, options=options)
+
+
+def _described(opened: pa.NativeFile) -> tuple[pa.Schema, dict[str, Any]]:
+    """A stream does not say how many rows it has, and so has no range index here."""
+    reader = _reader(opened)
+    has_index = reader.schema.pandas_metadata and hasattr(reader, "get_batch")
+    if not has_index:
+        return reader.schema, {}
+    first = _reader(opened, pa.ipc.IpcReadOptions(included_fields=[0]))
+    rows = sum(len(first.get_batch(at)) for at in range(first.num_record_batches))
+    return reader.schema, range_index(reader.schema, rows)

@@ -1,25 +1,17 @@
 """What text files and spreadsheets share: a header somewhere near the top, and untidy cells."""
 
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from stratflow._errors import DataError
-from stratflow._sources.cells import Cells
-from stratflow._sources.numerals import blank_out
+from stratflow._sources.numerals import blank_out, composed
 from stratflow._sources.request import Request, fold
 
 TOP_ROWS = 100
-
-_TOTAL = re.compile(
-    r"((grand |sub-?)?totals?|totale?|totalt|totaal|sum|summa|summe|i alt|gesamt|insgesamt):?"
-)
 
 
 def filled(row: Sequence[str]) -> int:
@@ -54,31 +46,6 @@ def tidy(text: pa.ChunkedArray) -> pa.ChunkedArray:
     least = min((int(content.min()) for content in contents if content.size), default=127)
     if least <= ord(" "):  # a space, or a byte outside ASCII
         text = pc.utf8_trim_whitespace(text)
-    if least < 0 and pc.any(pc.match_substring_regex(text, r"\p{Mn}")).as_py():
-        cells = [cell and unicodedata.normalize("NFC", cell) for cell in text.to_pylist()]
-        text = pa.chunked_array([cells], pa.string())
+    if least < 0:
+        text = composed(text)
     return blank_out(text, ("",)) if pc.min(pc.binary_length(text)).as_py() == 0 else text
-
-
-def with_total(cells: Cells, last_rows: Sequence[Sequence[str]]) -> Cells:
-    """Mark the last row if, unlike the one above, it says "Total" or lacks its first cell."""
-    if len(last_rows) < 2:
-        return cells
-    above, last = ([fold(cell) for cell in row] for row in last_rows[-2:])
-    label = next((cell for cell in last if _TOTAL.fullmatch(cell) and cell not in above), "")
-    if label or (above[0] and not last[0]):
-        return replace(cells, total=(int(cells.row_numbers[-1]), label))
-    return cells
-
-
-def refuse_total(cells: Cells, result: pa.Table) -> None:
-    """A row of totals that the filter has left in would be taken for the largest unit."""
-    if cells.total is None or not result.num_rows or cells.total[0] != cells.row_numbers[-1]:
-        return
-    row, label = cells.total
-    numbers = [np.asarray(column) for column in result.columns if column.type == pa.float64()]
-    if label or any(len(x) > 3 and x[-1] and np.isclose(x[-1], np.nansum(x[:-1])) for x in numbers):
-        raise DataError(
-            f"{cells.where}, row {row} holds totals, not a unit. Delete the row, or leave it out "
-            "with `filter`."
-        )

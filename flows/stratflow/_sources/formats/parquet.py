@@ -1,11 +1,19 @@
 """Parquet, by row group. Groups whose statistics rule out the filter are never read."""
 
+from collections.abc import Iterable, Iterator
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stratflow._locations import is_uri
-from stratflow._sources.cells import Cells
+from stratflow._sources.cells import PART_ROWS, Cells, in_batches
 from stratflow._sources.filtering import may_match
+from stratflow._sources.formats.pandas_columns import (
+    as_shown,
+    index_values,
+    range_index,
+    shown_type,
+)
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 
@@ -14,12 +22,18 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     with file.open() as opened:
         parquet = pq.ParquetFile(opened)
     stored, metadata = parquet.schema_arrow, parquet.metadata
-    fields = {name: stored[i] for name, i in request.locate(stored.names, file.location).items()}
+    every = [
+        *stored,
+        *(pa.field(name, pa.int64()) for name in range_index(stored, metadata.num_rows)),
+    ]
+    positions = request.locate([field.name for field in every], file.location)
+    fields = {name: every[at].with_type(shown_type(every[at])) for name, at in positions.items()}
     leaves = {parquet.schema.column(i).path: i for i in range(metadata.num_columns)}
     tests = [
         (test, leaves[fields[test.column].name])
         for test in request.conditions
         if test.column in fields and fields[test.column].name in leaves
+        if fields[test.column].type == every[positions[test.column]].type
     ]
     spans, first = [], 1
     for index in range(metadata.num_row_groups):
@@ -31,14 +45,32 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout(pa.schema((name, field.type) for name, field in fields.items()), spans)
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
+def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
     assert span is not None
+    is_huge = len(span.rows) > 3 * PART_ROWS
     with file.open() as opened:
         parquet = pq.ParquetFile(
-            opened, pre_buffer=is_uri(file.location), page_checksum_verification=True
+            opened,
+            pre_buffer=is_uri(file.location) and not is_huge,
+            buffer_size=is_huge << 22,
+            page_checksum_verification=True,
         )
-        header = parquet.schema_arrow.names
+        stored = parquet.schema_arrow
+        index = range_index(stored, parquet.metadata.num_rows)
+        header = [*stored.names, *index]
         names = {name: header[i] for name, i in request.locate(header, file.location).items()}
-        table = parquet.read_row_groups(span.groups, columns=list(dict.fromkeys(names.values())))
-    table = table.select(list(names.values())).rename_columns(list(names))
-    return Cells(table, file.location, span.rows)
+        wanted = [own for own in dict.fromkeys(names.values()) if own not in index]
+        tables: Iterable[tuple[pa.Table, range]]
+        if is_huge:
+            batches = parquet.iter_batches(PART_ROWS, span.groups, wanted)
+            tables = in_batches(batches, stored, span.rows.start)
+        else:
+            tables = [(parquet.read_row_groups(span.groups, columns=wanted), span.rows)]
+        for table, rows in tables:
+            columns = {
+                name: index_values(index[own], rows)
+                if own in index
+                else as_shown(stored.field(own), table[own])
+                for name, own in names.items()
+            }
+            yield Cells(pa.table(columns), file.location, rows)

@@ -1,6 +1,8 @@
 """SAS, Stata and SPSS, through ReadStat. Missing codes become null; value labels are not used."""
 
 import io
+import re
+from collections.abc import Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -26,11 +28,12 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     )
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
+def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
     _, about = _load(file, request, metadataonly=True)
     header = about.column_names
     names = {name: header[i] for name, i in request.locate(header, file.location).items()}
-    values, _ = _load(file, request, usecols=sorted(set(names.values())))
+    _refuse_several_members(file)
+    values = _values(file, request, sorted(set(names.values())))
     columns = {}
     for name, stored in names.items():
         column = pa.chunked_array([pa.array(values[stored], from_pandas=True)])
@@ -42,7 +45,47 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Cells:
         raise file.damaged(f"{table.num_rows:,} of {about.number_rows:,} rows are there")
     if _ends_inside_a_row(file, table.num_rows * sum(about.variable_storage_width.values())):
         raise file.damaged("its last row is incomplete")
-    return Cells(table, file.location)
+    yield Cells(table, file.location)
+
+
+def _values(file: StoredFile, request: Request, columns: list[str]) -> dict[str, list[Any]]:
+    values: dict[str, list[Any]]
+    try:
+        values, _ = _load(file, request, usecols=columns)
+    except OverflowError:
+        for name in columns if len(columns) > 1 else ():
+            _values(file, request, [name])
+        raise DataError(
+            f"{file.location}: column {columns[0]!r} has a date outside the years 1 to 9999. Make it "
+            "missing, and export the file again."
+        ) from None
+    if request.options.encoding is None:
+        values = {name: _as_written(own) for name, own in values.items()}
+    return dict(values)
+
+
+def _as_written(cells: list[Any]) -> list[Any]:
+    """Old files do not name their encoding. UTF-8 that was taken for Windows-1252 is easy to tell."""
+    texts = {cell for cell in cells if isinstance(cell, str) and not cell.isascii()}
+    try:
+        mended = {text: text.encode("cp1252").decode() for text in texts}
+    except UnicodeError:
+        return cells
+    return [mended.get(cell, cell) for cell in cells] if mended else cells
+
+
+def _refuse_several_members(file: StoredFile) -> None:
+    """ReadStat would take the second data set for rows of the first."""
+    with file.stream() as stream:
+        block, members = stream.read(_TRANSPORT_RECORD << 16), 0
+        is_transport = block.startswith(b"HEADER RECORD")
+        while block and is_transport:
+            members += len(re.findall(rb"HEADER RECORD\*{7}MEMB", block))
+            block = stream.read(_TRANSPORT_RECORD << 16)
+    if members > 1:
+        raise DataError(
+            f"{file.location} holds {members} data sets. Export each to a file of its own."
+        )
 
 
 def _ends_inside_a_row(file: StoredFile, bytes_read: int) -> bool:

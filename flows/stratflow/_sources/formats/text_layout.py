@@ -7,8 +7,6 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-import numpy as np
-
 from stratflow._errors import DataError
 from stratflow._sources.formats.encodings import decode_start
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in
@@ -49,35 +47,37 @@ def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayou
             delimiter = ONE_COLUMN
         elif len(body) > 1 and all(row[len(header) :] == [""] for row in body):
             header = [*header, ""]  # every row ends with a delimiter
+        elif (
+            body
+            and text.lstrip().startswith('"')
+            and all(len(row) == len(header) + 1 for row in body[:-1] or body)
+        ):
+            header = ["", *header]  # R's write.table gives its row names no heading
         regular = sum(len(row) == len(header) for row in body) / max(len(body), 1)
         merit = names_in(header, request), len(header) > 1 and regular, len(header)
         mark = stated_decimal(request.options) or _decimal(delimiter, header, body, request)
-        padded = bool(re.search(rf'{re.escape(delimiter)} +"[^",;\t\r\n]', text))
+        padded = delimiter != " " and bool(
+            re.search(rf'{re.escape(delimiter)} +"[^",;\t\r\n]', text)
+        )
         return merit, TextLayout(encoding, delimiter, header, at + 1, ends[at], mark, padded)
 
     try:
         present = [delimiter for delimiter in _DELIMITERS if delimiter in text]
-        return max(map(reading, stated or present or ","), key=lambda pair: pair[0])[1]
+        present += [" "] * bool(re.match(r'"[^"\r\n]*" "', text))
+        layout = max(map(reading, stated or present or ","), key=lambda pair: pair[0])[1]
     except csv.Error as error:
         raise DataError(
             f"{file.location} has a quote that is never closed, or is not text ({error})."
         ) from None
-
-
-def count_lines(file: StoredFile) -> int:
-    """Of a file in which the bytes of CR and LF stand for nothing else."""
-    lines, last = 0, b"\n"
-    with file.stream() as stream:
-        while block := stream.read(START_BYTES):
-            codes = np.frombuffer(block, np.uint8)
-            feeds = codes == ord("\n")
-            lines += int(np.count_nonzero(feeds)) - (last + block[:1] == b"\r\n")
-            if b"\r" in block:
-                returns = codes == ord("\r")
-                returns[:-1] &= ~feeds[1:]
-                lines += int(np.count_nonzero(returns))
-            last = block[-1:]
-    return lines + (last not in b"\r\n")
+    words = max(
+        (line.split() for line in text.splitlines()[:TOP_ROWS]), key=lambda w: names_in(w, request)
+    )
+    if len(layout.header) == 1 and names_in(words, request) > names_in(layout.header, request):
+        raise DataError(
+            f"{file.location} has columns of fixed width, or with spaces between them. Export it as "
+            "CSV, or for single spaces set `delimiter`."
+        )
+    return layout
 
 
 def without_padding(text: str, delimiter: str) -> str:
@@ -102,13 +102,16 @@ def _decimal(
     delimiter: str, header: list[str], rows: list[list[str]], request: Request
 ) -> str | None:
     """Other columns are weak evidence: 47.11 may be a code, and 1,2 a list."""
-    if delimiter in (",", ONE_COLUMN):
+    if delimiter == ONE_COLUMN:
         return "."
     wanted = set(map(fold, request.columns.numbers))
     numeric = [i for i, name in enumerate(header) if fold(name) in wanted]
     cells = [row[i] for row in rows for i in numeric if i < len(row)]
-    for mark in ".,":
+    for mark in "." if delimiter == "," else ".,":
         if any(shows_decimal(mark, cell) for cell in cells if mark in cell):
             return mark
     others = (cell for row in rows for cell in row if "," in cell)
-    return "," if delimiter == ";" and any(shows_decimal(",", cell) for cell in others) else None
+    has_commas = any(shows_decimal(",", cell) for cell in others)
+    if delimiter in ", ":
+        return None if has_commas else "."
+    return "," if delimiter == ";" and has_commas else None

@@ -1,0 +1,77 @@
+"""A text file in chunks of whole rows, and the check that a quote has swallowed none of them."""
+
+import csv
+import io
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from stratflow._sources.stored_file import StoredFile
+
+CHUNK_BYTES = 1 << 26
+
+
+def chunks(file: StoredFile, encoding: str) -> Iterator[tuple[bytes, bool]]:
+    """At least one, each with whether it is the last. UTF-16 and UTF-32 come as UTF-8."""
+    with file.stream() as stored:
+        stream = (
+            pa.transcoding_input_stream(stored, encoding, "utf-8") if is_wide(encoding) else stored
+        )
+        content = stream.read(CHUNK_BYTES)
+        while more := stream.read(CHUNK_BYTES):
+            end = _end_of_a_row(content)
+            if end:
+                yield content[:end], False
+            content = content[end:] + more
+        yield content, True
+
+
+def is_wide(encoding: str) -> bool:
+    return encoding.startswith(("utf-16", "utf-32"))
+
+
+def _end_of_a_row(content: bytes) -> int:
+    """The last line end outside quotes. Where a stray quote hides them all, the very last."""
+    mark = b"\n" if b"\n" in content else b"\r"
+    last = end = content.rfind(mark, 0, len(content) - 1) + 1
+    quotes = content.count(b'"', 0, end)
+    for _ in range(1000):
+        if quotes % 2 == 0:
+            return end or last
+        before = content.rfind(mark, 0, end - 1) + 1
+        quotes, end = quotes - content.count(b'"', before, end), before
+    return last
+
+
+def count_lines(content: bytes) -> int:
+    codes = np.frombuffer(content, np.uint8)
+    feeds = codes == ord("\n")
+    lines = int(np.count_nonzero(feeds))
+    if b"\r" in content:
+        returns = codes == ord("\r")
+        returns[:-1] &= ~feeds[1:]
+        lines += int(np.count_nonzero(returns))
+    return lines + (content[-1:] not in b"\r\n")
+
+
+def is_well_quoted(content: bytes, delimiter: str) -> bool:
+    """Whether every quote that closes a cell stands at its end."""
+    try:
+        lines = io.StringIO(content.decode("latin-1"), newline="")
+        deque(csv.reader(lines, delimiter=delimiter, strict=True), maxlen=0)
+    except csv.Error:
+        return False
+    return True
+
+
+def holds_rows(row: Sequence[str], delimiter: str, numeric: Sequence[int]) -> bool:
+    """Whether a row that spans lines is really one row for each of them, with a number in each."""
+    lines = [line.split(delimiter) for line in re.split(r"\r\n|\r|\n", delimiter.join(row)) if line]
+    like_rows = [
+        len(cells) == len(row) and all(not re.search(r"[^\W\deE]{3}", cells[at]) for at in numeric)
+        for cells in lines
+    ]
+    return len(lines) > 1 and sum(like_rows) > max(len(lines) / 2, 1)

@@ -1,0 +1,1 @@
+"""Delta and Iceberg tables, whose folders also hold deleted rows."""

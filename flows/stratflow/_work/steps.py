@@ -1,0 +1,114 @@
+"""The steps that touch a frame's rows: its designs, its unit table and its changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stratcore._engine import LOCAL, Runner, solve_distributions
+from stratflow import _records as records
+from stratflow._changes import changes
+from stratflow._config.frame import Expect, FrameConfig
+from stratflow._errors import StoreError
+from stratflow._expectations import surprises
+from stratflow._sources import Part
+from stratflow._store import reading
+from stratflow._store.checkpoints import Rows
+from stratflow._store.folder import Folder
+from stratflow._store.history import Previous
+from stratflow._work import designing
+from stratflow._work.delivery import delivered
+from stratflow._work.rows import Loaded, row_count
+from stratflow._work.stored_values import (
+    FIRST_PERIOD,
+    VALUES_LOST,
+    StoredValues,
+    earlier_files,
+    values_path,
+)
+from stratflow._work.turnover import turnover
+from stratflow._work.unit_table import UnitFiles, check_ids
+
+_UNITS_LOST = (
+    "The previous run's unit table is gone or damaged, so units are not compared with it. Restore it "
+    "and run with --force to have them compared."
+)
+
+
+@dataclass
+class FrameSteps:
+    frame: FrameConfig
+    run_id: str
+    folder: Folder
+    previous: Previous | None
+    most_rows: int
+    parts: Sequence[Part]
+    runner: Runner
+    units_path: str | None
+
+    def __post_init__(self) -> None:
+        is_in_memory = not self.parts or isinstance(self.parts[0], Loaded)
+        self.by_part = LOCAL if is_in_memory else self.runner
+        # Two periods' rows meet in each.
+        self.buckets = 1 if is_in_memory else -(-2 * row_count(self.parts) // self.most_rows)
+
+    def rows(self, mark: str | None) -> Rows:
+        frame, options = self.frame, self.frame.recorded
+        previous = self.previous
+        if previous and previous.options["column"] != options["column"]:
+            previous = None
+        alike = previous if previous and previous.options["by"] == options["by"] else None
+        if frame.id:
+            check_ids(frame.id, self.parts, self.by_part, self.most_rows)
+        notes = self._join_previous_values() if frame.previous is True else []
+        if frame.distribution:
+            result = solve_distributions(frame.distribution, frame.options, self.runner)
+        else:
+            asked = frame.changed(previous=()) if notes else frame
+            result = designing.on_rows(asked, self.parts, self.runner, alike, self.most_rows)
+        stamp = {"fingerprint": mark, "computed_in": self.run_id, "units_path": self.units_path}
+        rows = records.rows_of(result, options, stamp)
+        if not frame.distribution:
+            same_total = bool(previous and previous.options["y"] == options["y"])
+            notes += surprises(
+                rows["frames"][0], self.previous, frame.expect or Expect(), same_total
+            )
+        if self.units_path:
+            files = UnitFiles(frame, self.run_id, self.folder, self.units_path)
+            files.write(result.designs, self.parts, self.by_part)
+        if previous:
+            with_units = reading.has_whole_units(self.folder, previous.frame)
+            try:
+                rows["changes"] = self._changes(rows, previous, alike is not None, with_units)
+            except StoreError:  # damage that the files' footers do not show
+                with_units = False
+                rows["changes"] = self._changes(rows, previous, alike is not None, with_units)
+            notes += [_UNITS_LOST] * (not with_units)
+        return records.with_warnings(rows, notes)
+
+    def _join_previous_values(self) -> list[str]:
+        """Returns any warning."""
+        earlier = earlier_files(self.frame, self.previous, self.folder)
+        values = StoredValues(self.frame, self.folder, values_path(str(self.units_path)))
+        try:
+            self.parts = values.joined(self.parts, earlier or [], self.by_part, self.buckets)
+        except StoreError:
+            earlier = None
+            self.parts = values.joined(self.parts, [], self.by_part, self.buckets)
+        return [] if earlier else [VALUES_LOST if earlier is None else FIRST_PERIOD]
+
+    def _changes(
+        self, rows: Rows, previous: Previous, has_same_by: bool, with_units: bool
+    ) -> list[dict[str, Any]]:
+        frame, folder, spread = self.frame, self.folder, (self.by_part, self.buckets)
+        counts = None
+        by_id = bool(with_units and self.units_path and previous.options.get("id") == frame.id)
+        if by_id:
+            counts = turnover(folder, previous.frame["units_path"], str(self.units_path), *spread)
+        table = changes(rows, previous, counts, bool(frame.select))
+        found = (
+            delivered(frame, self.parts, previous, by_id, folder, *spread) if has_same_by else None
+        )
+        if found is None:
+            return table
+        basis = {"delivered_basis": found.basis}
+        return [row | basis | {"delivered_cv": found.cvs[row["domain"]]} for row in table]
