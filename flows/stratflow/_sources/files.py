@@ -214,6 +214,8 @@ def _for_file(request: Request, file: StoredFile) -> Request:
 
 def _with_partitions(cells: Cells, partitions: dict[str, str | None], request: Request) -> Cells:
     table, values = cells.table, {fold(key): value for key, value in partitions.items()}
+    if not table.num_columns:  # it would have no rows either
+        table = pa.table({"": pa.nulls(len(cells.row_numbers))})
     for name in request.names:
         if name not in table.column_names and fold(name) in values:
             value = pa.scalar(values[fold(name)], pa.string())
