@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
 os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 os.environ.setdefault("DO_NOT_TRACK", "1")
+# Snowflake's driver would ask every cloud's metadata service where it runs, and report that.
+os.environ.setdefault("SNOWFLAKE_DISABLE_PLATFORM_DETECTION", "true")
 # A proxy cannot reach this machine's own servers.
 if any(name.lower() in ("http_proxy", "https_proxy", "all_proxy") for name in os.environ):
     _direct = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")).split(",")

@@ -4,9 +4,10 @@ import argparse
 
 from stratflow._config.loading import Overrides, load
 from stratflow._errors import ConfigError
-from stratflow._publishing import publish_run
+from stratflow._publishing import catch_up, publish_run
 from stratflow._store import reading
 from stratflow._store.folder import Folder
+from stratflow._waiting import Deadline
 
 
 def main(args: argparse.Namespace) -> int:
@@ -18,4 +19,6 @@ def main(args: argparse.Namespace) -> int:
     run_id = reading.found(Folder(config.output), args.run)
     publish_run(config, run_id)
     print("Published", run_id)
+    for text in catch_up(config, Deadline()) if args.run is None else ():
+        print(text)
     return 0
