@@ -22,7 +22,9 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
         epilog="Exit status: 0 all done, 1 a frame failed, 2 bad usage or configuration.",
         allow_abbrev=False,
     )
-    top.add_argument("--version", action="store_true", help="print the version")
+    top.add_argument(
+        "--version", dest="says_version", action="store_true", help="print the version"
+    )
     commands = top.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, job: str, argument: str, meaning: str) -> argparse.ArgumentParser:
@@ -83,7 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     top = parser(with_design_flags=words[:1] == ["design"])
     args = top.parse_args(words)
-    if args.version:
+    if args.says_version:
         print("stratflow", import_module("stratflow._version").VERSION)
         return 0
     if args.command is None:

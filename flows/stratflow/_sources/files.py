@@ -24,7 +24,8 @@ from stratflow._sources.formats.recognition import format_of
 from stratflow._sources.interface import Part
 from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.lakehouse.table import refuse_files_of_a_table
-from stratflow._sources.request import Request, fold
+from stratflow._sources.names import fold
+from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, is_numeric, numbers, result_schema
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 

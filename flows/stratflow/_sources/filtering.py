@@ -21,6 +21,14 @@ from stratflow._sources.numerals import MISSING, blank_out, composed
 from stratflow._sources.settings import ReadOptions
 
 _DATE = re.compile(r"^\d{4}-\d\d-\d\d")
+_OTHER_DATE = r"^\d\d?([./-]\d\d?[./-]\d{4}|/\d\d?/\d\d|[ -]?[A-Za-z]{3}[ -]?\d\d(\d\d)?)\b"
+# They leave one spelling of each moment: no T, no zone, and no zeros at the end.
+_SHORTENINGS = [
+    (r"^(.{10})T", r"\1 "),
+    (r"^(.{16}.*?) ?(Z|UTC|[+-]\d\d(:?\d\d)?)$", r"\1"),
+    (r"^(.{16}):00(\.0+)?$", r"\1"),
+    (r"^(.{10}) 00:00$", r"\1"),
+]
 _KERNELS = {"<": "less", "<=": "less_equal", ">": "greater", ">=": "greater_equal"}
 _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -78,6 +86,10 @@ def _operands(
     if condition.kind == "text":
         column = composed(roles.keys(cells, name, options).cast(pa.string()))
         texts = [unicodedata.normalize("NFC", str(value)) for value in values]
+        if condition.operator in _OPERATORS and re.match(_OTHER_DATE, texts[0]):
+            raise DataError(
+                f"`filter` compares {name!r} with {texts[0]!r}. Write dates like 2026-01-31."
+            )
         if texts and all(map(_DATE.match, texts)):
             column, texts = _as_dates(cells, condition, column, texts)
         return column, pa.array(texts, pa.string())
@@ -100,7 +112,7 @@ def _as_dates(
         column = blank_out(column, MISSING)
         is_odd = pc.invert(pc.match_substring_regex(column, _DATE.pattern))
     else:
-        is_odd = pc.match_substring_regex(column, r"^\d\d?[./-]\d\d?[./-]\d{2,4}\b")
+        is_odd = pc.match_substring_regex(column, _OTHER_DATE)
     why = "is not a date like 2026-01-31, and `filter` compares it with one. Export the dates so."
     cells.refuse(name, column, is_odd, why)
     if zone := getattr(cells.table[name].type, "tz", None):
@@ -110,8 +122,9 @@ def _as_dates(
         ]
 
     def plain(text: Any) -> Any:
-        spaced = pc.replace_substring_regex(text, r"^(.{10})T", r"\1 ")
-        return pc.replace_substring_regex(spaced, r"^(.{10}) 00:00(:00(\.0+)?)?$", r"\1")
+        for pattern, kept in _SHORTENINGS:
+            text = pc.replace_substring_regex(text, pattern, kept)
+        return text
 
     return plain(column), plain(pa.array(texts)).to_pylist()
 

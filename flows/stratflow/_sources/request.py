@@ -1,24 +1,16 @@
 """What is wanted from a source, and which of the source's columns that means."""
 
-import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from stratcore._engine import did_you_mean
 from stratflow._errors import ConfigError, DataError
 from stratflow._sources.conditions import Condition, parse_filter
 from stratflow._sources.interface import Columns
+from stratflow._sources.names import fold
 from stratflow._sources.settings import ReadOptions
 
 _FOR_ANY_SOURCE = ("filter", "na_values", "decimal", "thousands")
-
-
-@lru_cache(maxsize=4096)
-def fold(name: str) -> str:
-    """A name without differences of case, spacing or Unicode form."""
-    visible = name.replace("\ufeff", "").replace("\u200b", "")
-    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -39,7 +31,13 @@ class Request:
     def locate(self, header: Sequence[str], where: str) -> dict[str, int]:
         """The position of each wanted column, but for those left to the partition keys."""
         folded = [fold(name) for name in header]
-        positions = {}
+        positions, codes = {}, self.options.na_values
+        for name in codes if isinstance(codes, dict) else ():
+            if fold(name) not in (*folded, *map(fold, self.partition_keys)):
+                raise DataError(
+                    f"{where} has no column {name!r}, which na_values names. "
+                    + did_you_mean(name, header)
+                )
         for name in self.names:
             wanted = fold(name)
             found = [i for i, candidate in enumerate(header) if candidate == name] or [

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from stratflow._sources.conditions import parse_filter
 from stratflow._sources.known_formats import FORMATS
+from stratflow._sources.names import fold
 from stratflow._warehouse.settings import Connection
 
 __all__ = ["Connection", "Database", "ReadOptions"]
@@ -73,7 +74,11 @@ class ReadOptions(BaseModel):
     def codes(self, column: str) -> tuple[str, ...]:
         """Those that mean missing in this column."""
         codes = self.na_values or ()
-        return codes.get(column, ()) if isinstance(codes, dict) else codes
+        if not isinstance(codes, dict):
+            return codes
+        return tuple(
+            code for name, own in codes.items() if fold(name) == fold(column) for code in own
+        )
 
     @field_validator("filter")
     @classmethod

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells
-from stratflow._sources.request import fold
+from stratflow._sources.names import fold
+from stratflow._sources.notes import note
+from stratflow._sources.numerals import MISSING
 
 _Floats = NDArray[np.float64]
 _LABEL = re.compile(
@@ -21,6 +23,8 @@ _LABEL = re.compile(
 )
 # A total of unrounded values, or one that is rounded itself, may be off by this share.
 _ROUNDING = 1e-3
+# A value above this share of its column is looked at, wherever it stands.
+_DOMINANT = 0.25
 _NEIGHBOURS, _MOST_BLOCKS, _EDGE, _MANY = 20, 8, 5, 50
 
 
@@ -42,16 +46,33 @@ def total_rows(cells: Cells, columns: Sequence[pa.ChunkedArray]) -> set[int]:
     numbers, found = cells.row_numbers, set()
     for column in columns:
         x = np.asarray(column.fill_null(0.0))
-        for values, order in (x, numbers), (x[::-1], numbers[::-1]):
-            for at, is_certain in _sums(values):
-                near = order[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]
-                others = [int(row) for row in near if row != order[at]]
-                if is_certain or _is_unlike(*cells.texts([int(order[at]), *others])):
-                    found.add(int(order[at]))
+        for at, excess in _candidates(x):
+            near = range(max(at - _NEIGHBOURS, 0), min(at + _NEIGHBOURS, len(x)))
+            row, *others = cells.texts([int(numbers[own]) for own in (at, *(set(near) - {at}))])
+            if _is_total(row, others, abs(x[at]), excess):
+                found.add(int(numbers[at]))
+            elif excess == 0 and _is_beyond_chance(x, at):
+                if len(row) == 1 or _kind(row[0]) != "code":
+                    found.add(int(numbers[at]))
+                else:
+                    note(
+                        f"Row {numbers[at]} is the exact sum of other rows. Check that it is a unit."
+                    )
     return found
 
 
-def _sums(x: _Floats) -> Iterator[tuple[int, bool]]:
+def _candidates(x: _Floats) -> Iterator[tuple[int, float]]:
+    """Rows that may be totals, each with the share by which its sum is off."""
+    if len(x) < 3:
+        return
+    yield from _sums(x)
+    yield from ((len(x) - 1 - at, excess) for at, excess in _sums(x[::-1]))
+    largest, whole = int(np.argmax(x)), float(x.sum())
+    if 0 < whole < x[largest] / _DOMINANT:
+        yield largest, _rounded(abs(whole / x[largest] - 2))
+
+
+def _sums(x: _Floats) -> Iterator[tuple[int, float]]:
     """Where a value is the sum of two or more before it, from the start or from the last such value."""
     start = 0
     for _ in range(_MOST_BLOCKS):
@@ -62,36 +83,45 @@ def _sums(x: _Floats) -> Iterator[tuple[int, bool]]:
             hits = np.flatnonzero(np.abs(excess, out=excess) < _ROUNDING * np.abs(block))
         for at in hits[:_MOST_BLOCKS].tolist():
             if np.count_nonzero(block[:at]) > 1:
-                is_last = start == 0 and at >= len(x) - _EDGE
-                yield start + at, is_last and _is_beyond_chance(block[:at], block[at], excess[at])
+                yield start + at, _rounded(excess[at] / abs(block[at]))
         if not len(hits):
             return
         start += int(hits[0]) + 1
 
 
-def _is_beyond_chance(parts: _Floats, total: float, excess: float) -> bool:
-    """Exact to five digits or more, and no step of a series that doubles."""
-    digits = len(f"{total:.11e}".partition("e")[0].rstrip("0").replace(".", ""))
-    is_exact = excess <= 1e-11 * abs(total) and digits >= 5
-    return bool(is_exact and np.count_nonzero(parts) > 3 and total != 2 * parts.max())
+def _rounded(excess: float) -> float:
+    return excess if excess > 1e-11 else 0.0
 
 
-def _is_unlike(row: Sequence[str], *others: Sequence[str]) -> bool:
-    """It says "Total", or has a blank or a word where nearly all the others have a value or a code."""
+def _is_beyond_chance(x: _Floats, at: int) -> bool:
+    """The sum of all the others, a thousand times their finest step, and not in a doubling series."""
+    others = np.delete(x, at)
+    steps = (10.0**power for power in range(12, -7, -1))
+    step = next((s for s in steps if np.allclose(others / s, np.rint(others / s), 1e-12, 0)), 0.0)
+    is_whole_sum = not _rounded(abs(others.sum() / x[at] - 1)) and np.count_nonzero(others) > 3
+    return bool(is_whole_sum and x[at] >= 1000 * step and x[at] != 2 * others.max())
 
-    def kind(cell: str) -> str:
-        return "blank" if not cell.strip() else "code" if re.search(r"\d", cell) else "word"
 
-    for cell, *rest in zip(row, *others, strict=False):
-        alike, codes = (np.mean([kind(own) == k for own in rest]) for k in (kind(cell), "code"))
-        if (kind(cell) == "blank" and alike < 0.25) or (kind(cell) == "word" and codes > 0.75):
-            return True
-        words = set(re.findall(r"\w+", fold(cell))) - set(
-            re.findall(r"\w+", fold(rest[0] + " " + rest[-1]))
-        )
-        if any(map(_LABEL.fullmatch, words)):
-            return True
-    return False
+def _kind(cell: str) -> str:
+    return "blank" if cell.strip() in MISSING else "code" if re.search(r"\d", cell) else "word"
+
+
+def _is_total(
+    row: Sequence[str], others: Sequence[Sequence[str]], size: float, excess: float
+) -> bool:
+    """Small numbers often add up by chance, and any column but the first often has a gap."""
+    is_odd = False
+    for at, (cell, *rest) in enumerate(zip(row, *others, strict=False)):
+        kind, kinds = _kind(cell), list(map(_kind, rest))
+        is_unlike = kind == "blank" or (kind == "word" and kinds.count("code") > len(rest) / 2)
+        if at == 0:
+            is_odd = is_unlike and kinds.count(kind) < len(rest) / 2 and size >= 10
+        elif is_unlike and kind not in kinds and len(rest) > 5 and size >= 100:
+            is_odd = True
+    if excess >= _ROUNDING:
+        return is_odd and any(_LABEL.fullmatch(fold(cell)) for cell in row)
+    words = {word for cell in row for word in re.findall(r"\w+", fold(cell))}
+    return is_odd or (any(map(_LABEL.fullmatch, words)) and _kind(row[0]) != "code")
 
 
 class GrandTotal:

@@ -61,3 +61,11 @@ def test_deletion_vectors_are_refused(read, tmp_path):
     write_deltalake(tmp_path, ROWS, configuration={"delta.enableDeletionVectors": "true"})
     with pytest.raises(DataError, match="deletionVectors"):
         read(tmp_path)
+
+
+def test_design_takes_a_version(cli, tmp_path):
+    path, *_ = delta(tmp_path)
+    assert (
+        "population_size 3"
+        in cli("design", path, "--column", "x", "--strata", 1, "--version", 1)[1]
+    )

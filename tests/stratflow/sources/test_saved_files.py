@@ -54,7 +54,11 @@ def test_the_shared_files(shared, cli, case):
     [
         ([*UNITS, "Yhteensä,,6017.75"], 10),
         (["合計,合計,6018", *UNITS], 2),
-        ([*UNITS, "999,X,6017.75", ",,"], 10),
+        ([*UNITS, ",X,6017.75", ",,"], 10),
+        ([*UNITS[:3], ",Total,6017.75", *UNITS[3:]], 5),
+        ([*UNITS, ",Average,752", ",Total,6017.75", ",Max,4100"], 11),
+        (["1,a,10", "2,b,20", ",Yht,30", "3,c,40", "4,d,50", ",Yht,90"], 4),
+        (["A,N,5200", "B,N,310", "C,N,4400", "D,N,1250", "E,N,840", "Celkem,N,12000"], 7),
         ([*UNITS[:4], ",N,4340.75", *UNITS[4:], ",S,1677"], 6),
         (["Nord,N,4340.75", *UNITS[:4], "Sud,S,1677", *UNITS[4:]], 2),
         ([UNITS[0], ",N,120.5", *UNITS[4:], ",S,1677"], 8),
@@ -66,7 +70,8 @@ def test_a_total_is_known_by_its_arithmetic(read, saved, lines, row):
 
 
 @pytest.mark.parametrize(
-    "x", [[*VALUES, 6018], [6018, *VALUES], [1, 2, 3, 6], [1, *2 ** np.arange(20)]]
+    "x",
+    [[*VALUES, 6018], [*VALUES, 6017.75], [6018, *VALUES], [1, 2, 3, 6], [1, *2 ** np.arange(20)]],
 )
 def test_a_giant_is_no_total(read, saved, x):
     lines = [f"{at},{'NS'[at % 2]},{value}" for at, value in enumerate(x)]
@@ -130,7 +135,7 @@ def test_stray_quotes_never_lose_a_row_silently(read, saved, names, order):
     [
         ("a.txt", '"k" "x"\n"1" "N" 1.5\n"2" "S ø" 2\n'),
         ("a.txt", '"k"\t"x"\n"1"\t"N"\t1.5\n"2"\t"S ø"\t2\n'),
-        ("a.ndjson", '{"k": "N", "x": 1.5}\n\n{"x": 2, "k": "S ø", "z": []}'),
+        ("a.ndjson", '{"k": "N", "x": 1.5, "z": 1}\n\n{"x": 2, "k": "S ø", "z": []}'),
     ],
 )
 def test_other_text_formats(read, saved, name, content):
@@ -227,3 +232,43 @@ def test_missing_codes_by_column_and_a_warning_where_they_hit_a_key(read, saved)
         assert not notes
         assert read(path, keys=["k"], na_values=[99])["k"].to_pylist() == ["1", None]
     assert "column 'k'" in notes[0]
+
+
+def test_honest_registers_with_small_numbers_and_gaps_are_read(read, saved):
+    for seed in range(300):
+        random = np.random.default_rng(seed)
+        x = np.sort(random.lognormal(1, 2, random.integers(5, 300)).round())[
+            :: random.choice([1, -1])
+        ]
+        lines = [f"{at},{value:.0f},{'a' * (random.random() > 0.1)}" for at, value in enumerate(x)]
+        assert len(read(saved("\n".join(["id,x,email", *lines])))) == len(x)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"x"\n"1" 105\n"2" 107\n"3" 109\n',
+        "x\n1 105\n2 107\n3 109\n",
+        "k\tx\n1\ta\t105\n2\ta\t107\n3\ta\t109\n",
+    ],
+)
+def test_rs_row_names_are_no_thousands(read, saved, text):
+    assert read(saved(text, "a.txt"))["x"].to_pylist() == [105, 107, 109]
+
+
+@pytest.mark.parametrize(
+    ("value", "test"),
+    [
+        ("2026-01-01T00:30:00+02:00", {">=": "2026-01-01"}),
+        ("2026-01-31 09:30:00", {"<=": "2026-01-31 09:30"}),
+        ("2026-01-01T00:00:00Z", "2026-01-01"),
+    ],
+)
+def test_a_moment_as_text_is_as_its_own_clock_shows_it(read, saved, value, test):
+    assert len(read(saved(json.dumps({"x": 1, "d": value}), "a.jsonl"), filter={"d": test})) == 1
+
+
+def test_the_columns_of_na_values_must_exist(read, saved):
+    assert read(saved("x\n-99\n"), na_values={"X": [-99]})["x"].to_pylist() == [None]
+    with pytest.raises(DataError, match="which na_values names"):
+        read(saved("x\n-99\n"), na_values={"xx": [-99]})

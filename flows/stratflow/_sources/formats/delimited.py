@@ -92,12 +92,11 @@ class _Parser:
         table, rows = self.whole
         breaks = [np.asarray(pc.match_substring_regex(own, r"[\r\n]")) for own in table.columns]
         numbers = np.asarray(rows)[np.any(breaks, axis=0)].tolist()
-        if len(numbers) > max(len(rows) / 2, _FEW) and is_well_quoted(
-            self.content, self.layout.delimiter
-        ):
+        is_suspect = not is_well_quoted(self.content, self.layout.delimiter)
+        if len(numbers) > max(len(rows) / 2, _FEW) and not is_suspect:
             return  # it is the rule in this file, and no accident
         for number, row in zip(numbers, self.texts(numbers) if numbers else (), strict=True):
-            if holds_rows(row, self.layout.delimiter, numeric):
+            if holds_rows(row, self.layout.delimiter, numeric, is_suspect):
                 raise DataError(
                     f"{self.where}, row {number}: a stray quote joins it to the rows after it. Remove "
                     "the quote, or export the file with quotes round such cells."

@@ -14,8 +14,9 @@ from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, mixed
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in, tidy
 from stratflow._sources.formats.workbook_file import formulas_without_values, is_encrypted, repacked
+from stratflow._sources.names import fold
 from stratflow._sources.notes import note
-from stratflow._sources.request import Request, fold
+from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, Span, StoredFile
 from stratflow._sources.totals import labelled_last
 

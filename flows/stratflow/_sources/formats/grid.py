@@ -8,8 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stratflow._errors import DataError
+from stratflow._sources.names import fold
 from stratflow._sources.numerals import blank_out, composed
-from stratflow._sources.request import Request, fold
+from stratflow._sources.request import Request
 
 TOP_ROWS = 100
 

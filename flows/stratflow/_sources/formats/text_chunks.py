@@ -67,11 +67,17 @@ def is_well_quoted(content: bytes, delimiter: str) -> bool:
     return True
 
 
-def holds_rows(row: Sequence[str], delimiter: str, numeric: Sequence[int]) -> bool:
-    """Whether a row that spans lines is really one row for each of them, with a number in each."""
+def holds_rows(
+    row: Sequence[str], delimiter: str, numeric: Sequence[int], is_suspect: bool
+) -> bool:
+    """Whether a row that spans lines is really one row for each of them, with a number in each.
+
+    In a file whose quotes are suspect anyway, that number may be missing.
+    """
+    pattern = re.compile(r"(?!.*[^\W\deE]{3})" + ("" if is_suspect else r".*\d"))
     lines = [line.split(delimiter) for line in re.split(r"\r\n|\r|\n", delimiter.join(row)) if line]
     like_rows = [
-        len(cells) == len(row) and all(not re.search(r"[^\W\deE]{3}", cells[at]) for at in numeric)
+        len(cells) == len(row) and all(pattern.match(cells[at]) for at in numeric)
         for cells in lines
     ]
     return len(lines) > 1 and sum(like_rows) > max(len(lines) / 2, 1)

@@ -10,8 +10,9 @@ from itertools import islice
 from stratflow._errors import DataError
 from stratflow._sources.formats.encodings import decode_start
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in
+from stratflow._sources.names import fold
 from stratflow._sources.numerals import shows_decimal, stated_decimal
-from stratflow._sources.request import Request, fold
+from stratflow._sources.request import Request
 from stratflow._sources.stored_file import StoredFile
 
 START_BYTES = 1 << 18
@@ -43,16 +44,12 @@ def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayou
             rows[0] = []
         at = find_header(rows, request, file.location)
         header, body = rows[at], [row for row in rows[at + 1 :] if filled(row)]
-        if len(header) == 1 and not stated:
+        if _has_row_names(header, body, text):
+            header = ["", *header]
+        elif len(header) == 1 and not stated:
             delimiter = ONE_COLUMN
         elif len(body) > 1 and all(row[len(header) :] == [""] for row in body):
             header = [*header, ""]  # every row ends with a delimiter
-        elif (
-            body
-            and text.lstrip().startswith('"')
-            and all(len(row) == len(header) + 1 for row in body[:-1] or body)
-        ):
-            header = ["", *header]  # R's write.table gives its row names no heading
         regular = sum(len(row) == len(header) for row in body) / max(len(body), 1)
         merit = names_in(header, request), len(header) > 1 and regular, len(header)
         mark = stated_decimal(request.options) or _decimal(delimiter, header, body, request)
@@ -63,7 +60,7 @@ def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayou
 
     try:
         present = [delimiter for delimiter in _DELIMITERS if delimiter in text]
-        present += [" "] * bool(re.match(r'"[^"\r\n]*" "', text))
+        present += [" "] * bool(re.match(r'"[^"\r\n]*"( "|\r?\n"[^"]*" )|.*\n1 .*\n2 .*\n3 ', text))
         layout = max(map(reading, stated or present or ","), key=lambda pair: pair[0])[1]
     except csv.Error as error:
         raise DataError(
@@ -78,6 +75,13 @@ def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayou
             "CSV, or for single spaces set `delimiter`."
         )
     return layout
+
+
+def _has_row_names(header: list[str], body: list[list[str]], text: str) -> bool:
+    """R's write.table gives them no heading. They are quoted, or else count from 1."""
+    if not (body and all(len(row) == len(header) + 1 and row[-1] for row in body[:-1] or body)):
+        return False
+    return bool(re.match(r'".*\n"', text)) or [row[0] for row in body[:3]] == ["1", "2", "3"]
 
 
 def without_padding(text: str, delimiter: str) -> str:

@@ -61,8 +61,8 @@ def _metadata_file(location: str) -> str:
         return location
     files = locations.expand(locations.join(location, "metadata/*.metadata.json"))
     numbers = [int(re.sub(r"^v?(\d*).*", r"0\1", locations.segments(file)[-1])) for file in files]
-    if numbers.count(max(numbers)) > 1:
+    if len(set(numbers)) < len(numbers):  # a failed commit, or a table that was made anew
         raise DataError(
-            f"{location} has several newest metadata files. Give the current one as the source."
+            f"{location} has several metadata files with one number. Give the current one as the source."
         )
     return files[numbers.index(max(numbers))]

@@ -1,0 +1,11 @@
+"""When two names of a column are the same."""
+
+import unicodedata
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def fold(name: str) -> str:
+    """A name without differences of case, spacing or Unicode form."""
+    visible = name.replace("\ufeff", "").replace("\u200b", "")
+    return " ".join(unicodedata.normalize("NFKC", visible).casefold().split())
