@@ -77,7 +77,8 @@ class Site:
             stored[run.run.period[0]] = run.strata.drop(columns="run_id").to_csv(), samples
         queries = [
             "r.period, frame, stratum, upper, size, sample_size FROM stratflow_strata JOIN {run}",
-            "r.period, frame, id, weight FROM stratflow_units JOIN {run} WHERE selected",
+            "r.period, f.frame, id, weight FROM stratflow_frames f JOIN {run} JOIN stratflow_units u "
+            "ON u.run_id = f.computed_in AND u.frame = f.frame WHERE selected",
             "frame, id, weight FROM stratflow_latest_sample",
             "frame, stratum, upper FROM stratflow_latest_strata",
         ]
@@ -112,7 +113,9 @@ def main(home):
             if any(stormy.output.glob("marks/unpublished/*")):
                 raise AssertionError("a run was never published")
             wanted, found = calm.contents(), stormy.contents()
-    same = sum(found.get(key) == value for key, value in wanted.items())
+    differing = [key for key, value in wanted.items() if found.get(key) != value]
+    print(*differing, sep="\n", end="", file=sys.stderr)
+    same = len(wanted) - len(differing)
     line("Periods and tables as in the calm run", same, "all", len(wanted), least=1, unit="")
     early, late = np.median(figures[2:8], axis=0), np.median(figures[-6:], axis=0)
     names = (

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stratflow._errors import DataError
@@ -45,7 +46,7 @@ def total_rows(cells: Cells, columns: Sequence[pa.ChunkedArray]) -> set[int]:
     assert cells.texts is not None
     numbers, found = cells.row_numbers, set()
     for column in columns:
-        x = np.asarray(column.fill_null(0.0))
+        x = np.asarray(column.fill_null(0.0) if column.null_count else column)
         for at, excess in _candidates(x):
             near = range(max(at - _NEIGHBOURS, 0), min(at + _NEIGHBOURS, len(x)))
             row, *others = cells.texts([int(numbers[own]) for own in (at, *(set(near) - {at}))])
@@ -134,12 +135,17 @@ class GrandTotal:
 
     def add(self, cells: Cells, columns: Sequence[pa.ChunkedArray]) -> None:
         if columns and (count := len(cells.table)):
-            x = [np.asarray(column.fill_null(0.0)) for column in columns]
-            self.sums = self.sums + np.array([own.sum() for own in x])
+            self.sums = self.sums + np.array([pc.sum(own).as_py() or 0.0 for own in columns])
             edge = range(max(count - _EDGE, 0), count) if self.edges else range(min(_EDGE, count))
             self.edges[1:], self.rows = [], self.rows + count
             self.edges.append(
-                [(int(cells.row_numbers[at]), np.array([own[at] for own in x])) for at in edge]
+                [
+                    (
+                        int(cells.row_numbers[at]),
+                        np.array([own[at].as_py() or 0.0 for own in columns]),
+                    )
+                    for at in edge
+                ]
             )
 
     def check(self, where: str) -> None:

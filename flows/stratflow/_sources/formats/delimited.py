@@ -54,12 +54,12 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cell
                 if request.options.encoding or encoding != "utf-8" or not is_ascii:
                     raise
                 encodings.refuse_mixture(
-                    content, file.location
+                    bytes(content), file.location
                 )  # the first accented letter came late
                 layout, encoding = replace(layout, encoding=encodings.FALLBACK), "utf-8 or cp1252"
                 cells, rows = _cells(_Parser(file.location, content, layout), request, is_last)
             yield cells
-            is_ascii = is_ascii and (is_last or content.isascii())
+            is_ascii = is_ascii and (is_last or bytes(content).isascii())
             layout = replace(layout, header_row=layout.header_row + rows, header_lines=0)
     except UnicodeError:
         raise encodings.undecodable(file.location, encoding) from None
@@ -70,7 +70,7 @@ class _Parser:
     """Parses a chunk's rows below any header. Columns are named by their position."""
 
     where: str
-    content: bytes
+    content: pa.Buffer
     layout: TextLayout
     empty_as_null: bool = False  # to tell an empty line from ""
 
@@ -92,7 +92,7 @@ class _Parser:
         table, rows = self.whole
         breaks = [np.asarray(pc.match_substring_regex(own, r"[\r\n]")) for own in table.columns]
         numbers = np.asarray(rows)[np.any(breaks, axis=0)].tolist()
-        is_suspect = not is_well_quoted(self.content, self.layout.delimiter)
+        is_suspect = not is_well_quoted(bytes(self.content), self.layout.delimiter)
         if len(numbers) > max(len(rows) / 2, _FEW) and not is_suspect:
             return  # it is the rule in this file, and no accident
         for number, row in zip(numbers, self.texts(numbers) if numbers else (), strict=True):
@@ -183,7 +183,7 @@ class _Parser:
     def _content(self) -> pa.NativeFile:
         if not self.layout.padded:
             return pa.BufferReader(self.content)
-        text = self.content.decode(self.layout.encoding)
+        text = bytes(self.content).decode(self.layout.encoding)
         return pa.BufferReader(without_padding(text, self.layout.delimiter).encode())
 
     @contextmanager

@@ -27,7 +27,7 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cell
     first = 1
     fields: dict[str, pa.Field] = {}
     for content, _ in chunks(file, "utf-8"):
-        fields = fields or _fields(content, file, request)
+        fields = fields or _fields(bytes(content), file, request)
         table = _parsed(content, pa.schema({own.name: own.type for own in fields.values()}), file)
         columns = {name: table[field.name] for name, field in fields.items()}
         yield Cells(pa.table(columns), file.location, range(first, first + len(table)))
@@ -54,7 +54,7 @@ def _fields(content: bytes, file: StoredFile, request: Request) -> dict[str, pa.
     return fields
 
 
-def _parsed(content: bytes, schema: pa.Schema, file: StoredFile) -> pa.Table:
+def _parsed(content: pa.Buffer, schema: pa.Schema, file: StoredFile) -> pa.Table:
     reading = pa.json.ReadOptions(block_size=1 << 24)
     parsing = pa.json.ParseOptions(schema, unexpected_field_behavior="ignore")
     try:

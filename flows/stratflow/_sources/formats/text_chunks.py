@@ -11,21 +11,23 @@ import pyarrow as pa
 
 from stratflow._sources.stored_file import StoredFile
 
-CHUNK_BYTES = 1 << 26
+CHUNK_BYTES, _BLOCK = 1 << 26, 1 << 18
 
 
-def chunks(file: StoredFile, encoding: str) -> Iterator[tuple[bytes, bool]]:
+def chunks(file: StoredFile, encoding: str) -> Iterator[tuple[pa.Buffer, bool]]:
     """At least one, each with whether it is the last. UTF-16 and UTF-32 come as UTF-8."""
     with file.stream() as stored:
         stream = (
             pa.transcoding_input_stream(stored, encoding, "utf-8") if is_wide(encoding) else stored
         )
-        content = stream.read(CHUNK_BYTES)
-        while more := stream.read(CHUNK_BYTES):
-            end = _end_of_a_row(content)
-            if end:
+        content = stream.read_buffer(
+            CHUNK_BYTES
+        )  # much quicker than bytes, for a file of one chunk
+        while more := stream.read_buffer(CHUNK_BYTES):
+            text = bytes(content)
+            if end := _end_of_a_row(text):
                 yield content[:end], False
-            content = content[end:] + more
+            content = pa.py_buffer(text[end:] + bytes(more))
         yield content, True
 
 
@@ -46,15 +48,17 @@ def _end_of_a_row(content: bytes) -> int:
     return last
 
 
-def count_lines(content: bytes) -> int:
-    codes = np.frombuffer(content, np.uint8)
-    feeds = codes == ord("\n")
-    lines = int(np.count_nonzero(feeds))
-    if b"\r" in content:
-        returns = codes == ord("\r")
-        returns[:-1] &= ~feeds[1:]
-        lines += int(np.count_nonzero(returns))
-    return lines + (content[-1:] not in b"\r\n")
+def count_lines(content: pa.Buffer) -> int:
+    """In blocks that fit the processor's cache. Each sees the first byte of the next."""
+    codes, lines = np.frombuffer(content, np.uint8), 0
+    for start in range(0, len(codes), _BLOCK):
+        block = codes[start : start + _BLOCK + 1]
+        feeds, returns = block == ord("\n"), block == ord("\r")
+        lines += int(np.count_nonzero(feeds[:_BLOCK]))
+        if returns.any():
+            returns[:-1] &= ~feeds[1:]
+            lines += int(np.count_nonzero(returns[:_BLOCK]))
+    return lines + (codes[-1:].tobytes() not in b"\r\n")
 
 
 def is_well_quoted(content: bytes, delimiter: str) -> bool:
