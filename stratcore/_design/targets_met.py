@@ -4,19 +4,26 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import permutations
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from stratcore._options.arrays import Floats
 from stratcore._options.keys import Key, label
 
-if TYPE_CHECKING:
-    from stratcore._design.design import Design
+
+class _Design(Protocol):
+    """What is needed of a `Design`, whose module imports this one."""
+
+    @property
+    def population_size(self) -> int: ...
+
+    @property
+    def _details(self) -> Any: ...
 
 
 def targets_met(
-    rows: Sequence[Mapping[str, Any]], by: Sequence[str], designs: Mapping[Key, "Design"]
+    rows: Sequence[Mapping[str, Any]], by: Sequence[str], designs: Mapping[Key, _Design]
 ) -> list[dict[str, Any]]:
     """A target whose variable or domain is absent has no `cv`. One variable may have any name."""
     variables = {row["variable"] for row in rows}
@@ -44,7 +51,7 @@ def _columns(level: str | None, by: Sequence[str]) -> tuple[int, ...]:
     return next(order for order in orders if ", ".join(by[at] for at in order) == (level or ""))
 
 
-def _figures(design: "Design") -> dict[str, Floats]:
+def _figures(design: _Design) -> dict[str, Floats]:
     """Each variable's total, the variance of its estimate, and the bias that counts."""
     details, size = design._details, design.population_size
     is_left_out = np.array([row["sample_size"] == 0 for row in details.strata])

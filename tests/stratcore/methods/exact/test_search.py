@@ -65,7 +65,8 @@ def solved(x, options, search):
             # The objective's own strata need a larger sample, so these are for the least variance.
             audit.assert_consistent(design, survey)
             least = search.least_errors(survey, options["sample_size"])[-1]
-            assert (design.gap, design.variance) == (0, pytest.approx(least, rel=1e-10))
+            assert design.gap == 0
+            assert audit.squared_error(design) == pytest.approx(least, rel=1e-10)
             return True
     audit.assert_optimal(design, survey, search)
     return True
