@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from stratflow._errors import DataError
 
 PART_ROWS = 1_000_000
+# A part with more is streamed.
+MOST_ROWS_AT_ONCE = 3 * PART_ROWS
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pyarrow as pa
 from stratflow._sources.cells import Cells, in_batches, mixed, plain_type
 from stratflow._sources.interface import Columns, Part
 from stratflow._sources.request import Request
-from stratflow._sources.roles import common_schema, conform, result_schema
+from stratflow._sources.roles import conform, joined, result_schema
 from stratflow._sources.settings import Database
 from stratflow._sources.sql_filter import may_be_text, postgres_type, where_clause
 from stratflow._warehouse.connection import Session, connect
@@ -45,9 +45,7 @@ class DatabaseSource:
         return [self]
 
     def read(self) -> pa.Table:
-        tables = list(self.batches())
-        schema = common_schema([table.schema for table in tables])
-        return pa.concat_tables(table.cast(schema) for table in tables)
+        return joined(list(self.batches()))
 
     def batches(self) -> Iterator[pa.Table]:
         """Of one statement, and so of one snapshot."""

@@ -68,6 +68,11 @@ def common_schema(schemas: Sequence[pa.Schema]) -> pa.Schema:
     )
 
 
+def joined(tables: Sequence[pa.Table]) -> pa.Table:
+    schema = common_schema([table.schema for table in tables])
+    return pa.concat_tables(table.cast(schema) for table in tables)
+
+
 def keys(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
     """Only `na_values` makes text missing here: NA may be Namibia."""
     found = _convert(_keys, cells, name, options)

@@ -12,8 +12,8 @@ import pandas as pd
 import pyarrow as pa
 
 from stratflow._sources import Part
-from stratflow._sources.cells import PART_ROWS
-from stratflow._sources.roles import common_schema
+from stratflow._sources.cells import MOST_ROWS_AT_ONCE, PART_ROWS
+from stratflow._sources.roles import common_schema, joined
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._work.rows import Loaded, StoredPart
 
@@ -27,7 +27,7 @@ class Staged(NamedTuple):
 
 def needs_staging(parts: Sequence[Part]) -> bool:
     is_unknown = len(parts) == 1 and parts[0].rows is None
-    return is_unknown or any(part.estimated_rows > 3 * PART_ROWS for part in parts)
+    return is_unknown or any(part.estimated_rows > MOST_ROWS_AT_ONCE for part in parts)
 
 
 def staged(
@@ -56,7 +56,7 @@ def staged(
     schema = common_schema(schemas)
     content = hashlib.sha256(sums.tobytes() + str(schema).encode()).hexdigest()
     if not counts:
-        return Staged([Loaded(pa.concat_tables(table.cast(schema) for table in held))], content)
+        return Staged([Loaded(joined(held))], content)
     numbered = enumerate(counts)
     return Staged(
         [StoredPart(folder, f"{path}/part-{at:05d}.parquet", n, schema) for at, n in numbered],

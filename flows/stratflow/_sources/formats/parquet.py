@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stratflow._locations import is_uri
-from stratflow._sources.cells import PART_ROWS, Cells, in_batches
+from stratflow._sources.cells import MOST_ROWS_AT_ONCE, PART_ROWS, Cells, in_batches
 from stratflow._sources.filtering import may_match
 from stratflow._sources.formats.pandas_columns import (
     as_shown,
@@ -47,7 +47,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
 
 def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
     assert span is not None
-    is_huge = len(span.rows) > 3 * PART_ROWS
+    is_huge = len(span.rows) > MOST_ROWS_AT_ONCE
     with file.open() as opened:
         parquet = pq.ParquetFile(
             opened,
