@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._kernels.compiling import kernel
 from stratcore._kernels.stratum_variance import surviving, unit_variance
 from stratcore._options.arrays import Floats, Ints
 
@@ -41,21 +42,53 @@ class Moments(NamedTuple):
 
     def merged(self, group: Ints, groups: int) -> "Moments":
         """The moments of larger groups, where row i belongs to `group[i]`."""
+        return Moments(
+            *_merged(np.require(group, np.int64, ["C", "W"]), groups, *self.for_kernels())
+        )
 
-        def summed(values: Floats) -> Floats:
-            return np.bincount(group, values, groups).astype(float, copy=False)
-
-        # Measuring from a member of each group keeps a constant group's variance at zero.
-        origin = np.zeros(groups)
-        origin[group] = self.mean
-        offset = self.mean - origin[group]
-        size = summed(self.size)
-        shift = summed(self.size * offset) / np.maximum(size, 1e-300)
-        squares = summed(self.squares + self.size * (offset - shift[group]) ** 2)
-        return Moments(size, origin + shift, squares, summed(self.residual))
+    def for_kernels(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """A column that is all zeros, or for the sizes all ones, is empty."""
+        size, mean, squares, residual = self
+        spread = _unless_all(0.0, squares), _unless_all(0.0, residual)
+        return _unless_all(1.0, size), _plain(mean), *spread
 
     def pooled(self) -> "Moments":
         return self.merged(np.zeros(len(self.size), dtype=np.int64), 1)
+
+
+def _plain(column: Floats) -> Floats:
+    return np.require(column, float, ["C", "W"])
+
+
+def _unless_all(usual: float, column: Floats) -> Floats:
+    distinct = column if column.strides[0] else column[:1]
+    return _plain(column) if np.any(distinct != usual) else np.empty(0)
+
+
+@kernel
+def _merged(
+    group: Ints, groups: int, size: Floats, mean: Floats, squares: Floats, residual: Floats
+) -> Floats:
+    """Measuring from a member of each group keeps a constant group's variance at zero."""
+    merged, shift = np.zeros((4, groups)), np.zeros(groups)
+    sizes, origin, sums, noise = merged[0], merged[1], merged[2], merged[3]
+    for row in range(len(group)):
+        origin[np.uint64(group[row])] = mean[row]
+    for row in range(len(group)):
+        own, units = np.uint64(group[row]), size[row] if len(size) else 1.0
+        sizes[own] += units
+        shift[own] += units * (mean[row] - origin[own])
+    for at in range(groups):
+        shift[at] /= max(sizes[at], 1e-300)
+    for row in range(len(group)):
+        own, units = np.uint64(group[row]), size[row] if len(size) else 1.0
+        deviation = mean[row] - origin[own] - shift[own]
+        sums[own] += (squares[row] if len(squares) else 0.0) + units * deviation**2
+        if len(residual):
+            noise[own] += residual[row]
+    for at in range(groups):
+        origin[at] += shift[at]
+    return merged
 
 
 def of_units(mean: Floats, residual: Floats | None = None) -> Moments:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stratcore._data.moments import Moments, joined, of_units
+from stratcore._data.sorting import order_by
 from stratcore._kernels.fields import COUNT, RUNNING_ROWS
 from stratcore._kernels.running_sums import fill_running_sums, moments_between, points_holding
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -17,7 +18,8 @@ class Points:
     """Point p holds the units with x from `low[p]` to `high[p]`; cut c lies before point c.
 
     A point is one distinct value. In a frame too large to hold, it may be a bin of many, and
-    `reader` then reads the frame again to return the points inside the bins it is given.
+    `reader` then reads the frame again to return the points inside the bins it is given: all of
+    them, or just enough that none lies across any of some boundaries.
     `ordered` says that the study variable is x itself.
     """
 
@@ -25,7 +27,7 @@ class Points:
     high: Floats
     moments: Moments
     ordered: bool
-    reader: Callable[["Points"], "Points"] | None = field(default=None, repr=False)
+    reader: Callable[["Points", Floats | None], "Points"] | None = field(default=None, repr=False)
 
     def __len__(self) -> int:
         return len(self.low)
@@ -34,19 +36,26 @@ class Points:
     def _middle(self) -> int:
         return len(self) // 2
 
-    @property
+    @cached_property
     def centre(self) -> float:
         return float(self.moments.mean[self._middle]) if len(self) else 0.0
 
     @cached_property
+    def columns(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.moments.for_kernels()
+
+    @property
+    def can_scan(self) -> bool:
+        """Whether `moments` tell all that lies between any two cuts."""
+        return self.reader is None
+
+    @cached_property
     def sums(self) -> Floats:
         """Running sums at each cut, about `centre`."""
-        sums = np.zeros((len(self) + 1, RUNNING_ROWS))
-        if len(self):
-            size, mean, *spread = self.moments
-            squares, residual = (np.array(column if column.any() else []) for column in spread)
-            size, mean = (np.require(column, float, ["C", "W"]) for column in (size, mean))
-            fill_running_sums(size, mean, squares, residual, self._middle, sums)
+        if not len(self):
+            return np.zeros((1, RUNNING_ROWS))
+        sums = np.empty((len(self) + 1, RUNNING_ROWS))
+        fill_running_sums(*self.columns, self._middle, sums)
         return sums
 
     @property
@@ -77,14 +86,20 @@ class Points:
 
     def binned(self, edges: Floats) -> "Points":
         """One point for each (edge, next edge] that holds any."""
-        return _merged(self, np.searchsorted(edges, self.high))
+        # Bins of different parts overlap, so only their lower ends are in order.
+        cuts = np.append(0, np.searchsorted(self.low, edges, side="right"))
+        return _merged(self, cuts[cuts < np.append(cuts[1:], len(self))])
 
-    def opened(self, bins: Flags) -> "Points":
+    def across(self, boundaries: Floats) -> Flags:
+        """The bins that lie across any of the sorted boundaries."""
+        return np.searchsorted(boundaries, self.low) < np.searchsorted(boundaries, self.high)
+
+    def opened(self, bins: Flags, boundaries: Floats | None = None) -> "Points":
         """The same units, with the flagged bins read again as finer points."""
         bins = bins & (self.low < self.high)
         if self.reader is None or not bins.any():
             return self
-        inside = self.reader(self.take(np.flatnonzero(bins)))
+        inside = self.reader(self.take(np.flatnonzero(bins)), boundaries)
         return replace(combined([self.take(np.flatnonzero(~bins)), inside]), reader=self.reader)
 
     def opened_where(self, wanted: Callable[["Points"], Ints]) -> "Points":
@@ -99,12 +114,7 @@ class Points:
 
     def opened_at(self, boundaries: Floats) -> "Points":
         """The same units, with no bin across any of the sorted boundaries."""
-
-        def across(points: Points) -> Ints:
-            below = np.searchsorted(boundaries, points.low)
-            return np.flatnonzero(below < np.searchsorted(boundaries, points.high))
-
-        return self.opened_where(across)
+        return self.opened(self.across(boundaries), boundaries)
 
 
 def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = None) -> Points:
@@ -119,10 +129,11 @@ def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = Non
         counts = np.diff(starts, append=len(x)).astype(float)
         values = values[starts]
         return Points(values, values, of_units(values)._replace(size=counts), ordered=True)
-    order = np.lexsort((y, x))
-    values = x[order] + 0.0
+    order = order_by([x, y])
+    values = x[order]
+    values += 0.0
     units = of_units(y[order], None if residual is None else residual[order])
-    return _merged(Points(values, values, units, ordered=False), values)
+    return _by_value(Points(values, values, units, ordered=False))
 
 
 def combined(parts: Sequence[Points], edges: Floats | None = None) -> Points:
@@ -131,14 +142,22 @@ def combined(parts: Sequence[Points], edges: Floats | None = None) -> Points:
     high = np.concatenate([part.high for part in parts])
     points = Points(low, high, joined([part.moments for part in parts]), parts[0].ordered)
     points = points.take(np.argsort(low, kind="stable"))
-    return _merged(points, points.low) if edges is None else points.binned(edges)
+    return _by_value(points) if edges is None else points.binned(edges)
 
 
-def _merged(points: Points, key: Floats | Ints) -> Points:
+def _by_value(points: Points) -> Points:
+    is_new = points.low[1:] != points.low[:-1]
+    return points if is_new.all() else _merged(points, np.flatnonzero(np.append(True, is_new)))
+
+
+def _merged(points: Points, starts: Ints) -> Points:
+    """One point from each start to the next."""
     if not len(points):
         return points
-    new = np.append(True, key[1:] != key[:-1])
-    starts = np.flatnonzero(new)
-    moments = points.moments.merged(np.cumsum(new) - 1, len(starts))
-    high = np.maximum.reduceat(points.high, starts)
-    return Points(points.low[starts], high, moments, points.ordered)
+    ends = np.append(starts[1:], len(points))
+    group = np.repeat(np.arange(len(starts)), ends - starts)
+    are_values = points.high is points.low
+    high = points.high[ends - 1] if are_values else np.maximum.reduceat(points.high, starts)
+    return Points(
+        points.low[starts], high, points.moments.merged(group, len(starts)), points.ordered
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from stratcore._data import columns
 from stratcore._data.classes import Classes, coded, is_categorical, refuse_too_many
 from stratcore._data.columns import FrameData
+from stratcore._data.sorting import order_by
 from stratcore._data.units import Columns
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.definitions import Model, Options
@@ -79,6 +80,10 @@ class Rows:
         return Rows(
             of(self.axes), of(self.y), certain, of(self.previous), self.needs_y, self.columns
         )
+
+    def by_x(self) -> "Rows":
+        """In the order of x, unless some of it is missing."""
+        return self if self.lack_x().any() else self.take(order_by([self.x]))
 
     def lack_x(self) -> Flags:
         return _any_missing(self.axes.values(), len(self))

@@ -68,7 +68,7 @@ class Subset:
         at = np.array([threshold])
         below, above = {}, {}
         for name, points in self.study.items():
-            points = points.opened_at(at)
+            points = points.opened_where(lambda own: np.flatnonzero(own.across(at)))
             cut = int(points.cuts_at(at)[0])
             below[name], above[name] = points.take(slice(cut)), points.take(slice(cut, None))
         return Subset(below), Subset(above)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stratcore._data.classes import Classes
+from stratcore._data.sorting import order_by
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.keys import in_order
 
@@ -59,7 +60,7 @@ class Units:
         """Sorted rows make every sum, and so the design, independent of row order."""
         values = [variable.expected for variable in self.study.values()]
         if self.columns is None:
-            return self.take(np.lexsort([*values, *self.axes]))
+            return self.take(order_by([*values, *self.axes][::-1]))
         # Any order will do that the values alone settle, and one key is far quicker than many.
         key = np.zeros(len(self), dtype=np.uint64)
         for column in (*values, *self.axes):

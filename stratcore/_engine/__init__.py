@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from stratcore._engine.unit_table import UnitColumns as UnitColumns
     from stratcore._engine.unit_table import UnitTable as UnitTable
     from stratcore._kernels.runner import LOCAL as LOCAL
+    from stratcore._kernels.runner import Pulse as Pulse
     from stratcore._kernels.runner import Runner as Runner
     from stratcore._options.combinations import DATA_ONLY as DATA_ONLY
     from stratcore._options.combinations import Shape as Shape

@@ -123,7 +123,7 @@ def solve_frame(
     )
     data = data._replace(y=y, by=by)
     rows = checked(data, options)
-    solved = _solve(rows, data, study_of(rows, options), options, runner, lambda _: Extras(compare))
+    solved = _solve(rows, data, None, options, runner, lambda _: Extras(compare))
     if options.missing == "drop" and rows.y:
         solved.without_y = RowsWithoutY.of(rows)
     return solved.finished(list(by), options)
@@ -136,8 +136,7 @@ def solve_rows(
 
     `study` is that of the frame, where that was learnt from more rows than these.
     """
-    rows = checked(data, options)
-    return _solve(rows, data, study or study_of(rows, options), options, runner, extras)
+    return _solve(checked(data, options), data, study, options, runner, extras)
 
 
 def solve_population(
@@ -185,8 +184,16 @@ def _variable_names(data: FrameData, options: Options) -> dict[str, int]:
 
 
 def _solve(
-    rows: Rows, data: FrameData, study: Study, options: Options, runner: Runner, extras: ExtrasFor
+    rows: Rows,
+    data: FrameData,
+    study: Study | None,
+    options: Options,
+    runner: Runner,
+    extras: ExtrasFor,
 ) -> Solved:
+    if (options.model or rows.previous) and not data.by and len(rows.axes) == 1:
+        rows = rows.by_x()  # once, for the fit, the predictions and the points
+    study = study or study_of(rows, options)
     is_together = is_joint(Shape(len(rows.axes), len(rows.y)), options)
     if not (data.by or is_together):
         population = Population.of(rows, study, options)

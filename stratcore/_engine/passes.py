@@ -6,7 +6,7 @@ rules out nearly all bins from those alone; a further pass reads the values in t
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,11 +16,13 @@ from stratcore._data.models.pairs import Pairs
 from stratcore._data.points import Points, combined
 from stratcore._data.population import Population
 from stratcore._data.rows import Dropped, Rows, checked, require_rows
+from stratcore._data.sorting import within
 from stratcore._data.study import Study, learnt_study, pairs_in
 from stratcore._data.subset import Subset
 from stratcore._engine.frames import FrameResult, solve_population
 from stratcore._engine.results import Extras
 from stratcore._kernels.runner import Runner
+from stratcore._methods.classical import likely_boundaries
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 
@@ -70,7 +72,9 @@ class Passes:
 
     def solve(self, extras: Extras) -> FrameResult:
         """A frame without domains."""
-        solved = solve_population(self._population(), self.options, self.runner, extras)
+        solved = solve_population(
+            self._population(extras.compare), self.options, self.runner, extras
+        )
         return replace(solved, study=self.study).finished((), self.options)
 
     @cached_property
@@ -81,16 +85,18 @@ class Passes:
         if not (self.has_previous or self.options.model):
             return Study()
         reader = _Reader(self.read, self.options, Study())
-        pairs = self._reduced(_pairs, _merge_pairs, reader, None)
+        pairs = self._reduced(_pairs, _merge_pairs, reader, None, "Learning the model")
         return learnt_study(pairs, self.has_previous)
 
     @property
     def _reader(self) -> _Reader:
         return _Reader(self.read, self.options, self.study)
 
-    def _population(self) -> Population:
+    def _population(self, compare: bool) -> Population:
         numbered = list(enumerate(self.parts))
-        outlines = self.runner.map(_outline, numbered, self._reader, len(numbered))
+        outlines = self.runner.map(
+            _outline, numbered, self._reader, len(numbered), doing="Placing the bins"
+        )
         first = outlines[0]
         dropped = Dropped.summed(outline.dropped for outline in outlines)
         if dropped.rows and self.options.missing == "error":
@@ -100,35 +106,66 @@ class Passes:
         # The tails stay value by value, and zeros stay apart.
         apart = [ends[:_TAIL], ends[-_TAIL:], [np.nextafter(0.0, -1.0), 0.0]]
         edges = np.unique(np.concatenate([*apart, *(outline.sample for outline in outlines)]))
-        points = replace(self._pass(_Request(None, edges)), reader=self._inside)
+        foreseen = self._foreseen(ends) if compare else _NO_EDGES
+        finer = self._pass(_Request(None, np.union1d(edges, foreseen)), "Summing the bins")
+        points = replace(finer.binned(edges), reader=partial(self._inside, finer))
         certain = combined([outline.certain.points for outline in outlines], _NO_EDGES)
         (name,) = first.certain.study
         subsets = Subset({name: points}), Subset({name: certain})
         return Population(*subsets, self.options.threshold(""), self.study.first_model, dropped)
 
-    def _inside(self, bins: Points) -> Points:
-        """The values in these bins, or narrower bins if they are too many."""
-        limits = np.array([bins.low, bins.high])
-        if bins.moments.size.sum() <= self.most_values:
-            return self._pass(_Request(limits, None))
-        steps = np.linspace(bins.low, bins.high, max(_BINS // len(bins), 4))
-        return self._pass(_Request(limits, np.unique(steps)))
+    def _foreseen(self, ends: Floats) -> Floats:
+        """Edges that spare the classical methods passes of their own."""
+        counts = self.options.strata_counts
+        if len(counts) != 1 or not len(ends):
+            return _NO_EDGES
+        return likely_boundaries((float(ends[0]), float(ends[-1])), counts[0], self.options)
 
-    def _pass(self, request: _Request) -> Points:
-        points: Points = self._reduced(_points, _merge_points, self._reader, request)
+    def _inside(self, finer: Points, bins: Points, boundaries: Floats | None) -> Points:
+        """These bins, divided at the boundaries. With none, their values, if those are few enough.
+
+        `finer` is what the first sums tell without another pass.
+        """
+        limits, doing = np.array([bins.low, bins.high]), "Reading the bins that matter"
+        if boundaries is not None:
+            known = finer.take(within(finer.low, *limits))
+            is_whole = known.moments.size.sum() == bins.moments.size.sum()
+            if is_whole and not known.across(np.union1d(boundaries, bins.high)).any():
+                return known
+            return self._pass(_Request(limits, np.union1d(boundaries, bins.high)), doing)
+        if bins.moments.size.sum() <= self.most_values:
+            return self._pass(_Request(limits, None), doing)
+        steps = np.linspace(bins.low, bins.high, max(_BINS // len(bins), 4))
+        return self._pass(_Request(limits, np.unique(steps)), doing)
+
+    def _pass(self, request: _Request, doing: str) -> Points:
+        points: Points = self._reduced(_points, _merge_points, self._reader, request, doing)
         return points
 
     def _reduced(
-        self, of_part: Callable[..., T], merge: Callable[..., T], reader: _Reader, request: Any
+        self,
+        of_part: Callable[..., T],
+        merge: Callable[..., T],
+        reader: _Reader,
+        request: Any,
+        doing: str,
     ) -> T:
+        """Each merge is submitted right after its parts, so that their results are soon freed."""
         runner = self.runner
         held = runner.hold(request)
-        handles = [runner.submit(of_part, part, reader, held) for part in self.parts]
-        while len(handles) > 1:
-            groups = range(0, len(handles), _FAN_IN)
-            handles = [runner.submit(merge, handles[at : at + _FAN_IN], held) for at in groups]
-        result: T = runner.gather(handles)[0]
-        return result
+
+        def submitted(parts: Sequence[Any]) -> Any:
+            if len(parts) == 1:
+                return runner.submit(of_part, parts[0], reader, held)
+            return runner.submit(merge, list(map(submitted, _groups(parts))), held)
+
+        return merge(runner.gather(list(map(submitted, _groups(self.parts))), doing), request)
+
+
+def _groups(parts: Sequence[Any]) -> list[Sequence[Any]]:
+    size = -(-len(parts) // _FAN_IN)
+    size = max(size, _FAN_IN) if len(parts) > _FAN_IN else size
+    return [parts[at : at + size] for at in range(0, len(parts), size)]
 
 
 def _pairs(part: Any, reader: _Reader, _: None) -> dict[str, Pairs]:
@@ -159,11 +196,9 @@ def _outline(numbered: tuple[int, Any], reader: _Reader, count: int) -> _Outline
 
 def _points(part: Any, reader: _Reader, request: _Request) -> Points:
     rows, _ = reader.rows(part).complete()
-    rest, _ = reader.study.units(rows).by_certainty()
     if request.limits is not None:
-        x, (low, high) = rest.axes[0], request.limits
-        nearest = np.minimum(np.searchsorted(high, x), len(high) - 1)
-        rest = rest.take((low[nearest] <= x) & (x <= high[nearest]))
+        rows = rows.take(within(rows.x, *request.limits))
+    rest, _ = reader.study.units(rows).by_certainty()
     points = Subset.of(rest).points
     return points if request.edges is None else points.binned(request.edges)
 

@@ -93,8 +93,8 @@ class UnitTable:
         if self.designs.sample_size is not None:
             tallies = [runner.submit(UnitTable._tally, held, part) for part in parts]
             sample = runner.submit(UnitTable._sample, held, tallies)
-        numbered = enumerate(parts)
-        runner.gather([runner.submit(UnitTable._write, held, *each, sample) for each in numbered])
+        writes = [runner.submit(UnitTable._write, held, *each, sample) for each in enumerate(parts)]
+        runner.gather(writes, "Writing the unit table")
 
     def _prepared(self, part: Any) -> _Prepared:
         if isinstance(part, _Prepared):

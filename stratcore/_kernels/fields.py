@@ -8,23 +8,38 @@ from stratcore._options.arrays import Floats
 NEYMAN, PROPORTIONAL, EQUAL, PRICED = range(4)
 
 # A costing says how one stage's strata are costed. BANDS is 0 for a block table. DIRECTION is -1
-# when a search runs from the last cut.
-KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, LEAST_SHARE, MIN_SIZE, DDOF, BANDS, DIRECTION = range(10)
+# when a search runs from the last cut. PAYS_CLAIMS is 1 where a take-all stratum pays for the units
+# that it claims of a block.
+KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, LEAST_SHARE, MIN_SIZE, DDOF, BANDS = range(9)
+DIRECTION, PAYS_CLAIMS = 9, 10
 
-# A block table. The first six rows are running sums at the block's end nearest the stratum. SPAN
-# is the units in the block and CLAIM those of them that the stratum takes. EDGE is the block's
-# value nearest the stratum and CENTROID its mean. Any rows past BLOCK_ROWS are the FIRST sums of
-# further study variables, whose squares are part of SECOND.
-COUNT, FIRST, FIRST_LOW, SECOND, SECOND_LOW, RESIDUAL, CLAIM, SPAN, EDGE, CENTROID = range(10)
-RUNNING_ROWS, BLOCK_ROWS = 6, 10
+# A block table. The first six rows are running sums at the block's end nearest the stratum, and SPAN
+# is the units in the block. A PAIRED block has two nodes, in which the stratum takes a CLAIM of none
+# or all of them. CENTROID is their mean. Any k units from that end total k EDGE or lie further off,
+# give or take DRIFT; and about EDGE they vary by k SPREAD, less at most SHORTFALL. Any rows past
+# BLOCK_ROWS are the FIRST sums of further study variables, whose squares are part of SECOND.
+COUNT, FIRST, FIRST_LOW, SECOND, SECOND_LOW, RESIDUAL = range(6)
+SPAN, PAIRED, CLAIM, EDGE, CENTROID, DRIFT, SPREAD, SHORTFALL = range(6, 14)
+RUNNING_ROWS, BLOCK_ROWS = 6, 14
 
 # A band table: COUNT over all bands, then for each band these running sums, with one BAND_FIRST
 # row for each study variable.
 BAND_COUNT, BAND_RESIDUAL, BAND_SECOND, BAND_FIRST = range(4)
 
 # Scratch rows describing the strata from one cut to many: N, N² S², what the claimed units add
-# to N² S² by their number alone, and the cost.
-SIZE, FACTOR, GROWTH, COST = range(4)
+# to N² S² by their number alone, the cost, the claimed units, and the least that S² can be.
+SIZE, FACTOR, GROWTH, COST, CLAIMED, LEAST_VARIANCE = range(6)
+# Further ones describe the stretch between two blocks: 1 / N, the mean, the centred sum of squares,
+# its factor N / (N - ddof), and the residual variances.
+INVERSE, MEAN, SQUARES, CORRECTION, NOISE = range(6, 11)
+SCRATCH_ROWS = 11
+
+
+def known_kind(kind: int) -> int:
+    """Checked outside the kernels, since one that can raise is a fifth slower."""
+    if kind not in (NEYMAN, PROPORTIONAL, EQUAL, PRICED):
+        raise ValueError(f"unknown kind of cost: {kind}")
+    return kind
 
 
 def make_costing(
@@ -39,10 +54,19 @@ def make_costing(
     ddof: int = 0,
     bands: int = 0,
 ) -> Floats:
-    # Checked here, since a kernel that can raise is a fifth slower.
-    if kind not in (NEYMAN, PROPORTIONAL, EQUAL, PRICED):
-        raise ValueError(f"unknown kind of cost: {kind}")
-    fields = kind, weight, price, rate, min_sample, least_share, min_size, ddof, bands, 1
+    fields = (
+        known_kind(kind),
+        weight,
+        price,
+        rate,
+        min_sample,
+        least_share,
+        min_size,
+        ddof,
+        bands,
+        1,
+        1,
+    )
     return np.array(fields, dtype=float)
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stratcore._kernels.runner import LOCAL, Runner
-from stratcore._kernels.tiles import best_source, fold_tile
+from stratcore._kernels.runner import LOCAL, Pulse, Runner
+from stratcore._kernels.tiles import best_source, fold_tile, next_stage
 from stratcore._options.arrays import Floats, Ints
 
 # A tile of this side takes 50 ms or more, against 2 to 4 ms to schedule it.
@@ -65,10 +65,12 @@ def reduce_tiles(strip: _Strip, tiles: list[Floats]) -> Floats:
 def _solve(strips: Sequence[_Strip], sources: Sequence[range], runner: Runner) -> list[Floats]:
     held = [runner.hold(strip) for strip in strips]
     done: list[Any] = []
+    pulse, doing = Pulse(runner), "Running the programme"
     for target, above in zip(held, sources, strict=True):
         tiles = [runner.submit(tile, held[i], done[i], target) for i in above]
         done.append(runner.submit(reduce_tiles, target, tiles))
-    return runner.gather(done)
+        pulse.share(doing, sum(map(len, sources[: len(done)])), max(sum(map(len, sources)), 1))
+    return runner.gather(done, doing)
 
 
 def _split(layer: Layer, start: Floats, side: int) -> list[tuple[Layer, Floats]]:
@@ -108,6 +110,11 @@ def through_layers(
     """Φ at every node of every layer, from `start` in the first; stage k follows `costings[k]`."""
     widths = [layer.enter.shape[1] for layer in layers]
     side = max(tiling.tile_size or _LAYER_TILE, -(-sum(widths) // _MOST_STRIPS))
+    if max(widths) <= side:  # each stage is one tile
+        reached = [start]
+        for before, after, costing in zip(layers, layers[1:], costings, strict=False):
+            reached.append(next_stage(before.leave, reached[-1], after.enter, costing))
+        return reached
     strips: list[_Strip] = []
     sources: list[range] = []
     spans = [range(0)]
@@ -117,7 +124,7 @@ def through_layers(
         sources += [spans[-1]] * len(pieces)
         spans.append(range(len(strips), len(strips) + len(pieces)))
         strips += [_Strip(*piece, costings[k - 1], _ONE_STAGE, False) for piece in pieces]
-    done = _solve(strips, sources, tiling.runner if max(widths) > side else LOCAL)
+    done = _solve(strips, sources, tiling.runner)
     return [
         done[span.start][0] if len(span) == 1 else np.hstack(done[span.start : span.stop])[0]
         for span in spans[1:]
@@ -128,7 +135,7 @@ def backtrack_layers(
     layers: Sequence[Layer], values: Sequence[Floats], costings: Floats
 ) -> list[int]:
     """The best path's node in each layer."""
-    path = [int(np.argmin(values[-1]))]
+    path = [int(values[-1].argmin())]
     for k in reversed(range(len(costings))):
         enter = layers[k + 1].enter
         path.append(best_source(layers[k].leave, values[k], enter, path[-1], costings[k], 1.0))

@@ -1,6 +1,7 @@
 """Where the pieces of a search run. The pipeline supplies a runner backed by Dask."""
 
 import logging
+import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -23,24 +24,59 @@ class Runner:
         """A handle for a value that many pieces need, so that it is sent only once."""
         return self.submit(_held, value)
 
-    def gather(self, handles: Sequence[Any]) -> list[Any]:
+    def gather(self, handles: Sequence[Any], doing: str | None = None) -> list[Any]:
+        """`doing` names the work, for saying how far it has got should it take long."""
         return list(handles)
 
     def say(self, text: str) -> None:
         """Tell whoever is waiting how a long search is going."""
         logging.getLogger("stratcore").info("%s", text)
 
-    def map(self, function: Callable[..., T], items: Iterable[Any], *args: Any) -> list[T]:
+    def map(
+        self, function: Callable[..., T], items: Iterable[Any], *args: Any, doing: str | None = None
+    ) -> list[T]:
         """`function(item, *args)` for each item, in order."""
-        return self.gather([self.submit(function, item, *args) for item in items])
+        pulse, every = Pulse(self), list(items)
+        handles: list[Any] = []
+        for item in every:
+            if doing:
+                pulse.share(doing, len(handles), len(every))
+            handles.append(self.submit(function, item, *args))
+        return self.gather(handles, doing)
 
     def map_in_batches(
         self, function: Callable[..., T], items: Sequence[Any], *args: Any
     ) -> list[T]:
-        """`map` for many small items: a dozen pieces for each slot, dealt out like cards."""
+        """`map` for many domains: a dozen pieces for each slot, dealt out like cards."""
         count = min(len(items), 12 * self.slots)
-        batches = self.map(_batch, [items[first::count] for first in range(count)], function, *args)
+        hands = [items[first::count] for first in range(count)]
+        batches = self.map(_batch, hands, function, *args, doing="Searching the domains")
         return [batches[at % count][at // count] for at in range(len(items))]
+
+
+class Pulse:
+    """Says how some work is going, once it has taken a few seconds, and then every few more."""
+
+    quiet = 3.0
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._said, self._lines = time.monotonic(), 0
+
+    @property
+    def is_due(self) -> bool:
+        """After ten silences, each lasts longer than the one before."""
+        silence = self.quiet * max(self._lines / 10, 1.0)
+        return time.monotonic() - self._said >= silence
+
+    def say(self, text: str) -> None:
+        if self.is_due:
+            self._said, self._lines = time.monotonic(), self._lines + 1
+            self._runner.say(text)
+
+    def share(self, doing: str, done: float, total: float) -> None:
+        if self.is_due:
+            self.say(f"{doing}: {done / total:.0%} done.")
 
 
 def _held(value: T) -> T:

@@ -4,7 +4,7 @@ import numpy as np
 
 from stratcore._kernels.compiling import int64, kernel
 from stratcore._kernels.costs import cost_row
-from stratcore._kernels.fields import COST
+from stratcore._kernels.fields import COST, SCRATCH_ROWS
 from stratcore._options.arrays import Floats, Ints
 
 # Columns handled at a time, so that a row, its inputs and its minima stay in the first-level cache.
@@ -27,7 +27,7 @@ def fold_tile(
     final by the time it is read. Each sum is computed in one way and a minimum is exact, so the
     result does not depend on how the matrix is tiled. Time O(stages × rows × columns), memory O(1).
     """
-    row = np.zeros((4, _STRIP))
+    row = np.zeros((SCRATCH_ROWS, _STRIP))
     for strip in range(0, enter.shape[1], _STRIP):
         stop = min(strip + _STRIP, enter.shape[1])
         for i in range(stop - 1 if diagonal else leave.shape[1]):
@@ -47,6 +47,15 @@ def fold_tile(
 
 
 @kernel
+def next_stage(leave: Floats, values: Floats, enter: Floats, costing: Floats) -> Floats:
+    """`fold_tile` where one tile is a whole stage."""
+    best = np.full((1, enter.shape[1]), np.inf)
+    fold_tile(leave, values.reshape(1, -1), enter, best, costing, np.ones(1), np.bool_(False))
+    least: Floats = best[0]
+    return least
+
+
+@kernel
 def best_source(
     leave: Floats, values: Floats, enter: Floats, j: int, costing: Floats, weight: float
 ) -> int:
@@ -55,7 +64,7 @@ def best_source(
     Working out one column again while backtracking is cheaper than carrying an argument beside
     every minimum in the tiles.
     """
-    row = np.zeros((4, 1))
+    row = np.zeros((SCRATCH_ROWS, 1))
     best, source = np.inf, 0
     for i in range(len(values)):
         if values[i] < best:
@@ -70,7 +79,7 @@ def best_source(
 def cost_matrix(leave: Floats, sources: Ints, enter: Floats, costing: Floats) -> Floats:
     """c(i, j) itself, for some i and all j."""
     count = enter.shape[1]
-    costs, row = np.empty((len(sources), count)), np.zeros((4, count))
+    costs, row = np.empty((len(sources), count)), np.zeros((SCRATCH_ROWS, count))
     for at in range(len(sources)):
         cost_row(leave, sources[at], enter, int64(0), count, costing, row)
         costs[at] = row[COST]

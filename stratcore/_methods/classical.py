@@ -33,19 +33,20 @@ def _cumrootf(points: Points, n_strata: int, options: Options) -> Floats:
         raise StratificationError(
             f"classes must be at least n_strata ({n_strata}), but got {classes}."
         )
-    limits = _class_limits(points, classes)
+    extent = float(points.low[0]), float(points.high[-1])
+    limits = _class_limits(extent, classes)
     points = points.opened_at(limits)
     first = _at_equal_steps(points, limits, n_strata)
     if options.classes or len(set(first)) == len(first):
         return first
-    finer = [_class_limits(points, classes << k) for k in range(1, _MOST_DOUBLINGS + 1)]
+    finer = [_class_limits(extent, classes << k) for k in range(1, _MOST_DOUBLINGS + 1)]
     points = points.opened_at(finer[-1])  # the finest limits include all the others
     tried = [first, *(_at_equal_steps(points, limits, n_strata) for limits in finer)]
     return max(tried, key=lambda inner: len(set(inner)))
 
 
-def _class_limits(points: Points, classes: int) -> Floats:
-    return np.linspace(points.low[0], points.high[-1], classes + 1)[1:]
+def _class_limits(extent: tuple[float, float], classes: int) -> Floats:
+    return np.linspace(*extent, classes + 1)[1:]
 
 
 def _at_equal_steps(points: Points, limits: Floats, n_strata: int) -> Floats:
@@ -61,6 +62,17 @@ def _geometric(points: Points, n_strata: int) -> Floats:
             f"The geometric rule needs values above 0, but the least is {points.low[0]:g}. Use "
             "another method."
         )
+    return _progression((float(points.low[0]), float(points.high[-1])), n_strata)
+
+
+def _progression(extent: tuple[float, float], n_strata: int) -> Floats:
     # Rounding puts a boundary such as 10, between 1 and 100, exactly on that value.
-    inner = np.geomspace(points.low[0], points.high[-1], n_strata + 1)[1:-1]
+    inner = np.geomspace(*extent, n_strata + 1)[1:-1]
     return np.array([float(f"{boundary:.14e}") for boundary in inner])
+
+
+def likely_boundaries(extent: tuple[float, float], n_strata: int, options: Options) -> Floats:
+    """All that either method may choose from, for values from the first of `extent` to the last."""
+    classes = options.classes or (_CLASSES_A_STRATUM * n_strata) << _MOST_DOUBLINGS
+    progression = _progression(extent, n_strata) if extent[0] > 0 else []
+    return np.union1d(_class_limits(extent, classes), progression)

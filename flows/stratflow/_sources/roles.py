@@ -47,7 +47,8 @@ def conform(cells: Cells, request: Request, schema: pa.Schema) -> pa.Table:
 
 
 def numbers(cells: Cells, name: str, options: ReadOptions) -> pa.ChunkedArray:
-    values = pc.coalesce(*_convert(_numbers, cells, name, options))
+    found = _convert(_numbers, cells, name, options)
+    values = found[0] if len(found) == 1 else pc.coalesce(*found)
     missing = pc.is_nan(values)
     for code in numbers_among(options.codes(name)):
         missing = pc.or_(missing, pc.equal(values, as_stored(code, cells.table[name].type)))

@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from distributed import Client, Future
+from distributed import Client, Future, as_completed
 
-from stratcore._engine import Runner
+from stratcore._engine import Pulse, Runner
 
 
 class Opaque:
@@ -55,5 +55,15 @@ class ClusterRunner(Runner):
     def say(self, text: str) -> None:
         self.client.log_event(self.topic, f"{self.subject}{text}")
 
-    def gather(self, handles: Sequence[Any]) -> list[Any]:
+    def gather(self, handles: Sequence[Any], doing: str | None = None) -> list[Any]:
+        if doing:
+            self._watch(handles, doing)
         return list(self.client.gather(list(handles)))
+
+    def _watch(self, handles: Sequence[Future], doing: str) -> None:
+        """Until all are done or one has failed."""
+        pulse = Pulse(self)
+        for count, future in enumerate(as_completed(handles, loop=self.client.loop), 1):
+            if future.status != "finished":
+                return
+            pulse.share(doing, count, len(handles))

@@ -38,7 +38,9 @@ def by_key_numbered(
     work: Callable[[int, pa.Table], T],
 ) -> list[T]:
     """`by_key`, for work that needs its bucket's number."""
-    return runner.gather(_submitted(runner, read, parts, keys, buckets, work))
+    return runner.gather(
+        _submitted(runner, read, parts, keys, buckets, work), "Working through the rows"
+    )
 
 
 def held_by_key(

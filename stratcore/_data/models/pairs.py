@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from stratcore._kernels.compiling import kernel
 from stratcore._options.arrays import Floats, Ints
 
 _MOST_BINS = 2048
@@ -71,8 +73,9 @@ def _shortened(key: Ints, bits: int) -> Ints:
     return shorter
 
 
-def _binned(pairs: Pairs) -> Pairs:
-    distinct, group = np.unique(pairs.key, return_inverse=True)
+def _bits_to_drop(key: Ints) -> int:
+    """The fewest that leave few enough bins."""
+    distinct = np.unique(key)
     fewest, most = 0, 62
     while len(distinct) > _MOST_BINS and fewest < most:
         bits = (fewest + most) // 2
@@ -80,24 +83,42 @@ def _binned(pairs: Pairs) -> Pairs:
             most = bits
         else:
             fewest = bits + 1
-    key, coarse = np.unique(_shortened(distinct, fewest), return_inverse=True)
-    group = coarse[group]
+    return fewest
 
-    def summed(values: Floats) -> Floats:
-        return np.bincount(group, values, len(key)).astype(float, copy=False)
 
-    size = summed(pairs.size)
+def _binned(pairs: Pairs) -> Pairs:
+    # All the keys need to lose at least as many bits as some of them do.
+    first = _bits_to_drop(pairs.key[:: len(pairs.key) // (8 * _MOST_BINS) + 1])
+    group, fine = pd.factorize(_shortened(pairs.key, first))
+    further = _bits_to_drop(fine)
+    key, coarse = np.unique(_shortened(fine, further), return_inverse=True)
+    columns = (np.require(column, float, ["C", "W"]) for column in pairs[2:])
+    return Pairs(
+        key, pairs.dropped_bits + first + further, *_summed(coarse[group], len(key), *columns)
+    )
 
-    def centred(values: Floats) -> tuple[Floats, Floats]:
-        """Measuring from a member of each bin keeps a constant bin's mean exact."""
-        origin = np.zeros(len(key))
-        origin[group] = values
-        offset = values - origin[group]
-        shift = summed(pairs.size * offset) / size
-        return origin + shift, offset - shift[group]
 
-    (x, dx), (y, dy) = centred(pairs.x), centred(pairs.y)
-    xx = summed(pairs.xx + pairs.size * dx * dx)
-    xy = summed(pairs.xy + pairs.size * dx * dy)
-    yy = summed(pairs.yy + pairs.size * dy * dy)
-    return Pairs(key, pairs.dropped_bits + fewest, size, x, y, xx, xy, yy)
+@kernel
+def _summed(
+    group: Ints, bins: int, size: Floats, x: Floats, y: Floats, xx: Floats, xy: Floats, yy: Floats
+) -> Floats:
+    """Those six columns for each bin. Measuring from one of its rows keeps a constant's mean exact."""
+    sums, shift = np.zeros((6, bins)), np.zeros((2, bins))
+    for row, own in enumerate(group):
+        if sums[0, own] == 0:
+            sums[1, own], sums[2, own] = x[row], y[row]
+        sums[0, own] += size[row]
+        shift[0, own] += size[row] * (x[row] - sums[1, own])
+        shift[1, own] += size[row] * (y[row] - sums[2, own])
+    for own in range(bins):
+        shift[0, own] /= sums[0, own]
+        shift[1, own] /= sums[0, own]
+    for row, own in enumerate(group):
+        dx, dy = x[row] - sums[1, own] - shift[0, own], y[row] - sums[2, own] - shift[1, own]
+        sums[3, own] += xx[row] + size[row] * dx * dx
+        sums[4, own] += xy[row] + size[row] * dx * dy
+        sums[5, own] += yy[row] + size[row] * dy * dy
+    for own in range(bins):
+        sums[1, own] += shift[0, own]
+        sums[2, own] += shift[1, own]
+    return sums

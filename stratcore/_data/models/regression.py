@@ -7,6 +7,8 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from stratcore._data.models.prediction import line, logarithms
+from stratcore._data.sorting import order_by
+from stratcore._kernels.compiling import kernel
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 from stratcore._options.errors import StratificationError
@@ -25,8 +27,9 @@ def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: 
             "Give the model's coefficients instead."
         )
     # Sorted rows make the sums, and so the design, independent of row order.
-    known = known[np.lexsort([column[known] for column in (y, *axes)])]
-    terms, response = [axis[known] for axis in axes], y[known]
+    columns = [column if len(known) == len(y) else column[known] for column in (*axes[::-1], y)]
+    order = order_by(columns)
+    *terms, response = (column[order] for column in (*columns[-2::-1], columns[-1]))
     if kind == "loglinear":
         (response,) = logarithms([response], "y")
         return _straight(logarithms(terms, "x"), response).model_copy(update={"kind": kind})
@@ -49,11 +52,32 @@ def least_squares(terms: Sequence[Floats], y: Floats) -> tuple[float, list[float
     spread[spread == 0] = 1.0
     standard = (table - centre[:, None]) / spread[:, None]
     deviation = y - y.mean()
-    solved = np.linalg.lstsq(standard.T, deviation, rcond=None)[0]
+    if len(terms) == 1:
+        solved = standard @ deviation / len(y)
+    else:
+        solved = np.linalg.lstsq(standard.T, deviation, rcond=None)[0]
     slope = (solved / spread).tolist()
     freedom = len(y) - len(terms) - 1
     variance = float(np.sum((deviation - solved @ standard) ** 2) / freedom)
     return float(y.mean() - centre @ slope), slope, variance
+
+
+@kernel
+def _weighted_line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float, float]:
+    """Intercept, slope and the weighted sum of squares."""
+    total = mean_x = mean_y = xx = xy = squares = 0.0
+    for at in range(len(x)):
+        total += weight[at]
+        mean_x += weight[at] * x[at]
+        mean_y += weight[at] * y[at]
+    mean_x, mean_y = mean_x / total, mean_y / total
+    for at in range(len(x)):
+        xx += weight[at] * (x[at] - mean_x) ** 2
+        xy += weight[at] * (x[at] - mean_x) * (y[at] - mean_y)
+    slope = xy / xx
+    for at in range(len(x)):
+        squares += weight[at] * (y[at] - mean_y - slope * (x[at] - mean_x)) ** 2
+    return mean_y - slope * mean_x, slope, squares
 
 
 def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool) -> Model:
@@ -63,16 +87,15 @@ def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool)
     if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
         return constant
     size, value = x[positive], y[positive]
-    centre = np.log(size).mean()
-    logged = np.log(size) - centre
+    logged = np.log(size)
+    centre = logged.mean()
+    logged -= centre
+    weight = np.empty(len(size))
 
     def weighted(power: float) -> tuple[float, float, float]:
-        """Intercept, slope and the weighted sum of squares. The weights' product is 1."""
-        weight = np.exp(-power * logged)
-        mean_x, mean_y = weight @ size / weight.sum(), weight @ value / weight.sum()
-        slope = weight @ ((size - mean_x) * (value - mean_y)) / (weight @ (size - mean_x) ** 2)
-        squares = weight @ (value - mean_y - slope * (size - mean_x)) ** 2
-        return mean_y - slope * mean_x, slope, squares
+        """The weights' product is 1."""
+        np.exp(np.multiply(logged, -power, out=weight), out=weight)
+        return _weighted_line(size, value, weight)
 
     def deviance(power: float) -> float:
         return float(len(size) * np.log(max(weighted(power)[2], np.finfo(float).tiny)))

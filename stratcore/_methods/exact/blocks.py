@@ -6,7 +6,13 @@ from stratcore._data.points import Points
 from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, kernel
 from stratcore._kernels.programme import Layer
+from stratcore._kernels.running_sums import moments_of
 from stratcore._options.arrays import Floats, Ints
+
+# What is known of the study variable inside a block: that it rises, each of its values, or nothing.
+_SORTED, _SCANNED, _UNKNOWN = range(3)
+# Bounds from a scan allow for this much relative error in its sums.
+_SCAN_ERROR = 1e-8
 
 
 def cover(points: Points, first: int, last: int, count: int) -> Ints:
@@ -28,12 +34,23 @@ def single(cuts: Ints) -> Ints:
     return np.repeat(cuts, 2).reshape(-1, 2)
 
 
-def nodes(points: Points, blocks: Ints) -> tuple[Layer, Ints]:
+@kernel
+def middles(blocks: Ints, also: Ints) -> Ints:
+    """The middle cut of each block and then some others, each as a block."""
+    cuts = np.empty((len(blocks) + len(also), 2), np.int64)
+    for b in range(len(cuts)):
+        cut = (blocks[b, 0] + blocks[b, 1]) // 2 if b < len(blocks) else also[b - len(blocks)]
+        cuts[b, 0] = cuts[b, 1] = cut
+    return cuts
+
+
+def nodes(points: Points, blocks: Ints, scan: bool) -> tuple[Layer, Ints]:
     """The programme's nodes for these blocks, and the block that each belongs to."""
-    enter, leave, owner = _nodes(
-        blocks, points.sums, points.low, points.high, points.centre, points.ordered
+    contents = _SORTED if points.ordered else _SCANNED if scan else _UNKNOWN
+    tables, owner = _nodes(
+        blocks, points.sums, points.low, points.high, points.centre, contents, *points.columns
     )
-    return Layer(enter, leave), owner
+    return Layer(tables[0], tables[1]), owner
 
 
 def _binned(points: Points) -> bool:
@@ -85,36 +102,76 @@ def _split(
     return blocks[:used]
 
 
+@inline
+def _scan(
+    columns: tuple[Floats, ...], first: int, last: int, centroid: float, spread: float
+) -> tuple[float, float, float]:
+    """The block's DRIFT, and its SHORTFALL from the first point and from the last."""
+    count, mean, squares, residual = columns
+    total = drift = excess = least = most = 0.0
+    for point in range(first, last):
+        p = np.uint64(point)
+        units, offset = count[p] if len(count) else 1.0, mean[p] - centroid
+        own = units * (offset * offset - spread)
+        own += (squares[p] if len(squares) else 0.0) + (residual[p] if len(residual) else 0.0)
+        total, excess = total + units * offset, excess + own
+        drift, least, most = max(drift, abs(total)), min(least, excess), max(most, excess)
+    return (drift + abs(total)) * (1 + _SCAN_ERROR), -least, most - excess
+
+
 @kernel
 def _nodes(
-    blocks: Ints, sums: Floats, low: Floats, high: Floats, centre: float, ordered: bool
-) -> tuple[Floats, Floats, Ints]:
+    blocks: Ints,
+    sums: Floats,
+    low: Floats,
+    high: Floats,
+    centre: float,
+    contents: int,
+    *columns: Floats,
+) -> tuple[Floats, Ints]:
     count = len(blocks)
     for b in range(len(blocks)):
-        count += ordered and blocks[b, 0] < blocks[b, 1]
+        count += contents != _UNKNOWN and blocks[b, 0] < blocks[b, 1]
     further = sums.shape[1] - at.RUNNING_ROWS
-    shape = at.BLOCK_ROWS + further, count
-    enter, leave = np.zeros(shape), np.zeros(shape)
-    owner = np.empty(count, np.int64)
-    node = 0
+    tables, owner = np.zeros((2, at.BLOCK_ROWS + further, count)), np.empty(count, np.int64)
+    enter, leave = tables[0], tables[1]
+    node = -1
     for b in range(len(blocks)):
         first, last = blocks[b, 0], blocks[b, 1]
+        node += 1
+        owner[node] = b
+        for row in range(at.RUNNING_ROWS):
+            enter[row, node], leave[row, node] = sums[first, row], sums[last, row]
+        for row in range(further):
+            enter[at.BLOCK_ROWS + row, node] = sums[first, at.RUNNING_ROWS + row]
+            leave[at.BLOCK_ROWS + row, node] = sums[last, at.RUNNING_ROWS + row]
         span = sums[last, at.COUNT] - sums[first, at.COUNT]
-        paired = ordered and first < last
-        for side in range(2 if paired else 1):
-            for row in range(at.RUNNING_ROWS):
-                enter[row, node], leave[row, node] = sums[first, row], sums[last, row]
-            for row in range(further):
-                enter[at.BLOCK_ROWS + row, node] = sums[first, at.RUNNING_ROWS + row]
-                leave[at.BLOCK_ROWS + row, node] = sums[last, at.RUNNING_ROWS + row]
-            enter[at.SPAN, node] = leave[at.SPAN, node] = span
-            if paired:
-                total = sums[last, at.FIRST] - sums[first, at.FIRST]
-                total += sums[last, at.FIRST_LOW] - sums[first, at.FIRST_LOW]
-                enter[at.CENTROID, node] = leave[at.CENTROID, node] = total / span
-                enter[at.CLAIM, node], leave[at.CLAIM, node] = side * span, (1 - side) * span
-                enter[at.EDGE, node] = low[first] - centre
-                leave[at.EDGE, node] = high[last - 1] - centre
-            owner[node] = b
-            node += 1
-    return enter, leave, owner
+        enter[at.SPAN, node] = leave[at.SPAN, node] = span
+        if contents == _UNKNOWN or first == last:
+            continue
+        if contents == _SORTED:
+            total = sums[last, at.FIRST] - sums[first, at.FIRST]
+            centroid = (total + (sums[last, at.FIRST_LOW] - sums[first, at.FIRST_LOW])) / span
+            enter[at.EDGE, node], leave[at.EDGE, node] = (
+                low[first] - centre,
+                high[last - 1] - centre,
+            )
+        else:
+            _, mean, squares, residual = moments_of(sums, centre, first, last)
+            centroid, spread = mean - centre, max(squares + residual, 0.0) / span
+            drift, from_first, from_last = _scan(columns, first, last, mean, spread)
+            allowance = _SCAN_ERROR * spread * span
+            enter[at.SHORTFALL, node] = from_first + allowance
+            leave[at.SHORTFALL, node] = from_last + allowance
+            enter[at.EDGE, node] = leave[at.EDGE, node] = centroid
+            enter[at.DRIFT, node] = leave[at.DRIFT, node] = drift
+            enter[at.SPREAD, node] = leave[at.SPREAD, node] = spread
+        enter[at.CENTROID, node] = leave[at.CENTROID, node] = centroid
+        enter[at.PAIRED, node] = leave[at.PAIRED, node] = 1.0
+        # The block goes whole to the stratum after it, or in a second node to the one before.
+        for row in range(len(enter)):
+            enter[row, node + 1], leave[row, node + 1] = enter[row, node], leave[row, node]
+        leave[at.CLAIM, node] = enter[at.CLAIM, node + 1] = span
+        node += 1
+        owner[node] = b
+    return tables, owner

@@ -95,4 +95,6 @@ def branch_and_bound(problem: Problem, incumbent: Incumbent, effort: Effort) -> 
                 bins[rows[rows[:, 0] < rows[:, 1], 0]] = True
             problem = replace(problem, points=coarse.opened(bins))
             incumbent.cuts = problem.points.cuts_at(np.append(-np.inf, coarse.high)[incumbent.cuts])
+    if incumbent.gap > 0:
+        incumbent.use_floor(problem)
     return BestCuts(problem.points, incumbent.cuts, incumbent.gap)

@@ -10,6 +10,7 @@ import numpy as np
 
 from stratcore._kernels import fields as at
 from stratcore._kernels.programme import Layer, Tiling, backtrack_layers, through_layers
+from stratcore._kernels.runner import Pulse
 from stratcore._kernels.tiles import cost_matrix
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.counting import (
@@ -24,9 +25,12 @@ from stratcore._methods.exact.counting import (
 from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Flags, Floats, Ints
 
+_MANY_CELLS, _MOST_ALIVE = 2e5, 0.9
+_NO_CUTS = np.zeros(0, dtype=np.int64)
+
 
 class OutOfWork(Exception):
-    """The search reached `max_work`."""
+    """The search reached `max_work`, or would spend much of it for nothing."""
 
 
 @dataclass
@@ -36,6 +40,9 @@ class Effort:
     tiling: Tiling = field(default_factory=Tiling)
     limit: float = np.inf
     used: float = 0.0
+
+    def __post_init__(self) -> None:
+        self.pulse = Pulse(self.tiling.runner)
 
     def spend(self, cells: float) -> None:
         if self.used + cells > self.limit:
@@ -50,21 +57,46 @@ class Solution(NamedTuple):
 
 
 class Candidates:
-    """For each of the L + 1 cuts of a design, the blocks in which it may lie."""
+    """For each of the L + 1 cuts of a design, the blocks in which it may lie.
 
-    def __init__(self, problem: Problem, alive: Sequence[Ints], effort: Effort) -> None:
-        self.problem, self.alive, self.effort = problem, alive, effort
-        made = {id(rows): rows for rows in alive}  # at first the stages share their blocks
-        built = {key: blocks.nodes(problem.points, rows) for key, rows in made.items()}
-        self.layers = [built[id(rows)][0] for rows in alive]
-        self.owners = [built[id(rows)][1] for rows in alive]
-        # The squared total of the excluded units lies above its tangent at the block's first cut.
-        first, enter = alive[0][self.owners[0], 0], self.layers[0].enter
-        nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - 1e-9)
-        claimed = problem.bias_penalty * enter[at.CLAIM] * nearest
-        self.start = problem.left_out_error(first) + 2 * problem.bias(first) * claimed
-        self.cells = sum(len(a) * len(b) for a, b in pairwise(self.owners))
+    `is_flat` says that many blocks were tried, and next to none could be ruled out.
+    """
+
+    def __init__(
+        self, problem: Problem, alive: Sequence[Ints], effort: Effort, is_flat: bool = False
+    ) -> None:
+        self.problem, self.alive, self.effort, self.is_flat = problem, alive, effort, is_flat
         self.blocks = sum(map(len, alive))
+
+    @cached_property
+    def _nodes(self) -> list[tuple[Layer, Ints]]:
+        points = self.problem.points
+        made = {id(rows): rows for rows in self.alive}  # at first the stages share their blocks
+        # A scanned block has two nodes. That does not pay where it has only two cuts, nor on a flat
+        # objective, where a stratum with no stretch of its own loses whole blocks at no cost.
+        scan = not (points.ordered or self.is_flat) and points.can_scan and self._widest > 2
+        built = {key: blocks.nodes(points, rows, scan) for key, rows in made.items()}
+        return [built[id(rows)] for rows in self.alive]
+
+    @cached_property
+    def layers(self) -> list[Layer]:
+        return [layer for layer, _ in self._nodes]
+
+    @cached_property
+    def cells(self) -> int:
+        return sum(len(a) * len(b) for (_, a), (_, b) in pairwise(self._nodes))
+
+    @cached_property
+    def start(self) -> Floats:
+        """The squared total of the excluded units lies above its tangent at the block's first cut."""
+        problem, ((enter, _), owner) = self.problem, self._nodes[0]
+        if not problem.last_start:
+            return np.zeros(len(owner))
+        first = self.alive[0][owner, 0]
+        nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - 1e-9)
+        claimed = problem.bias_penalty * (enter[at.CLAIM] * nearest - enter[at.DRIFT])
+        start: Floats = problem.left_out_error(first) + 2 * problem.bias(first) * claimed
+        return start
 
     @classmethod
     def everywhere(cls, problem: Problem, effort: Effort) -> "Candidates":
@@ -76,17 +108,25 @@ class Candidates:
         return cls(problem, alive, effort)
 
     @cached_property
+    def _widest(self) -> int:
+        """The most cuts in a block."""
+        every = np.concatenate(self.alive)
+        return int((every[:, 1] - every[:, 0]).max(initial=0)) + 1
+
+    @property
     def are_cuts(self) -> bool:
-        return not any(layer.enter[at.SPAN].any() for layer in self.layers)
+        return self._widest == 1
 
     def sample(self, known: Ints | None) -> "Candidates":
         """A real cut from each block, and the cuts of any known design."""
-        cuts = [(rows[:, 0] + rows[:, 1]) // 2 for rows in self.alive[:-1]]
+        stages = self.alive[:-1]
+        also = [_NO_CUTS] * len(stages) if known is None else known[:-1, None]
         if self.problem.least_share:
-            cuts[1:] = [np.union1d(middles, self.problem.filled(middles)) for middles in cuts[1:]]
-        if known is not None:
-            cuts = [np.append(middles, cut) for middles, cut in zip(cuts, known, strict=False)]
-        return Candidates(self.problem, [*map(blocks.single, cuts), self.alive[-1]], self.effort)
+            middles = [blocks.middles(rows, _NO_CUTS)[:, 0] for rows in stages[1:]]
+            filled = [np.union1d(cuts, self.problem.filled(cuts)) for cuts in middles]
+            stages = [stages[0], *map(blocks.single, filled)]
+        alive = [*map(blocks.middles, stages, also), self.alive[-1]]
+        return Candidates(self.problem, alive, self.effort)
 
     def holds(self, cuts: Ints) -> bool:
         pairs = zip(self.alive, cuts, strict=True)
@@ -106,15 +146,23 @@ class Candidates:
     def surviving(self, keep: Sequence[Flags]) -> list[Ints]:
         """Each stage's blocks that have a flagged node."""
         alive = []
-        for rows, owner, flags in zip(self.alive, self.owners, keep, strict=True):
+        for rows, (_, owner), flags in zip(self.alive, self._nodes, keep, strict=True):
             kept = np.zeros(len(rows), dtype=bool)
             kept[owner[flags]] = True
-            alive.append(rows[kept])
+            alive.append(rows.compress(kept, axis=0))
         return alive
 
     def halved(self, alive: Sequence[Ints]) -> "Candidates":
         finer = [blocks.halved(self.problem.points, rows) for rows in alive]
-        return Candidates(self.problem, finer, self.effort)
+        is_tried = self.cells > _MANY_CELLS
+        is_flat = is_tried and sum(map(len, alive)) > _MOST_ALIVE * self.blocks
+        return Candidates(self.problem, finer, self.effort, is_flat)
+
+    @property
+    def cells_of_cuts(self) -> float:
+        """Those of one pass, if no more blocks are ruled out."""
+        cuts = np.array([np.sum(rows[:, 1] - rows[:, 0] + 1.0) for rows in self.alive])
+        return float(cuts[1:] @ cuts[:-1])
 
     def forward(self, costings: Floats) -> list[Floats]:
         """The least value of reaching each node."""

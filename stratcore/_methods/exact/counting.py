@@ -11,9 +11,10 @@ import numpy as np
 
 from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, int64, kernel
-from stratcore._kernels.costs import cost_row, variance_bound
+from stratcore._kernels.costs import cost_row
 from stratcore._kernels.programme import Layer
 from stratcore._kernels.sample_limits import best_sample, least_sample
+from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Flags, Floats, Ints
 
 SPENT, VARIANCE, PARENT = range(3)
@@ -48,7 +49,8 @@ def state_layers(
 ) -> tuple[list[States] | None, float]:
     """Each layer's states, or None once the work passes `allowance`; and the work done.
 
-    `to_come` bounds the priced value from each node to the end.
+    `to_come` bounds the priced value from each node to the end. On blocks, no stratum may pay for
+    its claims there or in `costings`: the node with the least variance would not be the cheapest.
     """
     rows = np.zeros((len(start), 3))
     rows[:, VARIANCE] = start
@@ -125,7 +127,7 @@ def _extend(
             lowest[i] = min(lowest[i], rows[state, VARIANCE] + price * rows[state, SPENT])
     ends = np.zeros(enter.shape[1] + 1, np.int64)
     # Pages that are never written are never committed.
-    made, row = np.empty((_MOST_STATES, 3)), np.zeros((4, sources))
+    made, row = np.empty((_MOST_STATES, 3)), np.zeros((at.SCRATCH_ROWS, sources))
     end, work = int64(0), 0.0
     for j in range(enter.shape[1]):
         first, room = end, ceiling - to_come[j]
@@ -143,7 +145,7 @@ def _extend(
             # The priced value is convex in n, but for a drop at n = N in a block's bound.
             n, step = ideal, -1.0
             while n <= top:
-                variance = variance_bound(size, factor, growth, n, rate)
+                variance = sampling_variance(size, factor, n, rate, growth if n < size else 0.0)
                 fits = lowest[i] + variance + costing[at.PRICE] * n <= room
                 for state in range(offsets[i], offsets[i + 1] if fits else 0):
                     spent = rows[state, SPENT] + unit * n

@@ -16,8 +16,8 @@ def found_at(population: Population, best: BestCuts) -> Found:
     if gap != 0:
         claim = "has no proven distance from" if gap is None else f"is within {gap:.3g} of"
         warnings = (
-            f"The search stopped at its limit of work or memory, and this design {claim} the "
-            "optimum. A higher max_work may close the gap.",
+            f"The search stopped short of a proof, and this design {claim} the optimum. A higher "
+            "max_work may close the gap.",
         )
     take_none = int(best.cuts[0] > 0)
     cuts = np.append(0, best.cuts) if take_none else best.cuts

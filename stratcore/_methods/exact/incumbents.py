@@ -8,9 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stratcore._allocation.constraint import ROUNDING
-from stratcore._methods.exact.candidates import Candidates, Solution
+from stratcore._methods.exact.candidates import Candidates, Effort, OutOfWork, Solution
 from stratcore._methods.exact.counting import Caps
+from stratcore._methods.exact.floor import floor
+from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Flags, Floats, Ints
+from stratcore._options.definitions import Options
+
+# On a flat objective a search stops at a gap under the first figure, once it has used the second in
+# cells, if a proof needs passes of more than the third. Both rise with `max_work` above its default.
+_TINY_GAP, _TRIED, _FORESEEN = 1e-4, 1e7, 7e8
+_USUAL_WORK = Options.model_fields["max_work"].default
 
 
 class Pruned(NamedTuple):
@@ -53,6 +61,9 @@ class Incumbent(ABC):
     def close(self, candidates: Candidates) -> None:
         """Find the best design among candidates that are single cuts."""
 
+    def use_floor(self, problem: Problem) -> None:  # noqa: B027 (a listing has no bound)
+        """Raise the bound to what no strata can remove."""
+
 
 class LeastSum(Incumbent):
     """Minimise a sum over strata."""
@@ -76,6 +87,9 @@ class LeastSum(Incumbent):
     def close(self, candidates: Candidates) -> None:
         self.value, self.cuts = candidates.best_cuts(self.costings)
         self.bound = self.value
+
+    def use_floor(self, problem: Problem) -> None:
+        self.bound = max(self.bound, floor(problem, self.costings))
 
 
 class Frontier(Incumbent):
@@ -126,11 +140,30 @@ class Within(Incumbent):
         self._is_closed = True
 
 
-def narrow(candidates: Candidates, incumbent: Incumbent) -> Candidates | None:
+def _is_hopeless(candidates: Candidates) -> bool:
+    """Whether a proof would take most of `max_work`, or more."""
+    effort = candidates.effort
+    scale = max(effort.limit / _USUAL_WORK, 1.0)
+    has_tried = candidates.is_flat and effort.used > scale * _TRIED
+    return bool(has_tried and candidates.cells_of_cuts > scale * _FORESEEN)
+
+
+def _say_gap(effort: Effort, gap: float) -> None:
+    claim = f"is within {gap:.2g} of the optimum" if gap < math.inf else "is not yet proved"
+    effort.pulse.say(
+        f"The best design so far {claim}, with {effort.used / effort.limit:.0%} of max_work used."
+    )
+
+
+def narrow(
+    candidates: Candidates, incumbent: Incumbent, is_part: bool = False
+) -> Candidates | None:
     """Prune and halve until the incumbent is proved.
 
-    Returns None then; or else the candidates, whose bins must be read to go on.
+    Returns None then; or else the candidates, whose bins must be read to go on. The gap of a part
+    says nothing of the whole.
     """
+    effort = candidates.effort
     while incumbent.gap > 0:
         incumbent.improve(candidates)
         if candidates.are_cuts:
@@ -141,6 +174,12 @@ def narrow(candidates: Candidates, incumbent: Incumbent) -> Candidates | None:
             break
         kept = candidates.surviving(keep)
         candidates = candidates.halved(kept)
+        if not is_part and _is_hopeless(candidates):
+            incumbent.use_floor(candidates.problem)
+            if incumbent.gap < _TINY_GAP:
+                raise OutOfWork
+        if effort.pulse.is_due:
+            _say_gap(effort, math.inf if is_part else incumbent.gap)
         if not candidates.are_cuts and candidates.blocks == sum(map(len, kept)):
             return candidates
         if finish is not None:

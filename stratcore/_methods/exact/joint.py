@@ -8,9 +8,10 @@ import numpy as np
 from stratcore._allocation.constraint import ROUNDING, Constraint
 from stratcore._allocation.knapsack import optimal
 from stratcore._allocation.marginal import at_price, by_marginal_gain
-from stratcore._kernels.fields import PRICED
+from stratcore._kernels.fields import PAYS_CLAIMS, PRICED
 from stratcore._methods.exact.candidates import Candidates
 from stratcore._methods.exact.counting import SPENT, VARIANCE, Caps
+from stratcore._methods.exact.floor import floor
 from stratcore._methods.exact.incumbents import Incumbent, Pruned, narrow, relative_gap, within
 from stratcore._methods.exact.pricing import PriceSearch
 from stratcore._methods.exact.problem import Problem
@@ -59,7 +60,7 @@ class JointOptimum(Incumbent):
 
     def offer(self, problem: Problem, cuts: Ints, exactly: bool = False) -> float:
         """Allocate to these strata, keep the design if it is the best so far, and give its price."""
-        left_out = float(problem.left_out_error(cuts[:1])[0])
+        left_out = float(problem.left_out_error(cuts[:1])[0]) if cuts[0] else 0.0
         strata, constraint = problem.strata(cuts), self.constraint.less(0.0, left_out)
         found = optimal(strata, constraint)[0] if exactly else by_marginal_gain(strata, constraint)
         variance = found.variance + left_out
@@ -85,18 +86,22 @@ class JointOptimum(Incumbent):
         keep = within(ahead, behind, ceiling)
         if self._sampled_optimum is None or candidates.cells < _FEW_CELLS:
             return Pruned(keep)
-        lost_to_width = self._sampled_optimum - bound
         lost_to_price = ceiling - self._sampled_optimum
-        if _WIDTH_MATTERS * lost_to_width > lost_to_price:
+        if _WIDTH_MATTERS * (self._sampled_optimum - bound) > lost_to_price:
             return Pruned(keep)
         dearest_unit = self.price * candidates.problem.costs.max()
         if self._can_split and lost_to_price > _MOST_UNITS_LOST * dearest_unit:
             return Pruned(keep, self._search_in_parts)
-        return Pruned(self._prune_by_states(candidates, costings, ahead, behind))
+        costings[:, PAYS_CLAIMS] = 0.0  # as states need
+        ahead = candidates.forward(costings)
+        if _WIDTH_MATTERS * (self._sampled_optimum - ahead[-1][0]) > lost_to_price:
+            return Pruned(keep)
+        return Pruned(self._prune_by_states(candidates, costings, ahead))
 
     def _prune_by_states(
-        self, candidates: Candidates, costings: Floats, ahead: list[Floats], behind: list[Floats]
+        self, candidates: Candidates, costings: Floats, ahead: list[Floats]
     ) -> list[Flags]:
+        behind = candidates.backward(costings)
         self._count(self._sample(candidates))
         corners = self._left.corners(self.cost, self.variance)
         keep, ends = candidates.reachable(costings, self._caps(), ahead, behind, corners)
@@ -109,6 +114,9 @@ class JointOptimum(Incumbent):
     def close(self, candidates: Candidates) -> None:
         self._count(candidates)
         self.cost_bound, self.variance_bound = self.cost, self.variance
+
+    def use_floor(self, problem: Problem) -> None:
+        self._raise_bounds(floor(problem, problem.costings(PRICED, price=self.price)))
 
     def _search_in_parts(self, candidates: Candidates) -> None:
         """Search each side of the jump with a price of its own, if the sides can be told apart."""
@@ -123,7 +131,7 @@ class JointOptimum(Incumbent):
             local._sampled_optimum = None
             local._is_part = True
             try:
-                narrow(part, local)
+                narrow(part, local, is_part=True)
             finally:
                 self.cuts, self.cost, self.variance = local.cuts, local.cost, local.variance
         self.cost_bound, self.variance_bound = self.cost, self.variance

@@ -80,25 +80,39 @@ class Problem:
         return self.points.holding(np.floor(sampled / self.least_share + 1e-6))
 
     def costings(self, kind: int, weights: Floats | float = 1.0, price: float = 0.0) -> Floats:
+        costings = self._costings.copy()
+        costings[:, at.KIND], costings[:, at.WEIGHT] = at.known_kind(kind), weights
+        costings[:, at.PRICE] = price * self.costs
+        return costings
+
+    @cached_property
+    def _costings(self) -> Floats:
         costing = at.make_costing(
-            kind,
+            at.PRICED,
             min_sample=self.min_sample,
             least_share=self.least_share,
             min_size=self.min_size,
             ddof=self.ddof,
         )
         costings = np.repeat(costing[None], self.n_strata, axis=0)
-        costings[:, at.WEIGHT], costings[:, at.RATE] = weights, self.rates
-        costings[:, at.PRICE] = price * self.costs
+        costings[:, at.RATE] = self.rates
         return costings
 
     def strata(self, cuts: Ints) -> Strata:
-        moments = self.points.between(cuts)
-        least = least_sample(moments.size, self.min_sample, self.least_share)
-        factor = moments.variance_factor(self.ddof)
-        return Strata(
-            moments.size, factor, self.rates, self.costs, least, moments.size, moments.mean
-        )
+        """A search offers the same cuts again and again."""
+        key = cuts.tobytes()
+        if key not in self._strata:
+            moments = self.points.between(cuts)
+            size, factor = moments.size, moments.variance_factor(self.ddof)
+            least = least_sample(size, self.min_sample, self.least_share)
+            self._strata[key] = Strata(
+                size, factor, self.rates, self.costs, least, size, moments.mean
+            )
+        return self._strata[key]
+
+    @cached_property
+    def _strata(self) -> dict[bytes, Strata]:
+        return {}
 
 
 def packed_cuts(points: Points, min_size: int, n_strata: int) -> Ints:

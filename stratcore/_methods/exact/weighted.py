@@ -35,6 +35,11 @@ class _WeightedPoints(Points):
     each: Sequence[Points] = ()
     weights: Floats = field(default_factory=lambda: np.ones(1))
 
+    @property
+    def can_scan(self) -> bool:
+        """`moments` are of the first variable alone."""
+        return False
+
     @cached_property
     def sums(self) -> Floats:
         sums = np.zeros((len(self) + 1, at.RUNNING_ROWS + len(self.each) - 1))

@@ -14,7 +14,6 @@ Domains that share no target are finished apart, so that each one's bound is rou
 """
 
 import math
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -28,6 +27,7 @@ from stratcore._allocation.many_targets import filled, is_proved, least_value, m
 from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import MORE_ROOM, OutOfReach, Prices, Target
 from stratcore._allocation.target_table import TargetTable
+from stratcore._kernels.runner import Pulse
 from stratcore._methods.joint.choice import Choice, allocated_to, best_of, columns_of, loads_of
 from stratcore._methods.joint.domains import Domains
 from stratcore._methods.joint.multipliers import LEAST_MULTIPLIER, Multipliers, climbed
@@ -35,7 +35,6 @@ from stratcore._methods.joint.pricer import Candidate, Pricer
 from stratcore._options.arrays import Floats, Ints
 
 _MOST_TURNS, _MOST_LISTED, _MOST_DOMAINS_LISTED = 25, 1500, 60
-_QUIET_SECONDS = 2.0
 _FIRST_TANGENT = 0.3
 
 
@@ -85,7 +84,7 @@ class JointSearch:
         self.budget = math.inf if spend is None else spend.value
         self.pool: list[dict[bytes, Candidate]] = [{} for _ in range(len(domains))]
         self.everyone = range(len(domains))
-        self.started = time.perf_counter()
+        self.pulse = Pulse(domains.runner)
         self.variables = 0
 
     def solve(self) -> Joint:
@@ -111,7 +110,7 @@ class JointSearch:
         factor = 1.0 if self.spend is None else math.sqrt(value)
         gap = None if bounds is None else _gap(value, bound, self.spend is not None)
         if gap is not None:
-            self._say(f"The design is proved to be within {gap:.2%} of the best.")
+            self.pulse.say(f"The design is proved to be within {gap:.2%} of the best.")
         ratios = loads.ratios(n)
         binds = multipliers.weight * factor**2 > 10 * LEAST_MULTIPLIER * loads.strata.cost.min()
         worth = np.where(binds, multipliers.weight * factor**2, 0.0)
@@ -147,7 +146,7 @@ class JointSearch:
             multipliers = self._climbed(multipliers, 0.05 if turn < 4 else 0.01)
             cost, saved = self._add_cheap(multipliers, turn)
             bound = "" if self.spend else f" The least cost is near {cost:,.6g}."
-            self._say(f"Round {turn}: new strata saved {saved:,.3g}.{bound}")
+            self.pulse.say(f"Round {turn}: new strata saved {saved:,.3g}.{bound}")
             idle = idle + 1 if saved <= max(2e-5 * abs(cost), 0.003 * self.cheapest_cost) else 0
             if idle == (1 if len(self.pool) > _MOST_DOMAINS_LISTED else 2):
                 break
@@ -257,10 +256,6 @@ class JointSearch:
             Target("sample_size", float(strata.least.sum()) if is_low else most),
             is_low,
         )
-
-    def _say(self, text: str) -> None:
-        if time.perf_counter() - self.started > _QUIET_SECONDS:
-            self.domains.runner.say(text)
 
 
 def _gap(value: float, bound: float, is_squared: bool) -> float | None:

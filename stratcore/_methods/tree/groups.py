@@ -55,7 +55,7 @@ class GroupPricer(ColumnPricer):
             (temperature, 10 * turn + number) for number, temperature in enumerate(_TEMPERATURES)
         ]
         groupings = self.workspace.tiling.runner.map(
-            _run, runs, sums, start, self.most, self.costing
+            _run, runs, sums, start, self.most, self.costing, doing="Forming groups"
         )
         return [self.of_split(self._split(group), group) for group in groupings]
 

@@ -61,7 +61,9 @@ class TreePricer(ColumnPricer):
         roots = [root]
         if turn < len(_REGROWING):
             grids, depth = _REGROWING[turn]
-            roots = self.workspace.tiling.runner.map(_grown, grids, moves, root, self.most, depth)
+            roots = self.workspace.tiling.runner.map(
+                _grown, grids, moves, root, self.most, depth, doing="Growing trees"
+            )
         if len(self.units) > _MOST_ROWS:  # costing each takes a pass over all the units
             roots = [min(roots, key=lambda tree: moves.value(tree, moves.everything))]
         candidates = [self._of(root) for root in roots]

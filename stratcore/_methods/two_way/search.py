@@ -13,6 +13,7 @@ from stratcore._allocation.target import Target
 from stratcore._design.partitions import Intervals, of_boundaries
 from stratcore._design.stratification import LOCAL_OPTIMUM, Found, Origin, stratification_of
 from stratcore._kernels.fields import PRICED
+from stratcore._kernels.runner import Pulse
 from stratcore._methods.optimal import exact
 from stratcore._methods.two_way.ranks import RankedRows
 from stratcore._methods.two_way.starts import starts
@@ -53,7 +54,13 @@ def runs(workspace: Workspace, options: Options, target: Target | None) -> list[
     rows, counts = ranked_rows(workspace), counts_of(options)
     steps = Steps(rows, partial(_score, workspace, options, target), options, workspace.tiling)
     begun = starts(rows, counts, options)
-    return [steps.run(cuts, first) for cuts in begun for first in range(len(counts))]
+    every = [(cuts, first) for cuts in begun for first in range(len(counts))]
+    pulse = Pulse(workspace.tiling.runner)
+    taken: list[list[Scored]] = []
+    for start in every:
+        taken.append(steps.run(*start))
+        pulse.share("Searching from several starts", len(taken), len(every))
+    return taken
 
 
 def counts_of(options: Options) -> Sequence[int]:

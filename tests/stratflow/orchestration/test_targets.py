@@ -66,9 +66,9 @@ def test_all_the_boundaries_are_kept_or_none(period, register):
 
 def test_a_long_search_says_how_its_bound_closes(period, register, client, monkeypatch):
     def set_quiet(seconds):
-        import stratcore._methods.joint.search as search
+        from stratcore._kernels.runner import Pulse
 
-        search._QUIET_SECONDS = seconds
+        Pulse.quiet = seconds
 
     said = []
     monkeypatch.setattr(Progress, "say", lambda self, text: said.append(text))
@@ -76,6 +76,6 @@ def test_a_long_search_says_how_its_bound_closes(period, register, client, monke
     try:
         period(register)
     finally:
-        client.run(set_quiet, 2.0)
+        client.run(set_quiet, 3.0)
     assert any(text.startswith("Frame 'f': Round 1") and "least cost" in text for text in said)
     assert any("proved to be within" in text for text in said)

@@ -11,6 +11,7 @@ import pytest
 import stratcore as sc
 from oracles import audit, enumeration, frames, programme
 from oracles.survey import Survey
+from stratcore._kernels.runner import Pulse
 from stratcore._methods.exact.candidates import Candidates, Effort
 
 ALONE = [(name,) for name in frames.OPTIONS]
@@ -202,6 +203,55 @@ def test_a_cv_that_the_least_sample_meets_is_proved_with_little_work():
     x = frames.frame(frames.LARGE, np.random.default_rng(1), 12_000, shape="clustered")
     design = sc.stratify(x, n_strata=8, cv=0.02, max_work=1e7)
     assert (design.sample_size, design.gap) == (16, 0)
+
+
+@pytest.mark.parametrize("case", ["y", "model", "previous", "half"])
+def test_a_large_frame_is_proved_with_little_work(case):
+    rng = np.random.default_rng(0)
+    x = rng.lognormal(10, 1.5, 200_000)
+    y = x * rng.lognormal(0, 0.3, len(x))
+    options = {
+        "y": {"y": y},
+        "model": {"y": y, "model": "loglinear"},
+        "previous": {"previous": y},
+        "half": {"sample_size": 100_000},
+    }[case]
+    assert sc.stratify(x, n_strata=6, max_work=3e6, **{"sample_size": 1000} | options).gap == 0
+
+
+FLAT = {"slope": 1e-4, "residual_variance": 2, "variance_power": 0.1}
+
+
+@pytest.mark.parametrize("target", [{}, {"sample_size": 2000}], ids=str)
+def test_a_flat_objective_stops_early_with_a_tiny_gap(target, monkeypatch):
+    used, spend = [], Effort.spend
+    monkeypatch.setattr(Effort, "spend", lambda e, cells: used.append(cells) or spend(e, cells))
+    x = np.random.default_rng(0).lognormal(3, 1, 50_000)
+    design = sc.stratify(x, model=FLAT, n_strata=8, **target)
+    assert 0 < design.gap < 1e-4
+    assert sum(used) < 1e8
+    assert any("higher max_work" in text for text in design.warnings)
+
+
+@pytest.mark.parametrize("target", [{}, {"sample_size": 60}], ids=str)
+def test_the_gap_of_a_flat_objective_is_small_and_true(target):
+    x = np.random.default_rng(0).lognormal(3, 1, 900)
+    options = {"model": FLAT, "n_strata": 4} | target
+    best, stopped = (sc.stratify(x, max_work=work, **options) for work in (1e10, 1e5))
+    figure = "variance" if target else "objective"
+    assert best.gap == 0 < stopped.gap < 1e-3
+    assert getattr(stopped, figure) <= getattr(best, figure) * (1 + stopped.gap)
+
+
+def test_a_long_search_says_how_it_is_going(monkeypatch, caplog):
+    x = np.random.default_rng(0).lognormal(3, 1, 5000)
+    with caplog.at_level("INFO", "stratcore"):
+        sc.stratify(x, n_strata=4, sample_size=100)
+        assert not caplog.messages
+        monkeypatch.setattr(Pulse, "quiet", 0.0)
+        sc.stratify(x, n_strata=4, sample_size=100, by=x > 20)
+    assert any("is within" in text and "of max_work used" in text for text in caplog.messages)
+    assert "Searching the domains: 50% done." in caplog.messages
 
 
 def stopping_points(x, options, monkeypatch):
