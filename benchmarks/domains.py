@@ -38,7 +38,7 @@ def main():
             (
                 timed(lambda: [sc.stratify(x, **OPTIONS) for x in groups])[0],
                 run(folder, [frame | OPTIONS], output=f"out-{turn}").seconds,
-                start_up(folder, turns=1),
+                start_up(folder, turns=1).seconds,
             )
             for turn in range(3)
         ]

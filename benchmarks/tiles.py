@@ -14,6 +14,7 @@ from stratcore._kernels.tiles import fold_tile
 from stratcore._methods.density.optimum import DensitySearch
 from stratflow._config.settings import Cluster
 from stratflow._orchestration.cluster import connected
+from stratflow._waiting import Deadline
 from stratflow._work.runner import ClusterRunner
 
 STAGES = np.ones(6)
@@ -56,7 +57,7 @@ def kernel_beside_numpy(side=4096):
         speeds[0],
         "NumPy at its best block size",
         speeds[1],
-        least=4,
+        least=6,
         unit="G cells/s",
     )
 
@@ -68,7 +69,7 @@ def alone(grid):
 
 
 def two_workers(grid=200_000):
-    with connected(Cluster(workers=2), {}) as client:
+    with connected(Cluster(workers=2), {}, Deadline()) as client:
         client.run(alone, 500)
         one = client.submit(alone, grid // 2, pure=False).result()
         both = [client.submit(alone, grid // 2, workers=w, pure=False) for w in client.nthreads()]

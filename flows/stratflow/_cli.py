@@ -85,6 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
     top = parser(with_design_flags=words[:1] == ["design"])
     args = top.parse_args(words)
+    args.owns_process = argv is None
     if args.says_version:
         print("stratflow", import_module("stratflow._version").VERSION)
         return 0

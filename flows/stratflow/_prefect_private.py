@@ -1,13 +1,15 @@
 """Every use of what Prefect does not promise to keep. pyproject.toml bounds its version for these."""
 
 import asyncio
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 
-def server_app() -> Any:
+def server_factory() -> Callable[[], Any]:
     from prefect.server.api.server import create_app
 
-    return create_app(ephemeral=True, final=True)
+    return partial(create_app, ephemeral=True, final=True)
 
 
 def create_server_tables() -> None:

@@ -1,10 +1,15 @@
 """Whether a frame's earlier result still stands."""
 
 import hashlib
+from contextlib import suppress
+from itertools import islice
 
 from stratflow import _records as records
 from stratflow._changes import no_changes
+from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
+from stratflow._config.settings import Config
+from stratflow._errors import StratflowError
 from stratflow._store import checkpoints
 from stratflow._store.checkpoints import Rows
 from stratflow._store.folder import Folder
@@ -29,3 +34,26 @@ def reused(folder: Folder, name: str, mark: str | None, previous: Previous | Non
         return records.reused(rows | {"changes": no_changes(rows, previous)})
     # From a run that did not finish, or of the same period: still the next step from the last.
     return records.reused(rows) if saved.after == last else None
+
+
+def standing(
+    folder: Folder, frame: FrameConfig, previous: Previous | None, most_rows: int
+) -> Rows | None:
+    """`reused`, before any row is read. A fault is left for the frame's task to retry or record."""
+    try:
+        return reused(folder, str(frame.name), fingerprint(frame, most_rows), previous)
+    except StratflowError:
+        return None
+
+
+def has_work(config: Config, most_frames: int = 20) -> bool:
+    """Whether one of the first few frames has changed, so that a cluster is sure to be needed."""
+    folder = Folder(config.output)
+    with suppress(StratflowError):
+        for name, frame in islice(expand(config).frames.items(), most_frames):
+            if frame.select and frame.select.lacks_wave:  # its options depend on earlier runs
+                continue
+            mark = fingerprint(frame, config.max_rows_in_memory)
+            if mark is None or checkpoints.find(folder, name, mark) is None:
+                return True
+    return False

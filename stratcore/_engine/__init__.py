@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from stratcore._engine.unit_table import FrameChanged as FrameChanged
     from stratcore._engine.unit_table import UnitColumns as UnitColumns
     from stratcore._engine.unit_table import UnitTable as UnitTable
+    from stratcore._kernels.compiling import load_compiler as load_compiler
     from stratcore._kernels.runner import LOCAL as LOCAL
     from stratcore._kernels.runner import Pulse as Pulse
     from stratcore._kernels.runner import Runner as Runner

@@ -28,7 +28,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if module.startswith("stratcore") and not self.given:
             self.given = True
             logging.getLogger("stratcore").warning(
-                "Compiling stratflow's kernels, once. This takes up to 15 seconds."
+                "Compiling stratflow's kernels, once. This takes up to half a minute."
             )
 
     def on_end(self, compilation: Any) -> None:
@@ -71,3 +71,8 @@ def inline(function: F) -> F:
     Called from Python it is the plain function, so one formula serves kernels and arrays alike.
     """
     return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+def load_compiler() -> None:
+    """The part of a first call that is the same for every kernel. It takes most of a second."""
+    numba.core.registry.cpu_target.target_context.refresh()

@@ -64,7 +64,7 @@ def _stretch_moments(
 
 
 @inline
-def _block_at(table: Floats, node: int) -> _Block:
+def _block_at(table: Floats, node: int | np.uint64) -> _Block:
     return (
         table[at.CLAIM, node],
         table[at.SPAN, node],

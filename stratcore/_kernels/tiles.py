@@ -19,7 +19,7 @@ def fold_tile(
     best: Floats,
     costing: Floats,
     weights: Floats,
-    diagonal: bool,
+    diagonal: bool | np.bool_,
 ) -> None:
     """Lower best[k, j] to values[k, i] + weights[k] c(i, j), over all i, j and stages k.
 

@@ -74,5 +74,5 @@ def _progression(extent: tuple[float, float], n_strata: int) -> Floats:
 def likely_boundaries(extent: tuple[float, float], n_strata: int, options: Options) -> Floats:
     """All that either method may choose from, for values from the first of `extent` to the last."""
     classes = options.classes or (_CLASSES_A_STRATUM * n_strata) << _MOST_DOUBLINGS
-    progression = _progression(extent, n_strata) if extent[0] > 0 else []
+    progression = _progression(extent, n_strata) if extent[0] > 0 else np.empty(0)
     return np.union1d(_class_limits(extent, classes), progression)

@@ -8,7 +8,8 @@ from stratcore import StratificationError
 from stratcore._engine import Span, printing
 from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._orchestration.launch import api_url, check_server

@@ -2,7 +2,8 @@
 
 import argparse
 
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 from stratflow._errors import ConfigError
 from stratflow._publishing import catch_up, publish_run
 from stratflow._store import reading

@@ -6,7 +6,7 @@ import signal
 import sys
 
 from stratflow import _locations as locations
-from stratflow._config.loading import Overrides
+from stratflow._config.overrides import Overrides
 from stratflow._orchestration.launch import launch
 from stratflow._progress import Bar, Progress, tally
 
@@ -19,7 +19,7 @@ def main(args: argparse.Namespace) -> int:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     progress = Bar() if sys.stderr.isatty() else Progress()
     overrides = Overrides(args.output, args.scheduler, args.period, args.frame or ())
-    output, run_id = launch(args.config, overrides, args.force, progress)
+    output, run_id = launch(args.config, overrides, args.force, progress, args.owns_process)
 
     from stratflow._commands.listing import FRAME_COLUMNS, listing, notes
     from stratflow._store.reading import load

@@ -3,7 +3,8 @@
 import argparse
 
 from stratflow import _publishing as publishing
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 from stratflow._store import marks, reading
 from stratflow._store.folder import Folder
 

@@ -1,13 +1,12 @@
 """From a YAML file or a mapping to a checked configuration with absolute paths."""
 
-import os
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from pydantic import ValidationError
@@ -25,31 +24,13 @@ from stratcore._engine import (
 )
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
+from stratflow._config.overrides import Given, Overrides
 from stratflow._config.periods import period_of
 from stratflow._config.settings import Cluster, Config, Tls
 from stratflow._config.substitution import Substitution
 from stratflow._config.yaml_text import parsed_yaml
 from stratflow._errors import ConfigError
 from stratflow._secrets import redact, remember_variables
-
-Given = str | os.PathLike[str] | Mapping[str, Any]
-
-
-class Overrides(NamedTuple):
-    """What a caller says beside the configuration.
-
-    Attributes:
-        frames: Globs of the only frames to run.
-        due: When a scheduled run was due.
-        any_period: No frame will be read, so `${period}` needs no value.
-    """
-
-    output: str | None = None
-    scheduler: str | None = None
-    period: str | None = None
-    frames: Sequence[str] = ()
-    due: datetime | None = None
-    any_period: bool = False
 
 
 def load(given: Given, overrides: Overrides = Overrides()) -> Config:  # noqa: B008

@@ -2,14 +2,12 @@
 
 import logging
 import pkgutil
-import signal
 import sys
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from importlib.machinery import ModuleSpec
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -18,6 +16,7 @@ from distributed import Client, LocalCluster, Security
 
 from stratflow._config.settings import Cluster
 from stratflow._errors import ConfigError, StratflowError
+from stratflow._orchestration.forking import WORKER_ENVIRONMENT, deaf_to_ctrl_c
 from stratflow._secrets import redact, redacted_errors
 from stratflow._store.folder import Folder
 from stratflow._version import VERSION
@@ -31,9 +30,7 @@ _LOCAL_SETTINGS = {
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.worker.memory.monitor-interval": "500ms",
-    # Dask has malloc return memory at once, so that every array of a megabyte is paged in anew.
-    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 2**26,
-    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 2**24,
+    "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
 }
 
 
@@ -101,7 +98,7 @@ def _client(settings: Cluster, environment: Mapping[str, str], stack: ExitStack)
         logger = logging.getLogger("distributed")
         stack.callback(logger.setLevel, logger.level)
         logger.setLevel(logging.CRITICAL)
-        with _deaf_to_ctrl_c():
+        with deaf_to_ctrl_c():
             cluster = stack.enter_context(_local_cluster(settings, environment))
     client = Client(cluster, **options)
     stack.enter_context(client)
@@ -122,20 +119,6 @@ def _local_cluster(settings: Cluster, environment: Mapping[str, str]) -> Any:
         scheduler_kwargs={"dashboard": False},
         env=dict(environment),
     )
-
-
-@contextmanager
-def _deaf_to_ctrl_c() -> Iterator[None]:
-    """Threads and processes started here never get SIGINT, so the flow can close them in order."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    resource_tracker.ensure_running()  # starting it would unblock the signal
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager

@@ -1,11 +1,9 @@
 """The flow: every frame of a configuration, into one stored run."""
 
-import json
-from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from functools import partial
 from html import escape
-from itertools import chain
-from threading import Event
 from typing import Any
 
 from prefect import State, flow, get_run_logger
@@ -14,19 +12,16 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from stratcore._engine import printing
-from stratflow import _publishing as publishing
 from stratflow import _records as records
 from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._expectations import gone
 from stratflow._orchestration import session as sessions
-from stratflow._orchestration.batch import Batch
-from stratflow._orchestration.cluster import patience
-from stratflow._orchestration.frame_task import Cluster, without_values
-from stratflow._orchestration.workers import Workers
+from stratflow._orchestration.dispatch import Dispatch
+from stratflow._orchestration.tasks import without_values
 from stratflow._progress import Progress, log, tally
 from stratflow._report import render
 from stratflow._secrets import redact
@@ -36,9 +31,11 @@ from stratflow._store.history import History
 from stratflow._store.reading import Tables
 from stratflow._store.writing import RunWriter
 from stratflow._waiting import Deadline
+from stratflow._work.runner import ClusterRunner
 
 _ARTIFACT_ROWS = 500
-# Threads only wait on Dask, and start as they are needed. `Batch` limits how many that is.
+_FEW_TO_DRAW, _SECONDS_TO_DRAW = 200, 60.0
+# Threads only wait on Dask, and start as they are needed. `Dispatch` limits how many that is.
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=4096)
 
 
@@ -83,12 +80,14 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
     try:
         warnings = _add_frames(session, writer, force)
         tables = writer.tables()
-        workers: Any = session.client.nthreads() if session.client.status == "running" else {}
-        run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), len(workers))
+        workers = session.count_workers()
+        run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), workers)
         run |= {"period": config.period, "warnings": "\n".join(warnings) or None}
         if config.publish is not None:
+            from stratflow import _publishing as publishing  # whose SQL library is slow to load
+
             marks.put(folder, "unpublished", run_id, publishing.NOT_YET)
-        writer.store(run, tables, _report(run, tables))
+        writer.store(run, tables, _report(run, tables, session))
     finally:
         marks.remove(folder, "running", run_id)
     summary = f"Run {run_id}: {tally(run)}."
@@ -119,21 +118,13 @@ def _add_frames(session: sessions.Session, writer: RunWriter, force: bool) -> li
         needed = {own.frame["run_id"] for own in previous.values()}
         marks.put(folder, "running", writer.run_id, " ".join(needed))
     frames |= _with_waves(frames, history)
-    workers = Workers(session.client, folder)
-    cluster = Cluster(session.client, workers, patience(config.cluster), Event(), progress.say)
-    batch = Batch(config, cluster, writer.run_id, force, session.deadline)
-    with (
-        progress.frames(len(frames) + len(faults)) as done,
-        _hearing_searches(session, writer.run_id),
-        closing(batch.results(frames, previous)) as results,
-    ):
-        for name, rows in chain(
-            ((name, records.failed(why)) for name, why in faults.items()), results
-        ):
-            if name in frames and rows["frames"][0]["status"] == "failed":
-                rows["frames"][0]["options"] = json.dumps(frames[name].recorded)
-            writer.add(name, rows)
+    outcomes = Dispatch(session, writer, frames, force).outcomes(previous)
+    with progress.frames(len(frames) + len(faults)) as done, closing(outcomes):
+        for name, why in faults.items():
+            writer.add(name, rows := records.failed(why))
             done(name, rows["frames"][0])
+        for name, summary in outcomes:
+            done(name, summary)
     return warnings + history.warnings
 
 
@@ -150,20 +141,14 @@ def _with_waves(frames: Mapping[str, FrameConfig], history: History) -> dict[str
     return changed
 
 
-@contextmanager
-def _hearing_searches(session: sessions.Session, topic: str) -> Iterator[None]:
-    """A long search on a worker says how it is going."""
-    client = session.client
-    client.subscribe_topic(topic, lambda event: session.progress.say(printing.printable(event[1])))
-    try:
-        yield
-    finally:
-        if client.status == "running":
-            client.unsubscribe_topic(topic)
-
-
-def _report(run: dict[str, Any], tables: Tables) -> str:
+def _report(run: dict[str, Any], tables: Tables, session: sessions.Session) -> str:
     """The tables are the record, and a fault in drawing them must not lose them."""
+    if run["frames_ok"] > _FEW_TO_DRAW and run["workers"]:
+        runner = ClusterRunner(session.client(), run["workers"])
+        with suppress(Exception):  # whatever keeps the workers from it, the flow can do it
+            return Deadline(_SECONDS_TO_DRAW).call(
+                partial(render, run, tables, runner), "the report"
+            )
     try:
         return render(run, tables)
     except Exception as error:

@@ -3,13 +3,12 @@
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
-from stratflow._config.expansion import expand
-from stratflow._config.loading import Given, Overrides, load
-from stratflow._config.settings import Config
+from stratflow._config.overrides import Given, Overrides
 from stratflow._errors import ConfigError, StratflowError
+from stratflow._orchestration.forking import forked_workers
 from stratflow._orchestration.importing import without_collection
 from stratflow._orchestration.server import TemporaryServer, temporary_server
 from stratflow._prefect_private import flush_events
@@ -18,6 +17,7 @@ from stratflow._secrets import redact
 from stratflow._waiting import Deadline
 
 if TYPE_CHECKING:
+    from stratflow._config.settings import Config
     from stratflow._store.run import Run
 
 
@@ -50,19 +50,32 @@ def run(
     return read_run(*stored)
 
 
-def launch(given: Given, overrides: Overrides, force: bool, progress: Progress) -> tuple[str, str]:
-    """Returns the output and the run's id."""
-    config = load(given, overrides)
-    deadline = Deadline(config.timeout)
-    if config.only:
-        expand(config)  # a misspelt name is refused before anything starts
+def launch(
+    given: Given, overrides: Overrides, force: bool, progress: Progress, owns_process: bool = False
+) -> tuple[str, str]:
+    """Returns the output and the run's id. `owns_process` says that nothing else runs in it."""
     with ExitStack() as stack:
-        server = _server(config, stack, progress)
-        with without_collection():  # these load while the server starts
+        # Loading the libraries takes seconds, so the processes that need them too start first.
+        early = stack.enter_context(ExitStack())
+        server = None
+        if not os.environ.get("PREFECT_API_URL") and "prefect" not in sys.modules:
+            server = early.enter_context(temporary_server(own_database=True))
+        with without_collection(owns_process):
+            from stratflow._config.expansion import expand
+            from stratflow._config.loading import load
+
+            config = load(given, overrides)
+            deadline = Deadline(config.timeout)
+            if config.only:
+                expand(config)  # a misspelt name is refused before any work
+            if owns_process and not (config.cluster.address or config.cluster.cluster_class):
+                stack.enter_context(forked_workers())
+            server = _server(config, server, early, progress)
             from prefect import settings
 
             from stratflow._orchestration.flow import stratify_frames
             from stratflow._orchestration.session import opened
+            from stratflow._reuse import has_work
             from stratflow._work.warming import warm_up
 
         environment = {}
@@ -70,7 +83,8 @@ def launch(given: Given, overrides: Overrides, force: bool, progress: Progress) 
             environment = {"PREFECT_API_URL": server.url, "PREFECT_API_AUTH_STRING": server.login}
         session = stack.enter_context(opened(config, progress, environment, deadline))
         if server is not None:
-            warm_up(session.client)
+            if force or deadline.call(lambda: has_work(config), "the sources"):
+                warm_up(session.client())
             deadline.call(server.wait, "the temporary Prefect server")
             updates: dict[Any, Any] = {
                 settings.PREFECT_API_URL: server.url,
@@ -95,30 +109,23 @@ def launch(given: Given, overrides: Overrides, force: bool, progress: Progress) 
     return config.output, session.run_id
 
 
-def _server(config: Config, stack: ExitStack, progress: Progress) -> TemporaryServer | None:
-    """None where the user has a server.
+def _server(
+    config: "Config", started: TemporaryServer | None, stack: ExitStack, progress: Progress
+) -> TemporaryServer | None:
+    """None where the user has a server. `stack` holds any that was `started` on the chance.
 
-    Only Prefect can read its profiles, and loading it takes seconds. So unless the environment
-    names a server, one is started in the meantime, and stopped if a profile turns out to.
+    Only Prefect can read its profiles, which may turn out to name one. And secret blocks are in the
+    user's own database.
     """
-    with ExitStack() as own:
-        server = None
-        if not os.environ.get("PREFECT_API_URL") and "prefect" not in sys.modules:
-            server = own.enter_context(_temporary(config))
-        with without_collection():
-            url = api_url()
-        if url:
-            check_server(url)
-            return None
-        progress.say("Starting a temporary Prefect server and the Dask cluster.")
-        server = server or own.enter_context(_temporary(config))
-        stack.push(own.pop_all())
-        return server
-
-
-def _temporary(config: Config) -> AbstractContextManager[TemporaryServer]:
-    """Secret blocks are in the user's own database."""
-    return temporary_server(own_database=not config.uses_secret_blocks)
+    url = api_url()
+    if url or config.uses_secret_blocks:
+        stack.close()
+        started = None
+    if url:
+        check_server(url)
+        return None
+    progress.say("Starting a temporary Prefect server.")
+    return started or stack.enter_context(temporary_server(not config.uses_secret_blocks))
 
 
 def api_url() -> str | None:

@@ -21,7 +21,7 @@ from typing import Any
 
 from stratflow._errors import StratflowError
 from stratflow._orchestration.importing import without_collection
-from stratflow._prefect_private import create_server_tables, server_app
+from stratflow._prefect_private import create_server_tables, server_factory
 
 _START_SECONDS = 300
 
@@ -90,9 +90,11 @@ def _serve(port: int, home: str, own_database: bool) -> None:
         os._exit(0)
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    with without_collection():
+    with without_collection(for_good=True):
         import uvicorn
 
+        server_app = server_factory()
+    with without_collection(for_good=True):  # apart, since making the app starts a collection
         app = server_app()
         if own_database:
             _create_tables(Path(home) / "prefect.db")

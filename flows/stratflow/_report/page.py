@@ -1,16 +1,16 @@
 """The page as a whole, and what it folds away or leaves out when a run is large."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pyarrow as pa
 from markupsafe import Markup
 
-from stratcore._engine import counted, shapes
+from stratcore._engine import LOCAL, Runner, counted, shapes
 from stratflow._report import formats, sections, stored, summaries
 from stratflow._report.svg import svg
 
@@ -18,35 +18,58 @@ from stratflow._report.svg import svg
 MOST_OPEN = 40
 MOST_DETAILED = 2500
 MOST_LISTED = 10_000
+# Frames are drawn this many at a time, since rows take many times the memory of their tables.
+_AT_ONCE = 100
 
 
-def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table]) -> str:
+class _Place(NamedTuple):
+    """A frame's number on the page, and how many of its designs have details and a line."""
+
+    name: str
+    number: int
+    detailed: int
+    listed: int
+
+
+def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runner = LOCAL) -> str:
     """The report on a run, from its row of `RUN` and its `TABLES`."""
-    frames = stored.frames(tables)
-    overview = [summaries.of_frame(frame, f"f{at + 1}") for at, frame in enumerate(frames)]
-    designs = [len(frame.designs) for frame in frames]
-    detailed = _shares(designs, MOST_DETAILED)
-    return _template().render(
+    counts = stored.order(tables)
+    designs = list(counts.values())
+    detailed, listed = _shares(designs, MOST_DETAILED), _shares(designs, MOST_LISTED)
+    places = list(map(_Place, counts, range(1, len(counts) + 1), detailed, listed))
+    are_open = len(counts) <= MOST_OPEN, sum(designs) <= MOST_OPEN
+    lots = (places[first : first + _AT_ONCE] for first in range(0, len(places), _AT_ONCE))
+    handles = [
+        runner.submit(_drawn, stored.only(tables, [place.name for place in lot]), lot, *are_open)
+        for lot in lots
+    ]
+    drawn = [pair for lot in runner.gather(handles) for pair in lot]
+    page = _environment().get_template("report.html")
+    return page.render(
         run=run,
         versions=json.loads(run["library_versions"] or "{}"),
-        overview=overview,
-        sections=_sections(frames, overview, detailed, _shares(designs, MOST_LISTED)),
+        overview=[summary for summary, _ in drawn],
+        sections=[section for _, section in drawn],
         designs=sum(designs),
         detailed=sum(detailed),
-        open_frames=len(frames) <= MOST_OPEN,
-        open_domains=sum(designs) <= MOST_OPEN,
+        open_domains=are_open[1],
     )
 
 
-def _sections(
-    frames: Sequence[stored.Frame],
-    overview: Sequence[summaries.Summary],
-    detailed: Sequence[int],
-    listed: Sequence[int],
-) -> Iterator[sections.Section]:
-    for frame, summary, full, lines in zip(frames, overview, detailed, listed, strict=True):
+def _drawn(
+    tables: Mapping[str, pa.Table], places: Sequence[_Place], open_frames: bool, open_domains: bool
+) -> list[tuple[summaries.Summary, str]]:
+    """Each frame's line in the overview, and its section."""
+    frames, drawn = stored.frames(tables), []
+    parts: Any = _environment().get_template("parts.html").module
+    for name, number, detailed, listed in places:
+        frame = frames[name]
+        summary, html = summaries.of_frame(frame, f"f{number}"), ""
         if frame.designs:
-            yield sections.section(frame, summary, full, lines)
+            section = sections.section(frame, summary, detailed, listed)
+            html = parts.section(section, open_frames, open_domains)
+        drawn.append((summary, html))
+    return drawn
 
 
 def _shares(wanted: Sequence[int], room: int) -> list[int]:
@@ -67,7 +90,7 @@ def _cells(values: Sequence[str | None], tag: str = "<td>") -> Markup:
 
 
 @cache
-def _template() -> jinja2.Template:
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("stratflow._report"),
         autoescape=True,
@@ -81,4 +104,5 @@ def _template() -> jinja2.Template:
         "plural": counted,
         "count": formats.count,
     }
-    return environment.get_template("report.html", globals={"shapes": shapes})
+    environment.globals["shapes"] = shapes
+    return environment

@@ -1,11 +1,12 @@
 """A run's tables, regrouped by frame and domain."""
 
 import json
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stratflow._report.asked import Asked
 
@@ -37,8 +38,20 @@ class Frame(NamedTuple):
         return any(design.row["domain"] is not None for design in self.designs)
 
 
-def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
-    """Failures first, and otherwise in the run's order."""
+def order(tables: Mapping[str, pa.Table]) -> dict[str, int]:
+    """Each frame's number of designs. Failures come first, and otherwise the run's order holds."""
+    made = Counter(tables["designs"].filter(pc.field("status") != "failed")["frame"].to_pylist())
+    rows = tables["frames"].select(["frame", "status"]).to_pylist()
+    rows.sort(key=lambda row: row["status"] != "failed")
+    return {row["frame"]: made[row["frame"]] for row in rows}
+
+
+def only(tables: Mapping[str, pa.Table], names: Sequence[str]) -> dict[str, pa.Table]:
+    wanted = pa.array(names, pa.string())
+    return {name: own.filter(pc.is_in(own["frame"], wanted)) for name, own in tables.items()}
+
+
+def frames(tables: Mapping[str, pa.Table]) -> dict[str, Frame]:
     rows: dict[tuple[str, str | None], dict[str, list[Row]]] = defaultdict(
         lambda: defaultdict(list)
     )
@@ -50,11 +63,11 @@ def frames(tables: Mapping[str, pa.Table]) -> list[Frame]:
     for row in _rows(tables["designs"]):
         if row["status"] != "failed":
             designs[row["frame"]].append(Stored(row, rows[row["frame"], row["domain"]]))
-    found = []
+    found = {}
     for row in _rows(tables["frames"]):
         name, asked = row["frame"], json.loads(row["options"] or "{}")
-        found.append(Frame(row, rows[name, None], designs[name], asked))
-    return sorted(found, key=lambda frame: not frame.failed)
+        found[name] = Frame(row, rows[name, None], designs[name], asked)
+    return found
 
 
 def _rows(table: pa.Table) -> list[Row]:

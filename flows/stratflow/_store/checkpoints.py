@@ -5,6 +5,7 @@ They are a cache: one that is missing or unreadable only means that the frame is
 
 import json
 import zlib
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from stratflow._errors import StoreError
@@ -22,7 +23,8 @@ class Checkpoint(NamedTuple):
 
 
 def save(folder: Folder, frame: str, checkpoint: Checkpoint) -> None:
-    folder.write(_path(frame), zlib.compress(json.dumps(checkpoint._asdict()).encode(), 1))
+    content = zlib.compress(json.dumps(checkpoint._asdict()).encode(), 1)
+    folder.write(_path(frame), content, is_cache=True)
 
 
 def find(folder: Folder, frame: str, fingerprint: str) -> Checkpoint | None:
@@ -30,6 +32,12 @@ def find(folder: Folder, frame: str, fingerprint: str) -> Checkpoint | None:
     if checkpoint is None or checkpoint.rows["frames"][0]["fingerprint"] != fingerprint:
         return None
     return checkpoint if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
+
+
+def among(folder: Folder, frames: Iterable[str]) -> set[str]:
+    """The frames that have one, by one look at the folder."""
+    paths = {f"checkpoints/{name}" for name in folder.names("checkpoints")}
+    return {frame for frame in frames if _path(frame) in paths} if paths else set()
 
 
 def summaries(folder: Folder) -> dict[str, dict[str, Any]]:

@@ -78,12 +78,13 @@ class Folder:
             with system.open_input_file(at) as file:
                 return pq.ParquetFile(file).read(columns)
 
-    def write(self, path: str, content: bytes) -> None:
+    def write(self, path: str, content: bytes, is_cache: bool = False) -> None:
+        """A cache is not waited for on its way to the disk, so a power cut may damage it."""
         with self._errors("write", path):
             system, at = self._at(path)
             if system.type_name == "local":
                 with self._renamed_into(Path(at), Path(at).parent) as staged:
-                    _write_durably(staged, content)
+                    (Path.write_bytes if is_cache else _write_durably)(staged, content)
             else:  # an object appears only when its upload is complete
                 if system.type_name not in ("s3", "gcs"):
                     system.create_dir(at.rpartition("/")[0])

@@ -26,12 +26,17 @@ def run_id_at(moment: datetime) -> str:
     return f"{moment:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(2)}"
 
 
-class RunWriter:
-    def __init__(self, folder: Folder) -> None:
-        self.folder, self.started_at = folder, datetime.now(UTC)
-        self.run_id = run_id_at(self.started_at)
+class Gathered:
+    """Frames' rows, packed into the tables of one run."""
+
+    def __init__(self, run_id: str) -> None:
+        self.run_id = run_id
         self._rows: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES}
         self._packed = {name: [schema.empty_table()] for name, schema in TABLES.items()}
+
+    def add_tables(self, tables: Tables) -> None:
+        for name, table in tables.items():
+            self._packed[name].append(table)
 
     def add(self, frame: str, rows: Mapping[str, Sequence[Mapping[str, Any]]]) -> None:
         for name, table in rows.items():
@@ -40,16 +45,22 @@ class RunWriter:
                 self._pack(name)
 
     def _pack(self, name: str) -> None:
-        self._packed[name].append(pa.Table.from_pylist(self._rows[name], TABLES[name]))
-        self._rows[name] = []
+        if self._rows[name]:
+            self._packed[name].append(pa.Table.from_pylist(self._rows[name], TABLES[name]))
+            self._rows[name] = []
 
     def tables(self) -> Tables:
         """In the order of the frames' names, whatever order they finished in."""
         for name in TABLES:
             self._pack(name)
-        return {
-            name: pa.concat_tables(parts).sort_by("frame") for name, parts in self._packed.items()
-        }
+            self._packed[name] = [pa.concat_tables(self._packed[name]).sort_by("frame")]
+        return {name: table for name, (table,) in self._packed.items()}
+
+
+class RunWriter(Gathered):
+    def __init__(self, folder: Folder) -> None:
+        self.folder, self.started_at = folder, datetime.now(UTC)
+        super().__init__(run_id_at(self.started_at))
 
     def run_row(
         self, tables: Tables, config: str, flow_run_id: str, workers: int

@@ -60,7 +60,7 @@ class ClusterRunner(Runner):
             self._watch(handles, doing)
         return list(self.client.gather(list(handles)))
 
-    def _watch(self, handles: Sequence[Future], doing: str) -> None:
+    def _watch(self, handles: Sequence[Any], doing: str) -> None:
         """Until all are done or one has failed."""
         pulse = Pulse(self)
         for count, future in enumerate(as_completed(handles, loop=self.client.loop), 1):

@@ -7,16 +7,16 @@ from typing import Any
 from stratcore._engine import LOCAL, Runner, solve_distributions
 from stratflow import _records as records
 from stratflow._changes import changes
-from stratflow._config.frame import Expect, FrameConfig
+from stratflow._config.frame import Expect
 from stratflow._errors import StoreError
 from stratflow._expectations import surprises
 from stratflow._sources import Part
 from stratflow._store import reading
 from stratflow._store.checkpoints import Rows
-from stratflow._store.folder import Folder
 from stratflow._store.history import Previous
 from stratflow._work import designing
 from stratflow._work.delivery import delivered
+from stratflow._work.job import Job
 from stratflow._work.rows import Loaded, row_count
 from stratflow._work.stored_values import (
     FIRST_PERIOD,
@@ -36,16 +36,18 @@ _UNITS_LOST = (
 
 @dataclass
 class FrameSteps:
-    frame: FrameConfig
-    run_id: str
-    folder: Folder
-    previous: Previous | None
-    most_rows: int
+    job: Job
     parts: Sequence[Part]
     runner: Runner
     units_path: str | None
 
     def __post_init__(self) -> None:
+        self.frame, self.previous, self.folder = (
+            self.job.frame,
+            self.job.previous,
+            self.job.run.folder,
+        )
+        self.run_id, self.most_rows = self.job.run.run_id, self.job.run.most_rows
         is_in_memory = not self.parts or isinstance(self.parts[0], Loaded)
         self.by_part = LOCAL if is_in_memory else self.runner
         # Two periods' rows meet in each.

@@ -4,7 +4,8 @@ import pytest
 
 from stratflow import ConfigError
 from stratflow._config.expansion import expand
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 
 FRAME = {"name": "f", "source": "f.parquet", "column": "x", "n_strata": 3}
 PILOT = {"family": "exp", "params": {"rate": 1}, "lower": 0, "upper": 9, "population_size": 90}

@@ -3,7 +3,8 @@ from datetime import UTC, datetime
 import pytest
 
 from stratflow import ConfigError
-from stratflow._config.loading import Overrides, load
+from stratflow._config.loading import load
+from stratflow._config.overrides import Overrides
 
 FRAME = {"name": "f", "source": "/data/${period}.csv", "column": "x", "n_strata": 2}
 SCHEDULE = {"cron": "30 0 1 * *", "timezone": "Europe/Oslo"}

@@ -1,4 +1,4 @@
-"""One frame's Prefect task: it waits for room on a worker, submits the frame, and waits for that."""
+"""The Prefect task of a frame or a batch: it waits for room on a worker, submits it, and waits."""
 
 import logging
 import re
@@ -16,8 +16,6 @@ from prefect.cache_policies import NO_CACHE
 from stratflow._errors import StratflowError, TransientError, WorkersDied
 from stratflow._orchestration.workers import Workers
 from stratflow._secrets import redact
-from stratflow._store.checkpoints import Rows
-from stratflow._work import job as work
 from stratflow._work.runner import ClusterRunner
 
 _SCHEDULER_GONE = (
@@ -36,8 +34,8 @@ def without_values(error: str) -> str:
 
 
 @dataclass
-class Cluster:
-    """`patience` is in seconds without a worker."""
+class Crew:
+    """The cluster, as a run's tasks share it. `patience` is in seconds without a worker."""
 
     client: Client
     workers: Workers
@@ -49,9 +47,9 @@ class Cluster:
 class Attempts:
     """A task's argument, which Prefect can neither search nor store. `need` is in bytes."""
 
-    def __init__(self, on: Cluster, job: work.Job, need: float) -> None:
-        self.on, self.job, self.need = on, job, need
-        self.result: Rows | StratflowError = StratflowError("Prefect did not start its task.")
+    def __init__(self, on: Crew, work: Callable[[Any], Any], given: Any, need: float = 0.0) -> None:
+        self.on, self.work, self.given, self.need = on, work, given, need
+        self.result: Any = StratflowError("Prefect did not start its task.")
         self.waiting_for, self._staffed = "its turn", 0.0
 
     def next(self) -> None:
@@ -61,8 +59,8 @@ class Attempts:
         try:
             with self.on.workers.room(self.need, alone, self._check) as address:
                 self.waiting_for = "its source to be read and solved"
-                runner = ClusterRunner(self.on.client, self.job.slots, worker=address)
-                self.result = self._wait(runner.submit(work.frame, self.job), address)
+                runner = ClusterRunner(self.on.client, 1, worker=address)
+                self.result = self._wait(runner.submit(self.work, self.given), address)
         except StratflowError as error:
             self.result = error
         except KilledWorker:
@@ -76,7 +74,7 @@ class Attempts:
             else:
                 self.result = StratflowError(redact(f"Dask could not run the frame: {error!r}"))
 
-    def _wait(self, future: Any, address: str | None) -> Rows | StratflowError:
+    def _wait(self, future: Any, address: str | None) -> Any:
         # Not `future.result(timeout)`, which can fail when the answer comes just as time is up.
         ended = threading.Event()
         future.add_done_callback(lambda _: ended.set())
@@ -88,8 +86,7 @@ class Attempts:
         except StratflowError:
             future.cancel()
             raise
-        result: Rows | StratflowError = future.result().value
-        return result
+        return future.result().value
 
     def _check(self, address: str | None = None) -> None:
         on = self.on
@@ -138,3 +135,11 @@ def stratify_frame(name: str, attempts: Attempts) -> None:
     if isinstance(error := attempts.result, StratflowError):
         may_pass = isinstance(error, TransientError) and not attempts.on.stopped.is_set()
         raise (TransientError if may_pass else StratflowError)(without_values(str(error)))
+
+
+@task(name="stratify-batch", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)
+def stratify_batch(name: str, attempts: Attempts) -> None:
+    """It has no retries: each frame that it does not finish gets a task of its own."""
+    attempts.next()
+    if isinstance(attempts.result, StratflowError):
+        raise StratflowError("The batch did not finish. Its frames are tried one by one.")

@@ -1,0 +1,188 @@
+"""All the frames of one run: reuse what has not changed, and send the rest to the workers.
+
+In a long list, frames that prove quick go in batches. A frame that a batch does not finish is sent
+again on its own, so every failure and retry is that of one frame.
+"""
+
+import json
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from queue import Empty, SimpleQueue
+from threading import Event
+from typing import Any
+
+from stratcore._engine import printing
+from stratflow import _records as records
+from stratflow._config.frame import FrameConfig
+from stratflow._errors import StoreError, StratflowError, TimedOut
+from stratflow._orchestration.cluster import patience
+from stratflow._orchestration.session import Session
+from stratflow._orchestration.tasks import Attempts, Crew, stratify_batch, stratify_frame
+from stratflow._orchestration.workers import Workers
+from stratflow._reuse import standing
+from stratflow._secrets import redact
+from stratflow._store import checkpoints, reading
+from stratflow._store.checkpoints import Rows
+from stratflow._store.history import Previous
+from stratflow._store.writing import RunWriter
+from stratflow._work import frame as work
+from stratflow._work.job import Job, ThisRun
+
+# A run of up to this many frames has a task for each.
+_FEW_FRAMES = 100
+_BATCH_SECONDS, _MOST_IN_BATCH = 2.0, 200
+_NOT_WHOLE = (
+    "Its unit table is not whole in the output. Check that every worker writes to the same storage, "
+    "and run again."
+)
+# A frame's name, and its row of `frames`.
+Outcome = tuple[str, Mapping[str, Any]]
+
+
+class Dispatch:
+    def __init__(
+        self, session: Session, writer: RunWriter, frames: Mapping[str, FrameConfig], force: bool
+    ) -> None:
+        config = session.config
+        self.session, self.writer, self.frames = session, writer, frames
+        self.run = ThisRun(
+            run_id=writer.run_id,
+            folder=writer.folder,
+            most_rows=config.max_rows_in_memory,
+            variables=config.variables,
+            force=force,
+        )
+        self._left = dict.fromkeys(frames)
+        self._singles: deque[Job] = deque()
+        self._waiting: deque[Job] = deque()
+        self._under_way: dict[Attempts, list[Job]] = {}
+        self._finished: SimpleQueue[Attempts] = SimpleQueue()
+        self._stopped = Event()
+        self._seconds: deque[float] = deque(maxlen=8)
+
+    @cached_property
+    def crew(self) -> Crew:
+        """Starts the cluster. A long search on a worker says how it is going."""
+        session, topic = self.session, self.run.run_id
+        client, say = session.client(), session.progress.say
+        client.subscribe_topic(topic, lambda event: say(printing.printable(event[1])))
+        session.stack.callback(
+            lambda: client.status == "running" and client.unsubscribe_topic(topic)
+        )
+        workers = Workers(client, self.run.folder)
+        return Crew(client, workers, patience(session.config.cluster), self._stopped, say)
+
+    def outcomes(self, history: dict[str, Previous]) -> Generator[Outcome, None, None]:
+        """Each frame once its rows are with the writer. At the deadline, those that are left fail."""
+        try:
+            yield from self._outcomes(history)
+        except TimedOut as error:
+            yield from (self._added(name, records.failed(str(error))) for name in list(self._left))
+        finally:
+            self._stopped.set()
+
+    def _outcomes(self, history: dict[str, Previous]) -> Iterator[Outcome]:
+        saved = set() if self.run.force else checkpoints.among(self.run.folder, self.frames)
+        for name, frame in self.frames.items():
+            job = Job(frame=frame, previous=history.pop(name, None), run=self.run)
+            if name in saved:
+                look = partial(standing, self.run.folder, frame, job.previous, self.run.most_rows)
+                if rows := self._at_source(look, job):
+                    yield self._added(name, rows)
+                    continue
+            (self._waiting if self._may_be_batched(job) else self._singles).append(job)
+            yield from self._send(has_more=True)
+        while self._singles or self._waiting or self._under_way:
+            yield from self._send(has_more=False)
+            if self._under_way:
+                yield from self._next()
+
+    def _at_source(self, look: Callable[[], Any], job: Job) -> Any:
+        return self.session.deadline.call(look, f"the source of frame {job.name!r}")
+
+    def _may_be_batched(self, job: Job) -> bool:
+        """A database may keep a frame waiting, and with it a whole batch."""
+        is_file = isinstance(job.frame.source, str | None)
+        return len(self.frames) > _FEW_FRAMES and is_file and not job.has_long_search
+
+    def _batch_size(self) -> int:
+        """By the time that the latest frames took, and smaller towards the end of the run."""
+        if not self._seconds:
+            return 1
+        typical = sorted(self._seconds)[len(self._seconds) // 2]
+        unsent = len(self._left) - sum(map(len, self._under_way.values()))
+        size = min(_BATCH_SECONDS / max(typical, 1e-6), unsent / (2 * self.crew.workers.slots()))
+        return int(min(max(size, 1), _MOST_IN_BATCH))
+
+    def _send(self, has_more: bool) -> Iterator[Outcome]:
+        """All that makes a task. Only two for each slot, and one more, are under way at once."""
+        while self._singles or len(self._waiting) >= (self._batch_size() if has_more else 1):
+            if len(self._under_way) > 2 * self.crew.workers.slots():
+                yield from self._next()
+            elif self._singles:
+                self._submit_frame(self._singles.popleft())
+            elif (size := min(self._batch_size(), len(self._waiting))) == 1:
+                self._submit_frame(self._waiting.popleft())
+            else:
+                jobs = [self._waiting.popleft() for _ in range(size)]
+                name = f"{jobs[0].name} and {size - 1} more"
+                self._submit(stratify_batch, name, Attempts(self.crew, work.frames, jobs), jobs)
+
+    def _submit_frame(self, job: Job) -> None:
+        need, slots = self._at_source(job.bytes_needed, job), self.crew.workers.slots()
+        job = replace(job, slots=slots, alone=len(self.frames) <= 2 * slots, seen=need is not None)
+        attempts = Attempts(self.crew, work.frame, job, need or 0.0)
+        self._submit(stratify_frame, job.name, attempts, [job])
+
+    def _submit(self, task: Any, name: str, attempts: Attempts, jobs: list[Job]) -> None:
+        self._under_way[attempts] = jobs
+        task.submit(name, attempts).add_done_callback(lambda _: self._finished.put(attempts))
+
+    def _next(self) -> Iterator[Outcome]:
+        """The frames of a task that finishes within a moment, if any does."""
+        attempts = None
+        with suppress(Empty):
+            attempts = self._finished.get(timeout=0.25)
+        self.crew.workers.check_new()
+        if attempts is None:
+            oldest, (job, *_) = next(iter(self._under_way.items()))
+            waiting = f"frame {job.name!r}, which was waiting for {oldest.waiting_for}"
+            self.session.deadline.check(waiting)
+            return
+        jobs, result = self._under_way.pop(attempts), attempts.result
+        if len(jobs) > 1:
+            yield from self._of_batch(jobs, result)
+        elif isinstance(result, StoreError):
+            raise result
+        elif isinstance(result, StratflowError):
+            yield self._added(jobs[0].name, records.failed(redact(str(result))))
+        else:
+            (summary,) = result["frames"]
+            self._seconds.append(summary["seconds"])
+            is_whole = reading.has_whole_units(self.run.folder, summary)
+            yield self._added(jobs[0].name, result if is_whole else records.failed(_NOT_WHOLE))
+
+    def _of_batch(self, jobs: list[Job], done: work.Done | StratflowError) -> Iterator[Outcome]:
+        folder = self.run.folder
+        if isinstance(done, StratflowError) or not all(
+            reading.has_whole_units(folder, summary) for summary in done.summaries.values()
+        ):
+            self._singles += jobs
+            return
+        self._singles += [job for job in jobs if job.name not in done.summaries]
+        self.writer.add_tables(done.tables)
+        self._seconds += [done.seconds / len(jobs)] * min(len(done.summaries), 5)
+        for name, summary in done.summaries.items():
+            del self._left[name]
+            yield name, summary
+
+    def _added(self, name: str, rows: Rows) -> Outcome:
+        (summary,) = rows["frames"]
+        if summary["status"] == "failed":
+            summary["options"] = json.dumps(self.frames[name].recorded)
+        self.writer.add(name, rows)
+        del self._left[name]
+        return name, summary
