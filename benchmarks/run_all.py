@@ -14,6 +14,7 @@ NAMES = [
     "domains",
     "batch",
     "large",
+    "scaling",
     "panels",
     "targets",
     "shapes",

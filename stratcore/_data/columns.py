@@ -130,7 +130,9 @@ def numbers(values: Any, name: str, length: int | None = None) -> Floats:
             f"{name} must hold numbers, but position {row} holds {reprlib.repr(value)}. Correct it, "
             "or make it a missing value."
         ) from None
-    largest = max(np.fmax.reduce(result, initial=0.0), -np.fmin.reduce(result, initial=0.0))
+    largest = max(result.max(initial=0.0), -result.min(initial=0.0))
+    if np.isnan(largest):  # these pass over missing values, but are slower
+        largest = max(np.fmax.reduce(result, initial=0.0), -np.fmin.reduce(result, initial=0.0))
     if largest == np.inf:
         raise StratificationError(
             f"{name} has {np.isinf(result).sum():,} infinite values. Correct or remove them."

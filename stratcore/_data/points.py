@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stratcore._data.moments import Moments, joined, of_units
-from stratcore._data.sorting import order_by
+from stratcore._data.sorting import counts_up_to, order_by
 from stratcore._kernels.fields import COUNT, RUNNING_ROWS
 from stratcore._kernels.running_sums import fill_running_sums, moments_between, points_holding
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -87,7 +87,7 @@ class Points:
     def binned(self, edges: Floats) -> "Points":
         """One point for each (edge, next edge] that holds any."""
         # Bins of different parts overlap, so only their lower ends are in order.
-        cuts = np.append(0, np.searchsorted(self.low, edges, side="right"))
+        cuts = np.append(0, counts_up_to(self.low, np.array(edges)))
         return _merged(self, cuts[cuts < np.append(cuts[1:], len(self))])
 
     def across(self, boundaries: Floats) -> Flags:

@@ -84,3 +84,14 @@ def _within(values: Floats, low: Floats, high: Floats) -> Ints:
             rows[count] = row
             count += low[at] <= value <= high[at]
     return rows[:count].copy()
+
+
+@kernel
+def counts_up_to(values: Floats, edges: Floats) -> Ints:
+    """How many of the sorted values are at most each of the sorted edges, in one walk along both."""
+    counts, count = np.empty(len(edges), np.int64), 0
+    for at in range(len(edges)):
+        while count < len(values) and values[count] <= edges[at]:
+            count += 1
+        counts[at] = count
+    return counts

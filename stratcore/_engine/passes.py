@@ -26,7 +26,8 @@ from stratcore._methods.classical import likely_boundaries
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 
-_BINS, _TAIL, _FAN_IN = 32_768, 2048, 16
+_BINS, _TAIL = 32_768, 2048
+_PARTS_A_TASK, _FAN_IN = 8, 16
 _NO_EDGES = np.empty(0)
 T = TypeVar("T")
 
@@ -94,7 +95,7 @@ class Passes:
 
     def _population(self, compare: bool) -> Population:
         numbered = list(enumerate(self.parts))
-        outlines = self.runner.map(
+        outlines = self.runner.map_in_batches(
             _outline, numbered, self._reader, len(numbered), doing="Placing the bins"
         )
         first = outlines[0]
@@ -154,18 +155,32 @@ class Passes:
         runner = self.runner
         held = runner.hold(request)
 
+        size = min(max(len(self.parts) // (6 * runner.slots), 1), _PARTS_A_TASK)
+
         def submitted(parts: Sequence[Any]) -> Any:
-            if len(parts) == 1:
-                return runner.submit(of_part, parts[0], reader, held)
-            return runner.submit(merge, list(map(submitted, _groups(parts))), held)
+            if len(parts) <= size:
+                return runner.submit(_of_parts, parts, of_part, merge, reader, held)
+            return runner.submit(merge, list(map(submitted, _groups(parts, size))), held)
 
-        return merge(runner.gather(list(map(submitted, _groups(self.parts))), doing), request)
+        handles = list(map(submitted, _groups(self.parts, size)))
+        return merge(runner.gather(handles, doing), request)
 
 
-def _groups(parts: Sequence[Any]) -> list[Sequence[Any]]:
-    size = -(-len(parts) // _FAN_IN)
-    size = max(size, _FAN_IN) if len(parts) > _FAN_IN else size
+def _groups(parts: Sequence[Any], size: int) -> list[Sequence[Any]]:
+    """Up to _FAN_IN of them, each a multiple of `size`."""
+    size *= -(-len(parts) // (size * _FAN_IN))
     return [parts[at : at + size] for at in range(0, len(parts), size)]
+
+
+def _of_parts(
+    parts: Sequence[Any],
+    of_part: Callable[..., T],
+    merge: Callable[..., T],
+    reader: _Reader,
+    request: Any,
+) -> T:
+    results = [of_part(part, reader, request) for part in parts]
+    return results[0] if len(results) == 1 else merge(results, request)
 
 
 def _pairs(part: Any, reader: _Reader, _: None) -> dict[str, Pairs]:

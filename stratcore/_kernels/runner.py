@@ -45,12 +45,16 @@ class Runner:
         return self.gather(handles, doing)
 
     def map_in_batches(
-        self, function: Callable[..., T], items: Sequence[Any], *args: Any
+        self,
+        function: Callable[..., T],
+        items: Sequence[Any],
+        *args: Any,
+        doing: str = "Searching the domains",
     ) -> list[T]:
-        """`map` for many domains: a dozen pieces for each slot, dealt out like cards."""
+        """`map` for many small items: a dozen pieces for each slot, dealt out like cards."""
         count = min(len(items), 12 * self.slots)
         hands = [items[first::count] for first in range(count)]
-        batches = self.map(_batch, hands, function, *args, doing="Searching the domains")
+        batches = self.map(_batch, hands, function, *args, doing=doing)
         return [batches[at % count][at // count] for at in range(len(items))]
 
 

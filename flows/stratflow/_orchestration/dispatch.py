@@ -33,7 +33,11 @@ from stratflow._work.job import Job, ThisRun
 
 # A run of up to this many frames has a task for each.
 _FEW_FRAMES = 100
-_BATCH_SECONDS, _MOST_IN_BATCH = 2.0, 200
+# In seconds. A Prefect task costs the flow up to a tenth of the first.
+_SHORTEST_BATCH, _LONGEST_BATCH = 0.75, 4.0
+_MOST_IN_BATCH = 200
+# Until one has finished, a frame that needs under this many bytes is taken to last this long.
+_FEW_BYTES, _FIRST_GUESS = 5e6, 0.2
 _NOT_WHOLE = (
     "Its unit table is not whole in the output. Check that every worker writes to the same storage, "
     "and run again."
@@ -112,10 +116,11 @@ class Dispatch:
         """By the time that the latest frames took, and smaller towards the end of the run."""
         if not self._seconds:
             return 1
-        typical = sorted(self._seconds)[len(self._seconds) // 2]
+        typical = max(sorted(self._seconds)[len(self._seconds) // 2], 1e-6)
         unsent = len(self._left) - sum(map(len, self._under_way.values()))
-        size = min(_BATCH_SECONDS / max(typical, 1e-6), unsent / (2 * self.crew.workers.slots()))
-        return int(min(max(size, 1), _MOST_IN_BATCH))
+        share = typical * unsent / (2 * self.crew.workers.slots())
+        seconds = min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH)
+        return int(min(max(seconds / typical, 1), _MOST_IN_BATCH))
 
     def _send(self, has_more: bool) -> Iterator[Outcome]:
         """All that makes a task. Only two for each slot, and one more, are under way at once."""
@@ -133,6 +138,8 @@ class Dispatch:
 
     def _submit_frame(self, job: Job) -> None:
         need, slots = self._at_source(job.bytes_needed, job), self.crew.workers.slots()
+        if not self._seconds and need is not None and need < _FEW_BYTES:
+            self._seconds.append(_FIRST_GUESS)
         job = replace(job, slots=slots, alone=len(self.frames) <= 2 * slots, seen=need is not None)
         attempts = Attempts(self.crew, work.frame, job, need or 0.0)
         self._submit(stratify_frame, job.name, attempts, [job])

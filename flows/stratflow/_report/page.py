@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jinja2
 import pyarrow as pa
+import pyarrow.compute as pc
 from markupsafe import Markup
 
 from stratcore._engine import LOCAL, Runner, counted, shapes
@@ -20,6 +21,7 @@ MOST_DETAILED = 2500
 MOST_LISTED = 10_000
 # Frames are drawn this many at a time, since rows take many times the memory of their tables.
 _AT_ONCE = 100
+_ONLY_IN_DETAILS = ("strata", "fits", "histograms", "alternatives")
 
 
 class _Place(NamedTuple):
@@ -38,12 +40,12 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
     detailed, listed = _shares(designs, MOST_DETAILED), _shares(designs, MOST_LISTED)
     places = list(map(_Place, counts, range(1, len(counts) + 1), detailed, listed))
     are_open = len(counts) <= MOST_OPEN, sum(designs) <= MOST_OPEN
-    lots = (places[first : first + _AT_ONCE] for first in range(0, len(places), _AT_ONCE))
-    handles = [
-        runner.submit(_drawn, stored.only(tables, [place.name for place in lot]), lot, *are_open)
-        for lot in lots
-    ]
-    drawn = [pair for lot in runner.gather(handles) for pair in lot]
+    lots = [places[first : first + _AT_ONCE] for first in range(0, len(places), _AT_ONCE)]
+    drawn: list[tuple[summaries.Summary, str]] = []
+    for first in range(0, len(lots), 2 * runner.slots):
+        wave = lots[first : first + 2 * runner.slots]
+        handles = [runner.submit(_drawn, _needed(tables, lot), lot, *are_open) for lot in wave]
+        drawn += [pair for lot in runner.gather(handles) for pair in lot]
     page = _environment().get_template("report.html")
     return page.render(
         run=run,
@@ -54,6 +56,16 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
         detailed=sum(detailed),
         open_domains=are_open[1],
     )
+
+
+def _needed(tables: Mapping[str, pa.Table], places: Sequence[_Place]) -> dict[str, pa.Table]:
+    unneeded = () if any(place.detailed for place in places) else _ONLY_IN_DETAILS
+    names = pa.array([place.name for place in places], pa.string())
+    return {
+        name: table.filter(pc.is_in(table["frame"], names))
+        for name, table in tables.items()
+        if name not in unneeded
+    }
 
 
 def _drawn(

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -44,11 +44,6 @@ def order(tables: Mapping[str, pa.Table]) -> dict[str, int]:
     rows = tables["frames"].select(["frame", "status"]).to_pylist()
     rows.sort(key=lambda row: row["status"] != "failed")
     return {row["frame"]: made[row["frame"]] for row in rows}
-
-
-def only(tables: Mapping[str, pa.Table], names: Sequence[str]) -> dict[str, pa.Table]:
-    wanted = pa.array(names, pa.string())
-    return {name: own.filter(pc.is_in(own["frame"], wanted)) for name, own in tables.items()}
 
 
 def frames(tables: Mapping[str, pa.Table]) -> dict[str, Frame]:

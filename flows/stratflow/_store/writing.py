@@ -54,6 +54,7 @@ class Gathered:
         for name in TABLES:
             self._pack(name)
             self._packed[name] = [pa.concat_tables(self._packed[name]).sort_by("frame")]
+            pa.default_memory_pool().release_unused()
         return {name: table for name, (table,) in self._packed.items()}
 
 

@@ -196,4 +196,4 @@ def test_any_cluster_class_is_made_from_its_path_and_arguments(scheduler, simple
     assert json.loads(result.run.config[0])["cluster"]["class"] == "distributed.LocalCluster"
     assert "planted" not in result.run.config[0]
     with pytest.raises(stratflow.ConfigError, match="no_such_module"):
-        stratflow.run(simple(cluster={"class": "no_such_module.Cluster"}))
+        stratflow.run(simple(cluster={"class": "no_such_module.Cluster"}), force=True)

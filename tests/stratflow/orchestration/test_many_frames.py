@@ -8,9 +8,11 @@ import httpx
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import KilledWorker
 
+import stratcore as sc
 import stratflow
-from servers.processes import until
+from servers.processes import free_port, until
 
 
 @pytest.fixture
@@ -132,3 +134,83 @@ def test_two_files_with_one_name_fail_rather_than_share_it(run, monthly, tmp_pat
     (tmp_path / "monthly/a.csv").write_text("sales\n1\n2\n")
     result = run(frame | {"each": str(tmp_path / "monthly/[ab].*")})
     assert statuses(result) == {"a": "failed", "b": "ok"}
+
+
+@pytest.fixture
+def long_list(tmp_path):
+    (tmp_path / "long").mkdir()
+    for seed in range(130):
+        values = np.random.default_rng(seed).lognormal(3, 1, 100)
+        pd.DataFrame({"x": values}).to_parquet(tmp_path / f"long/{seed:03d}.parquet")
+    options = {"column": "x", "n_strata": 3, "sample_size": 20, "compare": False}
+    return {"each": str(tmp_path / "long/*.parquet")} | options
+
+
+def task_states(api, result, including):
+    def ended():
+        query = {"flow_runs": {"id": {"any_": [result.run.flow_run_id[0]]}}}
+        found = httpx.post(f"{api}/task_runs/filter", json=query).json()
+        states = {task["name"]: task["state_type"] for task in found}
+        return all(states.get(name) == state for name, state in including.items()) and states
+
+    return until(ended, "the task records")
+
+
+def test_a_long_list_goes_in_batches_and_a_bad_or_large_frame_on_its_own(
+    run, api, long_list, tmp_path
+):
+    pd.DataFrame({"x": [1.0, np.nan] * 50}).to_parquet(tmp_path / "long/060.parquet")
+    pd.DataFrame({"x": np.arange(150_000.0)}).to_parquet(tmp_path / "long/070.parquet")
+    first = run(long_list)
+    tasks = task_states(api, first, {"060": "FAILED", "070": "COMPLETED"})
+    assert len(tasks) < 40
+    assert first.frames.frame.tolist() == [f"{seed:03d}" for seed in range(130)]
+    assert first.frames.set_index("frame").error.dropna().to_dict().keys() == {"060"}
+    for name in ("000", "061", "070", "129"):
+        x = pd.read_parquet(tmp_path / f"long/{name}.parquet").x
+        expected = sc.stratify(x, n_strata=3, sample_size=20).strata["size"].tolist()
+        assert first.strata.query("frame == @name")["size"].tolist() == expected
+    pd.DataFrame({"x": np.arange(100.0)}).to_parquet(tmp_path / "long/060.parquet")
+    assert run(long_list).frames.status.value_counts().to_dict() == {"reused": 129, "ok": 1}
+
+
+def test_the_frames_of_a_batch_that_kills_workers_are_tried_one_by_one(run, client, long_list):
+    def fail_batches():
+        from stratflow._work import frame
+
+        def killed(run_id):
+            raise KilledWorker("frames", None, 3)
+
+        frame.real, frame.Gathered = frame.Gathered, killed
+
+    def restore():
+        from stratflow._work import frame
+
+        frame.Gathered = frame.real
+
+    client.run(fail_batches)
+    try:
+        result = run(long_list)
+    finally:
+        client.run(restore)
+    assert result.frames.status.tolist() == ["ok"] * 130
+
+
+def test_the_workers_draw_the_same_report_of_a_long_list(run, cli, long_list, tmp_path):
+    result = run(long_list, long_list | {"name": "again"})
+    page = tmp_path / f"out/runs/{result.run_id}/report.html"
+    drawn = page.read_text()
+    assert cli("report", tmp_path / "out")[0] == 0
+    assert page.read_text() == drawn
+    assert drawn.count("<svg") == 260
+
+
+def test_a_run_that_reuses_every_frame_needs_no_cluster(run, monthly, tmp_path):
+    _, frame = monthly
+    run(frame)
+    nowhere = {"address": f"tcp://127.0.0.1:{free_port()}", "timeout": 1}
+    config = {"output": str(tmp_path / "out"), "frames": [frame], "cluster": nowhere}
+    result = stratflow.run(config)
+    assert (set(result.frames.status), result.run.workers[0]) == ({"reused"}, 0)
+    with pytest.raises(stratflow.ConfigError, match="Cannot use the Dask cluster"):
+        stratflow.run(config, force=True)
