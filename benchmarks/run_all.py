@@ -18,6 +18,7 @@ NAMES = [
     "panels",
     "targets",
     "shapes",
+    "explorer",
     "soak",
     "streams",
 ]

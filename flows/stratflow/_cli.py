@@ -42,18 +42,33 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     run.add_argument("--output", metavar="DIR", help="write here instead of the configured output")
     run.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler")
     run.add_argument("--force", action="store_true", help="compute unchanged frames too")
-    run.add_argument(
-        "--frame", metavar="NAME", action="append", help="only these frames; a glob, and repeatable"
-    )
     design = command(
         "design", "make one design now, from one file", "file", "data file, folder, glob or URI"
     )
-    if with_design_flags:
-        import_module("stratflow._commands.flags").add_to(design)
+    design.usage = "%(prog)s FILE --column X --strata L [--sample-size N | --cv C] [options]"
+    design.add_argument("--json", action="store_true", help="print the design as one JSON object")
+    explore = command(
+        "explore", "try designs in a browser", "file_or_config", "data file, or YAML configuration"
+    )
+    explore.usage = (
+        "%(prog)s FILE_OR_CONFIG [--port PORT] [options, which set where a file's page starts]"
+    )
+    explore.add_argument(
+        "--port", type=int, default=0, help="on loopback; default: any that is free"
+    )
+    for sub in (run, explore):
+        sub.add_argument(
+            "--frame",
+            metavar="NAME",
+            action="append",
+            help="only these frames; a glob, and repeatable",
+        )
     command("init", "write a working example", "dir", "folder to write it in")
     check = command("check", "validate a configuration and all that it needs", *config)
-    for sub in (run, check):
+    for sub in (run, check, explore):
         sub.add_argument("--period", metavar="P", help="the run's period, such as 2026-11")
+    for sub in (design, explore) if with_design_flags else ():
+        import_module("stratflow._commands.flags").add_to(sub)
     command("serve", "run on the configured schedule", *config)
     show = command("show", "list past runs and their designs", *output)
     show.add_argument("--frame", metavar="NAME", help="show this frame's strata")
@@ -83,7 +98,11 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
-    top = parser(with_design_flags=words[:1] == ["design"])
+    if (
+        argv is None
+    ):  # our matrices are small, and on a busy machine BLAS threads wait on each other
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    top = parser(with_design_flags=words[:1] in (["design"], ["explore"]))
     args = top.parse_args(words)
     args.owns_process = argv is None
     if args.says_version:

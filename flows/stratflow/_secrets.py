@@ -83,6 +83,7 @@ def redacted_errors(explain: Callable[[Exception], StratflowError | None]) -> It
         if known is None:
             raise
         clean = type(known)(redact(str(known)))
+        vars(clean).update(vars(known))
         try:
             raise clean from None
         finally:

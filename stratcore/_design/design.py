@@ -225,12 +225,12 @@ class Design:
         outline = self._details.partition.outline(self._details.strata)
         return draw(f"Design ({self.method}): {', '.join(facts)}", self._picture(), outline)
 
-    def _picture(self) -> Picture | None:
+    def _picture(self, names: Sequence[str] = ("x", "z")) -> Picture | None:
         strata, bars = self._details.strata, self._details.histogram
         behind = None
         if bars is not None:
             behind = backdrop.of_design(bars, self.method, self.family, self.params, strata)
-        return self._details.partition.picture(strata, ("x", "z"), behind)
+        return self._details.partition.picture(strata, names, behind)
 
     def _with_details(self, **changes: Any) -> "Design":
         return replace(self, _details=self._details._replace(**changes))

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from stratcore._engine.results import Extras as Extras
     from stratcore._engine.stored import outline_of as outline_of
     from stratcore._engine.stored import picture_of as picture_of
+    from stratcore._engine.stored import picture_of_design as picture_of_design
     from stratcore._engine.stored import tables_of as tables_of
     from stratcore._engine.unit_table import FrameChanged as FrameChanged
     from stratcore._engine.unit_table import UnitColumns as UnitColumns

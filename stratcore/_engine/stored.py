@@ -8,7 +8,7 @@ import numpy as np
 
 from stratcore._data.histogram import Histogram
 from stratcore._densities.families import make_density
-from stratcore._design.design import Row
+from stratcore._design.design import Design, Row
 from stratcore._design.partitions import restored
 from stratcore._design.picture import backdrop
 from stratcore._design.picture.shapes import Picture
@@ -108,6 +108,10 @@ def _lines(texts: Sequence[str]) -> str | None:
 
 def outline_of(design: Mapping[str, Any], strata: Sequence[Mapping[str, Any]]) -> list[str]:
     return restored(design).outline(strata)
+
+
+def picture_of_design(design: Design, names: Sequence[str]) -> Picture | None:
+    return design._picture(names)
 
 
 def picture_of(

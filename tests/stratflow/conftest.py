@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from servers.browser import chromium, tab
 from stratflow._cli import main
 
 
@@ -67,3 +68,16 @@ def cli(capfd, monkeypatch):
 
     yield call
     signal.signal(signal.SIGTERM, terminate)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Playwright keeps an event loop running, which Prefect and Dask must not meet."""
+    with chromium() as own:
+        yield own
+
+
+@pytest.fixture
+def page(browser):
+    with tab(browser) as own:
+        yield own

@@ -20,11 +20,9 @@ KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRS
 
 
 def add_to(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s FILE --column X --strata L [--sample-size N | --cv C] [options]"
     parser.epilog = (
         "Give a list as 1,4,9, a range of strata as 2-8, two-way as 3x2, a table as JSON or YAML."
     )
-    parser.add_argument("--json", action="store_true", help="print the design as one JSON object")
     for key in KEYS:
         flag = "--strata" if key == "n_strata" else "--" + key.replace("_", "-")
         text = (FrameConfig.model_fields[key].description or "").replace("%", "%%").rstrip(".")

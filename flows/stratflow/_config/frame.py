@@ -200,10 +200,7 @@ class FrameConfig(Options, ReadOptions):
         unknown = tuple(name for name in self.column if name not in self.categorical_columns)
         if not (self.is_on_columns and unknown):
             return self
-        assert self.source is not None
-        found = non_numeric(
-            open_source(self.source, self._part(ReadOptions), Columns(keys=unknown))
-        )
+        found = non_numeric(self.open(Columns(keys=unknown)))
         return self.changed(categorical=(*self.categorical, *found))
 
     @property
@@ -223,9 +220,13 @@ class FrameConfig(Options, ReadOptions):
         keys = tuple(dict.fromkeys((*self.categorical_columns, *self.by, *_listed(self.id))))
         return Columns(numbers, keys, _listed(self.certainty))
 
-    def open(self) -> Source:
+    @property
+    def read_options(self) -> ReadOptions:
+        return self._part(ReadOptions)
+
+    def open(self, columns: Columns | None = None) -> Source:
         assert self.source is not None
-        return open_source(self.source, self._part(ReadOptions), self.columns)
+        return open_source(self.source, self.read_options, columns or self.columns)
 
     def _part(self, kind: type[M]) -> M:
         return kind.model_construct(**{name: getattr(self, name) for name in kind.model_fields})

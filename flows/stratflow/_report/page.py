@@ -58,6 +58,10 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
     )
 
 
+def picture_style() -> str:
+    return _environment().get_template("picture.css").render()
+
+
 def _needed(tables: Mapping[str, pa.Table], places: Sequence[_Place]) -> dict[str, pa.Table]:
     unneeded = () if any(place.detailed for place in places) else _ONLY_IN_DETAILS
     names = pa.array([place.name for place in places], pa.string())

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from stratcore._engine import Picture
 
 # The plot's size, in units fine enough for whole numbers to give smooth curves.
-_WIDTH, _HEIGHT = 2800, 800
+PLOT_SIZE = _WIDTH, _HEIGHT = 2800, 800
 _LINE, _CHARACTER = 56, 27
 
 

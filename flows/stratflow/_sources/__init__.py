@@ -3,12 +3,18 @@
 Importing this package loads neither Arrow nor a driver.
 """
 
+from typing import TYPE_CHECKING
+
 from stratflow import _locations as locations
-from stratflow._errors import ConfigError
+from stratflow._errors import ConfigError, DataError, MissingColumn
 from stratflow._secrets import redact
 from stratflow._sources.interface import Columns, Part, Source
 from stratflow._sources.settings import Connection, Database, ReadOptions
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_NO_SUCH_NAME = "no column has this name: 5f0c1e"
 __all__ = [
     "Columns",
     "Connection",
@@ -16,6 +22,8 @@ __all__ = [
     "Part",
     "ReadOptions",
     "Source",
+    "column_kinds",
+    "joined_parts",
     "non_numeric",
     "open_source",
 ]
@@ -51,3 +59,36 @@ def non_numeric(source: Source) -> list[str]:
         table = next(source.parts()[0].batches())
         typed = {name: looks_numeric(table[name]) for name in table.column_names}
     return [name for name, is_numeric in typed.items() if not is_numeric]
+
+
+def column_kinds(source: str | Database, options: ReadOptions) -> dict[str, bool]:
+    """Every column of a source, and whether it may hold numbers."""
+    names: tuple[str, ...] = ()
+    try:  # every kind of source lists its columns when one is missing
+        next(open_source(source, options, Columns(keys=(_NO_SUCH_NAME,))).parts()[0].batches())
+    except MissingColumn as error:
+        names = tuple(dict.fromkeys(error.known))
+
+    def is_numeric(name: str) -> bool:
+        try:
+            return not non_numeric(open_source(source, options, Columns(keys=(name,))))
+        except DataError:  # picking it will say why
+            return True
+
+    try:
+        texts = non_numeric(open_source(source, options, Columns(keys=names)))
+    except DataError:
+        return {name: is_numeric(name) for name in names}
+    return {name: name not in texts for name in names}
+
+
+def joined_parts(source: Source, most_rows: int) -> "pa.Table | None":
+    """All its rows, or None as soon as they prove too many."""
+    from stratflow._sources.roles import joined
+
+    parts, tables = source.parts(), []
+    for table in (table for part in parts for table in part.batches()):
+        tables.append(table)
+        if sum(map(len, tables)) > most_rows:
+            return None
+    return joined(tables)

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-import textwrap
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -12,35 +12,41 @@ from stratflow._config.loading import load
 
 ROOT = Path(__file__).parents[3]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 FRAME = {"name": "f", "source": "f.parquet", "column": "x", "n_strata": 2}
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 
 
 def blocks(language):
-    pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [
-        (page.name, textwrap.dedent(text))
-        for page in PAGES
-        for text in pattern.findall(page.read_text())
-    ]
+    found = ((page.name, FENCED.findall(page.read_text())) for page in PAGES)
+    return [(name, text) for name, fenced in found for own, text in fenced if own == language]
 
 
-def test_the_commands_and_the_python_examples_run(scheduler, cli, tmp_path, monkeypatch):
+def test_every_page_runs_from_top_to_bottom(scheduler, cli, tmp_path, monkeypatch):
+    """A YAML block whose first line names a file is saved there. The explorer only starts."""
     monkeypatch.chdir(tmp_path)
-    lines = [
-        line
-        for _, text in blocks("sh")
-        for line in text.splitlines()
-        if line.startswith("stratflow ")
-    ]
-    assert len(lines) >= 5
-    for line in lines:
-        status, _, err = cli(*shlex.split(line)[1:])
-        assert status == 0, (line, err)
-    assert len(blocks("python")) >= 5
-    for page, code in blocks("python"):
-        exec(compile(code, page, "exec"), {})
+    monkeypatch.setattr("uvicorn.Server.run", lambda *_: None)
+    ran = Counter()
+    for page in sorted(PAGES, key=lambda page: page.name != "getting-started.md"):
+        names = {}
+        for language, text in FENCED.findall(page.read_text()):
+            ran[language] += 1
+            if language == "python":
+                exec(compile(text, page.name, "exec"), names)
+            elif language == "yaml" and (file := re.match(r"# (\S+\.yaml)\n", text)):
+                (tmp_path / file[1]).write_text(text)
+            for line in (
+                re.findall(r"^stratflow (.*)", text, re.MULTILINE) if language == "sh" else ()
+            ):
+                words = shlex.split(line)
+                # The example's own cluster is started once.
+                shared = ["--scheduler", scheduler] * (
+                    page.name == "tutorial.md" and words[0] == "run"
+                )
+                status, _, err = cli(*words, *shared)
+                assert status == 0, (line, err)
+    assert min(ran["sh"], ran["python"]) >= 10
     assert len((tmp_path / "sample.csv").read_text().splitlines()) == 1 + 300
 
 

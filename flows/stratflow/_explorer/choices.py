@@ -1,0 +1,131 @@
+"""From what is picked on the page to a frame's keys, as a configuration would have them."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import count, pairwise
+from typing import Any
+
+from stratflow._errors import ConfigError
+
+AS_CONFIGURED = "configured"
+TARGETS = ("cv", "sample_size", "total_sample_size", "budget")
+_PICKED = ("column", "y", "previous", "by", "id", "missing")
+# Given boundaries take the place of these.
+_SEARCH = ("n_strata", "method", "min_gain", "family", "grid", "classes", "max_work", "tile_size")
+
+
+@dataclass(frozen=True)
+class Choices:
+    """`target` is one of TARGETS with its `amount`, or else the frame's own stays.
+
+    So does its own `n_strata`, where that is None.
+    """
+
+    column: tuple[str, ...]
+    y: tuple[str, ...]
+    previous: tuple[str, ...]
+    by: tuple[str, ...]
+    n_strata: float | None
+    target: str
+    amount: float | None
+    drops_missing: bool
+
+    @classmethod
+    def of(cls, keys: Mapping[str, Any]) -> "Choices":
+        """Those that the page starts with."""
+        counts = keys.get("n_strata")
+        if boundaries := own_boundaries(keys):
+            counts = len(boundaries) + 1
+        names = (tuple(keys.get(key, ())) for key in ("column", "y", "previous", "by"))
+        column, y, previous, by = names
+        n_strata = counts if isinstance(counts, int) else None
+        drops = keys.get("missing") == "drop"
+        choices = cls(column, y, previous, by, n_strata, AS_CONFIGURED, None, drops)
+        given = [key for key in (*TARGETS, "targets") if key in keys]
+        if len(given) == 1 and isinstance(keys[given[0]], int | float):
+            return replace(choices, target=given[0], amount=keys[given[0]])
+        return choices
+
+    def applied(self, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys of the best design for these choices."""
+        picked: dict[str, Any] = {
+            key: list(getattr(self, key)) for key in ("column", "y", "previous", "by")
+        }
+        picked["missing"] = "drop" if self.drops_missing else None
+        if own_boundaries(keys):
+            picked["boundaries"] = None
+        if self.n_strata is not None:
+            picked["n_strata"] = self.n_strata
+        elif isinstance(keys.get("n_strata"), int) or own_boundaries(keys):
+            raise ConfigError("Give the number of strata.")
+        if self.target in TARGETS:
+            if self.amount is None:
+                raise ConfigError("Give the target a number.")
+            picked |= dict.fromkeys((*TARGETS, "targets")) | {self.target: self.amount}
+        return {key: own for key, own in (dict(keys) | picked).items() if own not in (None, [])}
+
+
+def others(keys: Mapping[str, Any], choices: Choices) -> list[str]:
+    """The keys that shape the design and have no control."""
+    shown = ["name", "source", "select", *_PICKED]
+    shown += [choices.target] + ["n_strata", "boundaries"] * (choices.n_strata is not None)
+    return [key for key in keys if key not in shown]
+
+
+def own_boundaries(keys: Mapping[str, Any]) -> tuple[float, ...] | None:
+    """Those that are given for one axis."""
+    given = keys.get("boundaries")
+    return tuple(given) if given and not isinstance(given[0], list) else None
+
+
+def with_boundaries(keys: Mapping[str, Any], boundaries: Sequence[float]) -> dict[str, Any]:
+    kept = {key: own for key, own in keys.items() if key not in _SEARCH}
+    return kept | {"boundaries": list(boundaries)}
+
+
+def with_draw(keys: Mapping[str, Any], id_column: str | None, seed: Any) -> dict[str, Any]:
+    """A run draws only with an id. Given permanent random numbers stay in the place of a seed."""
+    select = dict(keys.get("select", {}))
+    if "prn" not in select:
+        if not isinstance(seed, int):
+            raise ConfigError("Give the seed as a whole number.")
+        select["seed"] = seed
+    return {**keys, "id": id_column, "select": select}
+
+
+def share(percent: Any) -> float | None:
+    """2.3 is 0.023, and not the float beside it."""
+    return None if percent is None else float(Decimal(str(percent)).scaleb(-2))
+
+
+def percentage(value: float) -> float:
+    return float(Decimal(repr(value)).scaleb(2))
+
+
+def written(boundaries: Sequence[float]) -> str:
+    return "; ".join(repr(float(value)).removesuffix(".0") for value in boundaries)
+
+
+def parsed(text: str) -> tuple[float, ...]:
+    values = []
+    for word in filter(None, re.split(r",\s|[;\s]", text)):
+        try:
+            values.append(float(word))
+        except ValueError:
+            raise ConfigError(
+                f"The boundary {word!r} is not a number. Write them like 250; 1000; 4500.5, with no "
+                "mark for thousands."
+            ) from None
+    return tuple(values)
+
+
+def rounded(boundaries: Sequence[float], digits: int) -> tuple[float, ...]:
+    """To these significant digits, or as few more as keep them apart."""
+    tries = (tuple(float(f"{value:.{more}g}") for value in boundaries) for more in count(digits))
+    return next(own for own in tries if own == tuple(boundaries) or _rises(own))
+
+
+def _rises(values: Sequence[float]) -> bool:
+    return all(lower < upper for lower, upper in pairwise(values))

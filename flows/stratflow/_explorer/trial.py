@@ -1,0 +1,155 @@
+"""One set of keys, tried on the frame's rows through the library's public functions."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+import stratcore as sc
+from stratcore._engine import Options
+from stratflow._config.loading import frame_from
+from stratflow._errors import ConfigError
+from stratflow._explorer.choices import TARGETS
+from stratflow._explorer.opened import Opened
+
+_CVS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3)
+_CVS_SHOWN, _COUNTS_SHOWN = 6, 7
+# The curve takes dozens of searches, so none may be long.
+_MOST_WORK_ON_CURVE = 2e7
+
+
+class Point(NamedTuple):
+    """The least sample that was found for a CV with this many strata."""
+
+    cv: float
+    n_strata: int
+    sample_size: int
+    is_proved: bool
+
+
+class Trial:
+    """`keys` are those of a frame in a configuration, and are checked as a run would check them."""
+
+    def __init__(self, opened: Opened, keys: Mapping[str, Any]) -> None:
+        self.opened = opened
+        self.frame = frame = frame_from({**keys, "compare": False}, Path.cwd()).with_classes_found()
+        self.keys = dict(keys)
+        self.rows, self.notes = opened.read(frame.changed(id=None, select=None).columns)
+        self.options = frame.model_dump(
+            mode="json", include=set(Options.model_fields), exclude_defaults=True
+        )
+        is_two_way = len(frame.column) == 2 and not frame.is_on_columns
+        stratify: Any = sc.stratify_two_way if is_two_way else sc.stratify
+        self.result: sc.Design | sc.DomainDesigns = stratify(
+            *self._axes(self.rows), **self._given(self.rows), **self.options
+        )
+
+    @property
+    def is_one_way(self) -> bool:
+        return len(self.frame.column) == 1 and not self.frame.is_on_columns
+
+    @cached_property
+    def designs(self) -> dict[str, sc.Design]:
+        """By the domain's label, which is empty without domains."""
+        if isinstance(self.result, sc.Design):
+            return {"": self.result}
+        return dict(zip(self.result.designs["domain"], self.result.values(), strict=True))
+
+    @cached_property
+    def on_own_values(self) -> sc.Design | sc.DomainDesigns:
+        """The same strata and n_h, if no value moved."""
+        given = self._given(self.rows, ("y", "certainty", "by"))
+        return self.result.evaluate(*self._axes(self.rows), **given)
+
+    def comparison(self, domain: str) -> pd.DataFrame:
+        if not self.is_one_way:
+            raise ConfigError("The other methods need one column to stratify on.")
+        x, given = self._alone(domain)
+        if given.keys() & {"targets", "total_sample_size"}:
+            given = _without_targets(given) | {"sample_size": self.designs[domain].sample_size}
+        return sc.compare(x, **given)
+
+    def curve(self, domain: str) -> list[Point]:
+        """For round CVs and numbers of strata around the design's own."""
+        design = self.designs[domain]
+        if not self.is_one_way:
+            raise ConfigError("The curve needs one column to stratify on.")
+        x, given = self._alone(domain)
+        given = _without_targets(given) | {"boundaries": None}
+        if self.frame.method == "exact":
+            given["max_work"] = _MOST_WORK_ON_CURVE
+        counted = int((design.strata["kind"].isin(["take_some", "take_all"])).sum())
+        first = max(counted - _COUNTS_SHOWN // 2, 1)
+        counts = range(first, min(first + _COUNTS_SHOWN, 51))
+        points, refusal = [], None
+        for cv in _nearest_cvs(design.rrmse or 0.02):
+            try:
+                found = sc.stratify(x, **given | {"n_strata": counts, "cv": cv})
+            except sc.StratificationError as error:
+                refusal = error
+                continue
+            best = next(iter(found.values())) if isinstance(found, sc.DomainDesigns) else found
+            for row in best.to_dict()["alternatives"]:
+                points.append(Point(cv, row["n_strata"], row["sample_size"], row["gap"] == 0))
+        if refusal and not points:
+            raise refusal
+        return points
+
+    def sample(self, keys: Mapping[str, Any]) -> pd.DataFrame:
+        """`keys` add `id` and `select`. Without an id, a unit is known by its row, from 1."""
+        select = dict(keys["select"])
+        names = [name for name in (keys["id"], select.get("prn")) if name]
+        frame = frame_from({**keys, "compare": False}, Path.cwd()) if keys["id"] else self.frame
+        rows = self.opened.read(frame.changed(categorical=self.frame.categorical).columns)[0]
+        if "prn" in select and keys["id"]:
+            select["prn"] = rows[select["prn"]]
+        elif names and not keys["id"]:
+            raise ConfigError("Permanent random numbers need an id column. Pick one.")
+        ids = rows[keys["id"]] if keys["id"] else pd.Series(rows.index + 1)
+        given = self._given(rows, ("certainty", "by"))
+        result: Any = self.result
+        drawn: pd.DataFrame = result.select(*self._axes(rows), id=ids, **given, **select)
+        shown = rows.loc[drawn.index, list(self.frame.column)]
+        shown = shown.rename(columns=lambda name: f"{name} (frame)" if name in drawn else name)
+        return drawn.join(shown).rename(columns={"id": "id" if keys["id"] else "row"})
+
+    def _axes(self, rows: pd.DataFrame) -> list[Any]:
+        names = list(self.frame.column)
+        return [rows[names]] if self.frame.is_on_columns else [rows[name] for name in names]
+
+    def _given(
+        self, rows: pd.DataFrame, roles: Sequence[str] = ("y", "previous", "certainty", "by")
+    ) -> dict[str, Any]:
+        frame = self.frame
+        columns = {
+            "y": {name: rows[name] for name in frame.y},
+            "previous": [rows[name].to_numpy() for name in frame.previous_columns],
+            "certainty": rows[frame.certainty].tolist() if frame.certainty else None,
+            "by": {name: rows[name] for name in frame.by},
+        }
+        return {role: columns[role] for role in roles if columns[role]}
+
+    def _alone(self, domain: str) -> tuple[Any, dict[str, Any]]:
+        """The library's arguments for one domain's rows, with the model that it has in the frame."""
+        rows, design = self.rows, self.designs[domain]
+        if isinstance(self.result, sc.DomainDesigns):
+            key = list(self.result)[list(self.designs).index(domain)]
+            values = key if len(self.frame.by) > 1 else (key,)
+            for name, value in zip(self.frame.by, values, strict=True):
+                rows = rows[rows[name].isna() if value is None else rows[name] == value]
+        given = self._given(rows) | self.options
+        # With y, a model learnt from `previous` is one of y, which no argument can say.
+        is_of_x = not (self.frame.y and self.frame.previous) and len(self.frame.y) < 2
+        if design.model is not None and is_of_x:
+            given |= {"y": None, "previous": None, "model": design.model}
+        return self._axes(rows)[0], given
+
+
+def _without_targets(given: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: own for key, own in given.items() if key not in (*TARGETS, "targets")}
+
+
+def _nearest_cvs(own: float) -> list[float]:
+    return sorted(sorted(_CVS, key=lambda cv: max(cv / own, own / cv))[:_CVS_SHOWN])
