@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     )
     from stratcore._design.design import Design
     from stratcore._design.domain_designs import DomainDesigns
-    from stratcore._engine.given_strata import allocate
+    from stratcore._engine.allocate import allocate
     from stratcore._options.definitions import Model
     from stratcore._options.errors import StratificationError, StratificationWarning
     from stratcore._stratifyr import strata_data, strata_distr

@@ -94,15 +94,15 @@ def _costs(cost: bool, ch: Sequence[float] | None) -> Sequence[float] | None:
 def _summary(design: Design, mass: Floats) -> str:
     strata = design.strata
     lower, upper = strata["lower"].iloc[0], strata["upper"].iloc[-1]
-    priced = "unit_cost" in strata
-    terms = mass * strata["std"] * (np.sqrt(strata["unit_cost"]) if priced else 1.0)
+    has_costs = "unit_cost" in strata
+    terms = mass * strata["std"] * (np.sqrt(strata["unit_cost"]) if has_costs else 1.0)
     size, taken, variance = strata["size"], strata["sample_size"], strata["std"] ** 2
     columns = {
         "Strata": [*map(str, strata["stratum"]), "Total"],
         "OSB": [*(f"{limit:.2f}" for limit in strata["upper"]), ""],
         "Wh": [f"{share:.2f}" for share in (*size / size.sum(), 1)],
         "Vh": [f"{value:.2f}" for value in (*variance, variance.sum())],
-        "WhSh√Ch" if priced else "WhSh": [f"{term:.3f}" for term in (*terms, terms.sum())],
+        "WhSh√Ch" if has_costs else "WhSh": [f"{term:.3f}" for term in (*terms, terms.sum())],
         "nh": [str(count) for count in (*taken, taken.sum())],
         "Nh": [str(count) for count in (*size, size.sum())],
         "fh": [f"{share:.2f}" for share in (*taken / size, taken.sum() / size.sum())],

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from typing import Any
 
 from stratcore._engine import restored
-from stratflow._store.checkpoints import Rows
+from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.history import Previous
 
 Counts = Mapping[tuple[str | None, str], int]
 
 
 def changes(
-    rows: Rows, previous: Previous, counts: Counts | None, drawn: bool
+    rows: RowsByTable, previous: Previous, counts: Counts | None, drawn: bool
 ) -> list[dict[str, Any]]:
     """A row for each domain that the previous run had, and one for the whole frame."""
     (frame,) = rows["frames"]
@@ -53,7 +53,7 @@ def changes(
     return [{"vanished": False} | row for row in table]
 
 
-def no_changes(rows: Rows, previous: Previous) -> list[dict[str, Any]]:
+def no_changes(rows: RowsByTable, previous: Previous) -> list[dict[str, Any]]:
     """For a frame that is just as it was in its previous run."""
     (frame,) = rows["frames"]
     drawn = "select" in previous.options

@@ -67,8 +67,9 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     check = command("check", "validate a configuration and all that it needs", *config)
     for sub in (run, check, explore):
         sub.add_argument("--period", metavar="P", help="the run's period, such as 2026-11")
-    for sub in (design, explore) if with_design_flags else ():
-        import_module("stratflow._commands.flags").add_to(sub)
+    if with_design_flags:
+        for sub in (design, explore):
+            import_module("stratflow._commands.flags").add_to(sub)
     command("serve", "run on the configured schedule", *config)
     show = command("show", "list past runs and their designs", *output)
     show.add_argument("--frame", metavar="NAME", help="show this frame's strata")
@@ -98,9 +99,8 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else list(argv)
-    if (
-        argv is None
-    ):  # our matrices are small, and on a busy machine BLAS threads wait on each other
+    if argv is None:
+        # Our matrices are small, and on a busy machine BLAS threads wait on each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     top = parser(with_design_flags=words[:1] in (["design"], ["explore"]))
     args = top.parse_args(words)
@@ -117,8 +117,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(
             encoding="utf-8" if args.command == "sql" else None, errors="backslashreplace"
         )
+    status = 0
     try:
-        status: int = import_module(f"stratflow._commands.{args.command}").main(args)
+        status = int(import_module(f"stratflow._commands.{args.command}").main(args))
         sys.stdout.flush()
         return status
     except (StratflowError, StratificationError) as error:
@@ -129,7 +130,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except BrokenPipeError:  # as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        return status
 
 
 def _log_to_stderr() -> None:

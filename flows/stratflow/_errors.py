@@ -9,6 +9,10 @@ class ConfigError(StratflowError):
     """Bad usage or configuration: exit status 2."""
 
 
+def missing_extra(problem: str, extra: str) -> ConfigError:
+    return ConfigError(f"{problem}: pip install 'stratflow[{extra}]'")
+
+
 class DataError(StratflowError):
     """A source is missing, damaged or holds bad values. Trying again would not help."""
 

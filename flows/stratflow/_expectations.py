@@ -1,6 +1,6 @@
 """Whether a frame, and the set of frames, is about what it was."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -10,6 +10,7 @@ from stratflow._config.settings import Config
 from stratflow._errors import DataError
 from stratflow._secrets import redact
 from stratflow._store.history import History, Previous
+from stratflow._store.reading import rows_read
 
 # Without `max_change`, this factor on the rows or the total gets a warning.
 _SURPRISING = 2.0
@@ -20,14 +21,17 @@ def surprises(
     frame: Row, previous: Previous | None, expect: Expect, is_same_total: bool
 ) -> list[str]:
     """Warnings about a row of `frames`. Raises where it is not as expected."""
-    if _rows(frame) < (expect.min_rows or 0):
+    if rows_read(frame) < (expect.min_rows or 0):
         raise DataError(
-            f"It has {_rows(frame):,} rows, and expect.min_rows is {expect.min_rows:,}. Check that the "
-            "extract is complete."
+            f"It has {rows_read(frame):,} rows, and expect.min_rows is {expect.min_rows:,}. Check "
+            "that the extract is complete."
         )
-    measures = {"rows": _rows} | ({"total": _total} if is_same_total else {})
-    for name, measure in measures.items() if previous else ():
-        assert previous is not None
+    if previous is None:
+        return []
+    measures: dict[str, Callable[[Row], float]] = {"rows": rows_read} | (
+        {"total": _total} if is_same_total else {}
+    )
+    for name, measure in measures.items():
         before, now = measure(previous.frame), measure(frame)
         moved = (
             f"Its {name} went from {before:,.0f} to {now:,.0f} since run {previous.frame['run_id']}"
@@ -43,11 +47,6 @@ def surprises(
     return []
 
 
-def _rows(frame: Row) -> float:
-    rows: int = frame["population_size"] + (frame["rows_dropped"] or 0)
-    return rows
-
-
 def _total(frame: Row) -> float:
     return float(frame["population_size"] * frame["mean"])
 
@@ -55,7 +54,9 @@ def _total(frame: Row) -> float:
 def gone(config: Config, now: Expansion, history: History) -> Iterator[tuple[str, str, bool]]:
     """For each file of an `each` that was there last time: its frame, a message, and if that fails."""
     globs = [frame for frame in config.frames if frame.each]
-    for name, source in history.sources().items() if globs else ():
+    if not globs:
+        return
+    for name, source in history.sources().items():
         if name in now.frames or name in now.faults or not is_chosen(name, config):
             continue
         for frame in globs:

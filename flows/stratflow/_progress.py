@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from stratcore._engine import printing
+from stratcore._engine import counted, printing
 
-Done = Callable[[str, Mapping[str, Any]], None]
+OnFrameDone = Callable[[str, Mapping[str, Any]], None]
 log = logging.getLogger("stratflow")
 
 
@@ -33,8 +33,8 @@ class Progress:
         return printing.printable(f"Frame {name!r} {row['status']}: {facts}")
 
     @contextmanager
-    def frames(self, total: int) -> Iterator[Done]:
-        self.say(f"Stratifying {total:,} frame{'s' * (total != 1)}.")
+    def frames(self, total: int) -> Iterator[OnFrameDone]:
+        self.say(f"Stratifying {counted(total, 'frame')}.")
         yield lambda name, row: self.logger.log(
             logging.ERROR if row["status"] == "failed" else logging.INFO,
             "%s",
@@ -46,7 +46,7 @@ class Bar(Progress):
     """A bar on standard error, with a line above it for each failure."""
 
     @contextmanager
-    def frames(self, total: int) -> Iterator[Done]:
+    def frames(self, total: int) -> Iterator[OnFrameDone]:
         from rich import progress
         from rich.console import Console
 

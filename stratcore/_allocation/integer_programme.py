@@ -10,9 +10,11 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from stratcore._allocation.c_output import c_output_discarded
 from stratcore._options.arrays import Floats
 
+_INFEASIBLE = 2  # a status of `milp`
+
 
 class Answer(NamedTuple):
-    """`x` is None where no solution was found. `bound` is infinite where there is none."""
+    """`x` is None where no solution was found. `bound` is ∞ if none exists, -∞ if unproved."""
 
     x: Floats | None
     bound: float
@@ -35,7 +37,7 @@ def minimised(
             bounds=Bounds(0, np.where(is_binary, 1, np.inf)),
             options={"node_limit": nodes, "mip_rel_gap": close_enough},
         )
-    if found.status == 2:
+    if found.status == _INFEASIBLE:
         return Answer(None, math.inf)
     bound = found.mip_dual_bound
     return Answer(found.x, -math.inf if bound is None or not math.isfinite(bound) else bound)

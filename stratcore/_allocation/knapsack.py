@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stratcore._allocation.constraint import Constraint
-from stratcore._allocation.marginal import Allocation, at_price, by_marginal_gain
+from stratcore._allocation.marginal import SizesAtPrice, at_price, by_marginal_gain
 from stratcore._allocation.strata import Strata
 from stratcore._options.arrays import Floats, Ints
 
@@ -74,7 +74,7 @@ def windows(strata: Strata, price: float, ceiling: float) -> tuple[Floats, Float
     return first, np.clip(np.floor(middle + reach), best, strata.most)
 
 
-def optimal(strata: Strata, constraint: Constraint) -> tuple[Allocation, float]:
+def optimal(strata: Strata, constraint: Constraint) -> tuple[SizesAtPrice, float]:
     """The best allocation within the limits on n_h, and its proven gap."""
     best = by_marginal_gain(strata, constraint)
     feasible = constraint.rank(best.cost, best.variance)[0] < np.inf
@@ -95,8 +95,8 @@ def optimal(strata: Strata, constraint: Constraint) -> tuple[Allocation, float]:
 
 
 def _improved(
-    strata: Strata, constraint: Constraint, start: Allocation, most_sums: int
-) -> tuple[Allocation, bool]:
+    strata: Strata, constraint: Constraint, start: SizesAtPrice, most_sums: int
+) -> tuple[SizesAtPrice, bool]:
     ceiling = constraint.ceiling(start.price, start.cost, start.variance)
     first, last = windows(strata, start.price, ceiling)
     each = zip(np.minimum(first, start.n), np.maximum(last, start.n), strict=True)
@@ -107,5 +107,5 @@ def _improved(
         return start, complete
     n = np.array([own[at] for own, at in zip(options, chosen, strict=True)])
     cost, variance = float(np.sum(n * strata.cost)), float(strata.variances(n).sum())
-    found = Allocation(n, cost, variance, start.price)
+    found = SizesAtPrice(n, cost, variance, start.price)
     return min(start, found, key=lambda a: constraint.rank(a.cost, a.variance)), complete

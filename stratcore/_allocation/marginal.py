@@ -18,12 +18,12 @@ from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Floats
 
 # The rows of the kernels' table: the fields of `Strata`, with a_h for the mean.
-_SIZE, _FACTOR, _RATE, _COST, _LEAST, _MOST, _PRIORITY = range(7)
+SIZE, FACTOR, RATE, COST, LEAST, MOST, PRIORITY = range(7)
 # Subnormal prices are too coarse for a bisection to end.
 _TINY = float(np.finfo(float).tiny)
 
 
-class Allocation(NamedTuple):
+class SizesAtPrice(NamedTuple):
     """`price` is the variance that one more unit of cost buys at this allocation."""
 
     n: Floats
@@ -38,12 +38,12 @@ class Allocation(NamedTuple):
 
 def at_price(strata: Strata, price: float) -> Floats:
     """The n_h that minimise variance + price × cost."""
-    return _at_price(np.array([*strata[:_PRIORITY], strata.factor / strata.rate]), price)
+    return _at_price(np.array([*strata[:PRIORITY], strata.factor / strata.rate]), price)
 
 
 def by_marginal_gain(
     strata: Strata, constraint: Constraint, priority: Floats | None = None
-) -> Allocation:
+) -> SizesAtPrice:
     """Add units in order of gain until the constraint's limit is met, or nothing more is gained.
 
     `priority` is a_h, by default that of the variance itself. The result may break the limit when
@@ -51,8 +51,8 @@ def by_marginal_gain(
     """
     if priority is None:
         priority = strata.factor / strata.rate
-    table = np.array([*strata[:_PRIORITY], priority])
-    return Allocation(*walk(table, constraint.budget, constraint.variance * (1 + ROUNDING)))
+    table = np.array([*strata[:PRIORITY], priority])
+    return SizesAtPrice(*walk(table, constraint.budget, constraint.variance * (1 + ROUNDING)))
 
 
 @kernel
@@ -60,7 +60,7 @@ def _at_price(table: Floats, price: float) -> Floats:
     n = np.empty(table.shape[1])
     for h in range(len(n)):
         n[h] = best_sample(
-            table[_PRIORITY, h], price * table[_COST, h], table[_LEAST, h], table[_MOST, h]
+            table[PRIORITY, h], price * table[COST, h], table[LEAST, h], table[MOST, h]
         )
     return n
 
@@ -69,15 +69,15 @@ def _at_price(table: Floats, price: float) -> Floats:
 def _totals(table: Floats, n: Floats) -> tuple[float, float]:
     cost = variance = 0.0
     for h in range(len(n)):
-        cost += table[_COST, h] * n[h]
-        variance += sampling_variance(table[_SIZE, h], table[_FACTOR, h], n[h], table[_RATE, h])
+        cost += table[COST, h] * n[h]
+        variance += sampling_variance(table[SIZE, h], table[FACTOR, h], n[h], table[RATE, h])
     return cost, variance
 
 
 @kernel
 def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
     """`by_marginal_gain` on the kernels' table."""
-    cost, least, most, priority = table[_COST], table[_LEAST], table[_MOST], table[_PRIORITY]
+    cost, least, most, priority = table[COST], table[LEAST], table[MOST], table[PRIORITY]
     cheap, dear = np.inf, 0.0
     for h in range(len(most)):
         if priority[h] > 0 and least[h] < most[h]:

@@ -1,7 +1,7 @@
 """The public door for data: anything array-like in, checked float64 out."""
 
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -188,6 +188,11 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
     if not several:
         raise StratificationError(f"{name} has no columns. Give at least one, or leave it out.")
     return several
+
+
+def matched(given: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
+    """The columns for these names: by name where the names are the same, or else in their order."""
+    return [given[name] for name in names] if set(given) == set(names) else list(given.values())
 
 
 def is_table(values: Any) -> bool:

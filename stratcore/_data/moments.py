@@ -71,7 +71,7 @@ def _merged(
 ) -> Floats:
     """Measuring from a member of each group keeps a constant group's variance at zero."""
     merged, shift = np.zeros((4, groups)), np.zeros(groups)
-    sizes, origin, sums, noise = merged[0], merged[1], merged[2], merged[3]
+    sizes, origin, sums, residual_sum = merged[0], merged[1], merged[2], merged[3]
     for row in range(len(group)):
         origin[np.uint64(group[row])] = mean[row]
     for row in range(len(group)):
@@ -85,7 +85,7 @@ def _merged(
         deviation = mean[row] - origin[own] - shift[own]
         sums[own] += (squares[row] if len(squares) else 0.0) + units * deviation**2
         if len(residual):
-            noise[own] += residual[row]
+            residual_sum[own] += residual[row]
     for at in range(groups):
         origin[at] += shift[at]
     return merged

@@ -45,9 +45,13 @@ class Points:
         return self.moments.for_kernels()
 
     @property
+    def has_bins(self) -> bool:
+        return self.reader is not None
+
+    @property
     def can_scan(self) -> bool:
         """Whether `moments` tell all that lies between any two cuts."""
-        return self.reader is None
+        return not self.has_bins
 
     @cached_property
     def sums(self) -> Floats:

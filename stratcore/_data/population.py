@@ -103,6 +103,13 @@ class Population:
     def fewest_strata(self) -> int:
         return 2 if self.free and self.has_take_all and (self.free.study or self.columns) else 1
 
+    def require_strata(self, n_strata: int) -> None:
+        if n_strata < self.fewest_strata:
+            raise StratificationError(
+                "n_strata is 1, but the units above take_all_above make one stratum and the rest "
+                "need another. Raise n_strata."
+            )
+
     @cached_property
     def totals(self) -> list[Moments]:
         """For each study variable, the moments of the free units and of each forced stratum."""

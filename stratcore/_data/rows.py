@@ -182,7 +182,6 @@ def _check_columns(rows: Rows, named: Columns, options: Options) -> None:
 
 
 def _previous(values: Any, rows: Rows) -> dict[str, Floats]:
-    """Columns are matched by name where the names are the same, and otherwise in their order."""
     if values is True:
         raise StratificationError(
             "previous=True is for a frame of a run, which stores its values. Here, give the column."
@@ -193,7 +192,7 @@ def _previous(values: Any, rows: Rows) -> dict[str, Floats]:
             f"previous has {counted(len(given), 'column')}, and needs one for each study variable: "
             f"{', '.join(names)}."
         )
-    ordered = [given[name] for name in names] if set(given) == set(names) else given.values()
+    ordered = columns.matched(given, names)
     numbers = (columns.numbers(column, "previous", len(rows)) for column in ordered)
     return dict(zip(names, numbers, strict=True))
 

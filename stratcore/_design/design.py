@@ -196,6 +196,9 @@ class Design:
         changes = changes_asked(options)
         data = self._details.plan.data(x, z, y, certainty, previous=previous)
         asked = self._details.options.changed(**changes)
+        asked.refuse(
+            asked.tables_by_domain(), "a table by domain, since this design has no domains"
+        )
         rows = checked(data, asked)
         design = self._evaluated(rows, study_of(rows, asked), changes)
         warn(design.warnings)

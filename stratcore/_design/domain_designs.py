@@ -18,8 +18,9 @@ from stratcore._design.placing import RowsWithoutY
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Ints
 from stratcore._options.errors import counted, warn
-from stratcore._options.keys import Key, label
+from stratcore._options.keys import Key, for_domain, label
 
+_MOST_SHOWN, _MOST_WARNINGS = 60, 10
 _LISTED = ("population_size", "n_strata", "sample_size", "cv", "gap")
 
 
@@ -186,7 +187,8 @@ class DomainDesigns(Mapping[Any, Design]):
             self._plan.of_domain(domain.label)
             with domain.named_in_errors():
                 own_study = study.of_domain(domain.rows)
-                designs[domain.key] = own[domain.label]._evaluated(domain.rows, own_study, changes)
+                values = {name: for_domain(v, domain.label, name) for name, v in changes.items()}
+                designs[domain.key] = own[domain.label]._evaluated(domain.rows, own_study, values)
         targets = targets_met(self._targets, self.by, designs)
         result = DomainDesigns(self.by, designs, study.warnings, lost, targets=targets)
         warn(result._all_warnings())
@@ -208,19 +210,24 @@ class DomainDesigns(Mapping[Any, Design]):
 
     def _all_warnings(self) -> list[str]:
         each = [f"Domain {label(k)!r}: {w}" for k, d in self._designs.items() for w in d.warnings]
-        more = [f"{len(each) - 10:,} more warnings are in the domains' designs."] * (len(each) > 10)
-        return [*self.warnings, *each[:10], *more]
+        if (more := len(each) - _MOST_WARNINGS) > 0:
+            each[_MOST_WARNINGS:] = [f"{more:,} more warnings are in the domains' designs."]
+        return [*self.warnings, *each]
 
     def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
         overall = printing.facts(
             vars(self), ("population_size", "sample_size", "cost", "cv", "cv_factor", "gap")
         )
         heading = [f"Designs for {counted(len(self), 'domain')} by {', '.join(self.by)}", overall]
-        dearest = sorted(self._targets, key=lambda row: -row["sensitivity"])[:60]
-        targets = self._targets if len(self._targets) <= 60 else dearest
-        if len(self) > 60 or len(self._targets) > 60:
-            heading.append("The first 60 domains and the 60 dearest targets, at most, are shown.")
-        return heading, [self._rows()[:60], targets], self._all_warnings()
+        targets = self._targets
+        if len(targets) > _MOST_SHOWN:
+            targets = sorted(targets, key=lambda row: -(row["sensitivity"] or 0.0))[:_MOST_SHOWN]
+        if max(len(self), len(self._targets)) > _MOST_SHOWN:
+            heading.append(
+                f"The first {_MOST_SHOWN} domains and the {_MOST_SHOWN} dearest targets, at most, "
+                "are shown."
+            )
+        return heading, [self._rows()[:_MOST_SHOWN], targets], self._all_warnings()
 
     def __repr__(self) -> str:
         return printing.as_text(*self._display())

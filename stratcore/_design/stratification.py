@@ -49,6 +49,10 @@ class Found(NamedTuple):
     sample: Floats | None = None
     prices: Prices | None = None
 
+    @property
+    def sizes(self) -> Floats:
+        return next(iter(self.study.values())).size
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Stratification:
@@ -115,7 +119,7 @@ class Stratification:
 
 def stratification_of(population: Population, found: Found, options: Options) -> Stratification:
     """A cut-off has the first stratum's cost and response rate, and forced strata the last one's."""
-    searched = len(next(iter(found.study.values())).size)
+    searched = len(found.sizes)
     counted = searched - found.take_none
     kinds = ["take_none"] * found.take_none + [""] * (counted - found.take_all)
     kinds += ["take_all"] * found.take_all

@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from stratcore._options.keys import for_domain as for_domain
     from stratcore._options.limits import MAX_COLUMNS as MAX_COLUMNS
     from stratcore._options.limits import MAX_DISTINCT as MAX_DISTINCT
+    from stratcore._options.limits import MAX_STRATA as MAX_STRATA
     from stratcore._options.validation import Settings as Settings
     from stratcore._options.validation import parsed as parsed
     from stratcore._options.validation import problems as problems

@@ -36,7 +36,7 @@ COLUMNS = (
 _EMPTY: Row = dict.fromkeys(COLUMNS)
 
 
-def same_effort(design: Design, options: Options) -> Target | None:
+def same_spend(design: Design, options: Options) -> Target | None:
     """The design's cost where that is what is spent, or else its sample size."""
     if design.cost is not None and options.sample_size is None:
         # Counted as the allocation counts it, so that the design can afford itself.
@@ -59,13 +59,13 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     `variance` includes any squared bias. `sample_size_needed` is what the method needs to reach
     the CV target, or else the design's precision.
     """
-    effort, error = same_effort(design, options), design._squared_error
+    spend, error = same_spend(design, options), design._squared_error
     precision = None if error is None else error * design.population_size**2 * (1 + 1e-12)
     target = stratifier.target(options)
     if target is not None and target.cv is not None:
         precision = (target.cv * design.mean * design.population_size) ** 2
     srs = _SimpleRandom(options, design)
-    rows = {"srs": srs.row(effort, precision)}
+    rows = {"srs": srs.row(spend, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
     for method in ONE_WAY:
         if method == design.method:
@@ -80,7 +80,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
         )
         try:
             rows[method] = _other(
-                stratifier, other, srs, effort, precision, design._details.take_all
+                stratifier, other, srs, spend, precision, design._details.take_all
             )
         except StratificationError as reason:
             facts = {"method": method, "status": "not_applicable", "reason": str(reason)}
@@ -93,7 +93,7 @@ def _other(
     stratifier: Stratifier,
     options: Options,
     srs: "_SimpleRandom",
-    effort: Target | None,
+    spend: Target | None,
     precision: float | None,
     take_all: int,
 ) -> Row:
@@ -101,8 +101,8 @@ def _other(
         raise StratificationError(
             "It applies to one stratification variable and one study variable."
         )
-    found = search(stratifier.workspace, options, effort)
-    row = _row(_allocated(stratifier, found, options, effort, take_all), srs)
+    found = search(stratifier.workspace, options, spend)
+    row = _row(_allocated(stratifier, found, options, spend, take_all), srs)
     if precision is None:
         return row
     target = Target("variance", precision)
@@ -169,18 +169,18 @@ class _SimpleRandom:
         self.size, self.mean = design.population_size, design.mean
         self.spread = float(totals[0].pooled().variance(options.ddof)[0])
         self.cost, self.rate = average("unit_cost"), average("response_rate")
-        self.priced = design.cost is not None
+        self.has_costs = design.cost is not None
         self.one_variable = len(totals) == 1
 
     def variance(self, n: int) -> float:
         """Of the mean, whose variance factor is S²."""
         return float(sampling_variance(self.size, self.spread, n, self.rate))
 
-    def row(self, effort: Target | None, precision: float | None) -> Row:
+    def row(self, spend: Target | None, precision: float | None) -> Row:
         row = _EMPTY | {"method": "srs", "status": "ok", "chosen": False, "boundaries": []}
-        if effort is None or precision is None:
+        if spend is None or precision is None:
             return row
-        n = effort.value / self.cost * (1 + 1e-12) if effort.kind == "budget" else effort.value
+        n = spend.value / self.cost * (1 + 1e-12) if spend.kind == "budget" else spend.value
         n = min(max(int(n), 1), self.size)
         allowed = precision / self.size**2 + self.spread / self.size
         needed = 1
@@ -188,7 +188,7 @@ class _SimpleRandom:
             needed = max(math.ceil(self.spread / allowed / self.rate * (1 - 1e-12)), 1)
         return row | {
             "sample_size": n,
-            "cost": n * self.cost if self.priced else None,
+            "cost": n * self.cost if self.has_costs else None,
             "variance": self.variance(n),
             "cv": relative_error(self.variance(n), self.mean),
             "design_effect": 1.0,

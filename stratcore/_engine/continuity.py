@@ -8,7 +8,7 @@ from stratcore._design.design import Design
 from stratcore._design.evaluation import costed
 from stratcore._design.partitions import Partition
 from stratcore._design.stratification import stratification_of
-from stratcore._engine.comparison import counted_strata, same_effort
+from stratcore._engine.comparison import counted_strata, same_spend
 from stratcore._engine.stratifier import Stratifier
 from stratcore._options.definitions import Options, StrataRange
 from stratcore._options.errors import StratificationError
@@ -32,7 +32,7 @@ class Decision(NamedTuple):
 def keep_or_renew(
     stratifier: Stratifier, options: Options, new: Design, earlier: Earlier
 ) -> tuple[Design, Decision]:
-    """The earlier strata, reallocated, if their variance at the same effort is within tolerance."""
+    """The earlier strata, reallocated, if their variance at the same spend is within tolerance."""
     cannot_serve = new, Decision(False, None)
     if earlier.take_none and not options.take_none:
         return cannot_serve
@@ -44,7 +44,7 @@ def keep_or_renew(
             population, found._replace(take_all=new._details.take_all), given
         )
         target = stratifier.target(options)
-        old = design_for(strata, given, target if several else same_effort(new, options))
+        old = design_for(strata, given, target if several else same_spend(new, options))
         before, after = _measure(new, several), _measure(old, several)
         if old.warnings or not _as_many_strata(old, new, options) or before == 0 < after:
             return cannot_serve

@@ -76,9 +76,8 @@ class Delivery:
         moments = joined(parts).merged(np.concatenate(groups), int(self._first_groups[-1]))
         quotas, rates = [], []
         for design in self.designs.values():
-            quotas += [quota(row, self.options["min_sample"]) for row in design["strata"]] + [
-                np.inf
-            ]
+            quotas += [quota(row, self.options["min_sample"]) for row in design["strata"]]
+            quotas.append(np.inf)
             rates += [row["response_rate"] or 1.0 for row in design["strata"]]
             rates.append(rates[-1])
         n = np.minimum(quotas, moments.size)

@@ -131,7 +131,8 @@ def _solved(domains: Domains, table: TargetTable, options: Options) -> Joint:
     try:
         return JointSearch(domains, table, spend).solve()
     except OutOfReach as error:
-        raise StratificationError(f"{'total_' * bool(options.total_sample_size)}{error}") from None
+        prefix = "total_" if options.total_sample_size else ""
+        raise StratificationError(f"{prefix}{error}") from None
 
 
 def _keep_or_renew(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,11 +24,12 @@ from stratcore._methods.exact.found import found_at
 from stratcore._methods.exact.problem import problem_of
 from stratcore._methods.exact.shared_sample import shared_cuts
 from stratcore._options.arrays import Floats
+from stratcore._options.combinations import given_boundaries
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
 
-class Share(NamedTuple):
+class DomainShare(NamedTuple):
     """A domain's design, and the options that would give it that sample on its own."""
 
     design: Design
@@ -40,7 +41,11 @@ def by_rule(populations: Sequence[Population], own: Sequence[Options]) -> list[O
     least = []
     for population, options in zip(populations, own, strict=True):
         free, *forced = population.totals[0].size
-        counts = np.prod(options.n_strata or np.size(options.boundaries) + 1)  # type: ignore[arg-type]
+        shape: Any = options.n_strata
+        if options.boundaries is not None:
+            axes = given_boundaries(options, len(population.rest.extents))
+            shape = [len(inner) + 1 for inner in axes]
+        counts = np.prod(shape)
         least.append(
             least_sample(free, counts * options.min_sample, options.least_share) + sum(forced)
         )
@@ -66,7 +71,7 @@ def _of_total(strata: Strata, options: Options) -> Floats:
 
 def share_total(
     populations: Sequence[Population], own: Sequence[Options], runner: Runner
-) -> list[Share]:
+) -> list[DomainShare]:
     """For the least variance of one study variable on one axis. `own` are each domain's options."""
     asked = list(zip(populations, own, strict=True))
     if own[0].method == "exact" and own[0].boundaries is None:
@@ -79,7 +84,7 @@ def share_total(
     shares = []
     for (strata, used, notes), sample in zip(domains, np.split(n, ends[:-1]), strict=True):
         alone = used.changed(total_sample_size=None, sample_size=int(sample.sum()))
-        shares.append(Share(design_with(strata, used, sample, *notes), alone))
+        shares.append(DomainShare(design_with(strata, used, sample, *notes), alone))
     return shares
 
 

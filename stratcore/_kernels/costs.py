@@ -52,7 +52,7 @@ def _stretch_moments(
         row[at.COST, t] = 0.0 if outer >= min_size else np.inf
         row[at.INVERSE, t] = inverse if size >= smallest else 0.0
         row[at.MEAN, t], row[at.SQUARES, t] = sign * first * inverse, squares
-        row[at.CORRECTION, t], row[at.NOISE, t] = correction, residual
+        row[at.CORRECTION, t], row[at.STRETCH_RESIDUAL, t] = correction, residual
     for variable in range(at.BLOCK_ROWS, len(leave)):
         further, further_i = np.uint64(variable), leave[variable, i]
         for step in range(count):
@@ -114,7 +114,7 @@ def _add_claims(leave: Floats, i: int, enter: Floats, start: int, count: int, ro
         claim_j, span_j, drift_j, _, _ = block_j = _block_at(enter, j)
         edge_j, centroid_j = enter[at.EDGE, j], enter[at.CENTROID, j]
         inverse, mean, squares = row[at.INVERSE, t], row[at.MEAN, t], row[at.SQUARES, t]
-        correction, residual = row[at.CORRECTION, t], row[at.NOISE, t]
+        correction, residual = row[at.CORRECTION, t], row[at.STRETCH_RESIDUAL, t]
         pulls = span_i * inverse * (centroid_i - mean), span_j * inverse * (centroid_j - mean)
         rounding = 1e-15 * (abs(edge_i) + abs(edge_j) + abs(mean))
         wander = (drift_i + drift_j) * inverse + rounding

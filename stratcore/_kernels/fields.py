@@ -31,7 +31,7 @@ BAND_COUNT, BAND_RESIDUAL, BAND_SECOND, BAND_FIRST = range(4)
 SIZE, FACTOR, GROWTH, COST, CLAIMED, LEAST_VARIANCE = range(6)
 # Further ones describe the stretch between two blocks: 1 / N, the mean, the centred sum of squares,
 # its factor N / (N - ddof), and the residual variances.
-INVERSE, MEAN, SQUARES, CORRECTION, NOISE = range(6, 11)
+INVERSE, MEAN, SQUARES, CORRECTION, STRETCH_RESIDUAL = range(6, 11)
 SCRATCH_ROWS = 11
 
 
@@ -54,19 +54,9 @@ def make_costing(
     ddof: int = 0,
     bands: int = 0,
 ) -> Floats:
-    fields = (
-        known_kind(kind),
-        weight,
-        price,
-        rate,
-        min_sample,
-        least_share,
-        min_size,
-        ddof,
-        bands,
-        1,
-        1,
-    )
+    own = known_kind(kind), weight, price, rate, min_sample, least_share, min_size, ddof, bands
+    direction = pays_claims = 1
+    fields = *own, direction, pays_claims
     return np.array(fields, dtype=float)
 
 

@@ -65,7 +65,7 @@ def reduce_tiles(strip: _Strip, tiles: list[Floats]) -> Floats:
 def _solve(strips: Sequence[_Strip], sources: Sequence[range], runner: Runner) -> list[Floats]:
     held = [runner.hold(strip) for strip in strips]
     done: list[Any] = []
-    pulse, doing = Pulse(runner), "Running the programme"
+    pulse, doing = Pulse(), "This round of the search"
     for target, above in zip(held, sources, strict=True):
         tiles = [runner.submit(tile, held[i], done[i], target) for i in above]
         done.append(runner.submit(reduce_tiles, target, tiles))

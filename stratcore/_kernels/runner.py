@@ -28,15 +28,11 @@ class Runner:
         """`doing` names the work, for saying how far it has got should it take long."""
         return list(handles)
 
-    def say(self, text: str) -> None:
-        """Tell whoever is waiting how a long search is going."""
-        logging.getLogger("stratcore").info("%s", text)
-
     def map(
         self, function: Callable[..., T], items: Iterable[Any], *args: Any, doing: str | None = None
     ) -> list[T]:
         """`function(item, *args)` for each item, in order."""
-        pulse, every = Pulse(self), list(items)
+        pulse, every = Pulse(), list(items)
         handles: list[Any] = []
         for item in every:
             if doing:
@@ -51,10 +47,10 @@ class Runner:
         *args: Any,
         doing: str = "Searching the domains",
     ) -> list[T]:
-        """`map` for many small items: a dozen pieces for each slot, dealt out like cards."""
+        """`map` for many small items: a dozen pieces for each slot, which take the items in turn."""
         count = min(len(items), 12 * self.slots)
-        hands = [items[first::count] for first in range(count)]
-        batches = self.map(_batch, hands, function, *args, doing=doing)
+        shares = [items[first::count] for first in range(count)]
+        batches = self.map(_batch, shares, function, *args, doing=doing)
         return [batches[at % count][at // count] for at in range(len(items))]
 
 
@@ -62,9 +58,9 @@ class Pulse:
     """Says how some work is going, once it has taken a few seconds, and then every few more."""
 
     quiet = 3.0
+    log = logging.getLogger("stratcore.progress")
 
-    def __init__(self, runner: Runner) -> None:
-        self._runner = runner
+    def __init__(self) -> None:
         self._said, self._lines = time.monotonic(), 0
 
     @property
@@ -76,7 +72,7 @@ class Pulse:
     def say(self, text: str) -> None:
         if self.is_due:
             self._said, self._lines = time.monotonic(), self._lines + 1
-            self._runner.say(text)
+            self.log.info("%s", text)
 
     def share(self, doing: str, done: float, total: float) -> None:
         if self.is_due:

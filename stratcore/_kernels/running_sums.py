@@ -19,7 +19,7 @@ def fill_running_sums(
     centre = mean[middle]
     sums[middle] = 0.0
     for step in (1, -1):
-        size = first = first_low = second = second_low = noise = 0.0
+        size = first = first_low = second = second_low = residual_sum = 0.0
         for p in range(middle, len(mean), 1) if step > 0 else range(middle - 1, -1, -1):
             units = step * count[p] if len(count) else float(step)
             value, value_low = add(mean[p], 0.0, -centre, 0.0)
@@ -28,12 +28,12 @@ def fill_running_sums(
             if len(squares):
                 square, square_low = add(square, square_low, step * squares[p], 0.0)
             if len(residual):
-                noise += step * residual[p]
+                residual_sum += step * residual[p]
             size += units
             first, first_low = add(first, first_low, total, total_low)
             second, second_low = add(second, second_low, square, square_low)
             cut = p + 1 if step > 0 else p
-            sums[cut, at.COUNT], sums[cut, at.RESIDUAL] = size, noise
+            sums[cut, at.COUNT], sums[cut, at.RESIDUAL] = size, residual_sum
             sums[cut, at.FIRST], sums[cut, at.FIRST_LOW] = first, first_low
             sums[cut, at.SECOND], sums[cut, at.SECOND_LOW] = second, second_low
 

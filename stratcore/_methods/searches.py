@@ -12,8 +12,8 @@ from stratcore._design.stratification import Found
 from stratcore._kernels.runner import LOCAL
 from stratcore._methods.classical import cumrootf, geometric
 from stratcore._methods.density.fitted import fitted
+from stratcore._methods.exact.pricer import IntervalPricer
 from stratcore._methods.exact.problem import problem_of
-from stratcore._methods.exact.weighted import IntervalPricer
 from stratcore._methods.given import given
 from stratcore._methods.joint.cut_off import WithCutOff
 from stratcore._methods.joint.domains import Domains
@@ -25,11 +25,9 @@ from stratcore._methods.tree.pricer import TreePricer
 from stratcore._methods.tree.search import on_columns
 from stratcore._methods.two_way.pricer import GridPricer
 from stratcore._methods.two_way.search import two_way
-from stratcore._methods.workspace import Workspace
+from stratcore._methods.workspace import Search, Workspace
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
-
-Search = Callable[[Workspace, Options, Target | None], Found]
 
 # In the order in which they are compared.
 ONE_WAY: dict[str, Search] = {

@@ -4,7 +4,9 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from stratcore._allocation.target import Target
 from stratcore._data.population import Population
+from stratcore._design.stratification import Found
 from stratcore._kernels.programme import Tiling
 from stratcore._options.definitions import Options
 
@@ -29,3 +31,6 @@ class Workspace:
             self._done[key] = make()
         result: T = self._done[key]
         return result
+
+
+Search = Callable[[Workspace, Options, Target | None], Found]

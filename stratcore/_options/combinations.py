@@ -78,7 +78,12 @@ def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> 
     options.refuse(
         [*_METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where
     )
-    if options.survival_rates or (isinstance(options.model, Model) and shape.axes > 1):
+    if options.survival_rates:
+        raise StratificationError(
+            f"A model with a survival rate for each stratum cannot be used with {where}, whose strata "
+            "have no order. Give one rate for all."
+        )
+    if isinstance(options.model, Model) and shape.axes > 1:
         raise StratificationError(
             f"A model with coefficients cannot be used with {where} on several columns. Give y, and the "
             "kind of model to fit."
@@ -89,8 +94,10 @@ def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> 
                 f"n_strata must be one number with {where}: the most strata. For a grid, use "
                 "stratify_two_way(x, z), or two columns and no method."
             )
-        lists = [n for n in ("costs", "response_rates") if isinstance(getattr(one, n), tuple)]
-        one.refuse(lists, f"{where}, whose strata have no order, unless one value serves all")
+        one.refuse(
+            one.lists_by_stratum(),
+            f"{where}, whose strata have no order, unless one value serves all",
+        )
 
 
 def _each_value(options: Options, tables: Sequence[str]) -> Iterator[Options]:
@@ -98,8 +105,8 @@ def _each_value(options: Options, tables: Sequence[str]) -> Iterator[Options]:
     values = {name: list(dict.fromkeys(getattr(options, name).values())) for name in tables}
     first = options.changed(**{name: own[0] if own else None for name, own in values.items()})
     yield first
-    for name in {"n_strata", "sample_size", "costs", "response_rates"} & set(tables):
-        yield from (first.changed(**{name: value}) for value in values[name][1:50])
+    for name in ("n_strata", "sample_size", "costs", "response_rates"):
+        yield from (first.changed(**{name: value}) for value in values.get(name, [])[1:])
 
 
 def _check_take_none(options: Options) -> None:
@@ -145,7 +152,7 @@ def check_assumed(distributions: Sequence[Distribution], options: Options) -> in
             )
     sizes = {distribution.population_size for distribution in distributions} - {None}
     if len(sizes) != 1:
-        both = ", and as one number for both axes" * (len(distributions) - 1)
+        both = ", and as one number for both axes" if len(distributions) > 1 else ""
         raise StratificationError(f"population_size must be given{both}.")
     return int(sizes.pop() or 0)
 
@@ -169,8 +176,9 @@ def given_boundaries(options: Options, axes: int) -> list[list[float]]:
 def _check_strata(options: Options, axes: int) -> None:
     asked = options.n_strata
     if isinstance(asked, StrataRange):
-        lists = [n for n in ("costs", "response_rates") if isinstance(getattr(options, n), tuple)]
-        options.refuse(lists, "a range of n_strata, unless one value serves all strata")
+        options.refuse(
+            options.lists_by_stratum(), "a range of n_strata, unless one value serves all strata"
+        )
     else:
         options.refuse(["min_gain"], "a fixed n_strata")
     if options.boundaries is not None:

@@ -372,10 +372,13 @@ class Options(Settings):
         survival = self.model.survival if isinstance(self.model, Model) else None
         return survival if isinstance(survival, tuple) else None
 
+    def lists_by_stratum(self) -> list[str]:
+        """The options that are given with a value for each stratum, but for the model's survival."""
+        return [n for n in ("costs", "response_rates") if isinstance(getattr(self, n), tuple)]
+
     def with_lists(self, change: Callable[[tuple[float, ...]], tuple[float, ...]]) -> Self:
         """With `change` applied to each option that has a value for each stratum."""
-        values: dict[str, Any] = {name: getattr(self, name) for name in ("costs", "response_rates")}
-        changed: dict[str, Any] = {n: change(v) for n, v in values.items() if isinstance(v, tuple)}
+        changed: dict[str, Any] = {n: change(getattr(self, n)) for n in self.lists_by_stratum()}
         if isinstance(self.model, Model) and self.survival_rates:
             changed["model"] = self.model.model_copy(
                 update={"survival": change(self.survival_rates)}

@@ -21,7 +21,7 @@ SECTIONS = {
     "schedule": settings.Schedule,
     "publish": settings.Publish,
     "frame": frame.FrameConfig,
-    "database": frame.DatabaseSource,
+    "database": frame.DatabaseConfig,
     "select": frame.Select,
     "expect": frame.Expect,
     "model": Model,

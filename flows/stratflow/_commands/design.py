@@ -12,6 +12,7 @@ from stratflow._commands import flags
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError, DataError
 from stratflow._progress import log
+from stratflow._report.tables import objective_misleads
 from stratflow._secrets import redact
 from stratflow._sources.notes import listening
 from stratflow._work.designing import refuse_too_large
@@ -49,8 +50,7 @@ def main(args: argparse.Namespace) -> int:
         return 0
     print(result)
     if rows:
-        # Neyman's objective ignores take-all strata, so the best design can have the worst.
-        misleads = result.sample_size is not None and frame.allocation == "neyman"
+        misleads = objective_misleads(result.sample_size, frame.allocation, result.cost)
         keys = ("domain", *_COMPARED, *(() if misleads else ("objective",)))
         shown = [{key: row[key] for key in keys if key in row} for row in rows]
         reasons = {

@@ -9,15 +9,13 @@ from stratcore import StratificationError
 from stratflow import _locations as locations
 from stratflow._commands import flags
 from stratflow._config.overrides import Overrides
-from stratflow._errors import ConfigError
+from stratflow._errors import ConfigError, missing_extra
 from stratflow._progress import log
 
 
 def main(args: argparse.Namespace) -> int:
     if find_spec("shiny") is None:
-        raise ConfigError(
-            'The explorer needs Shiny. Install the extra `explore`: pip install ".[explore]" in a clone.'
-        )
+        raise missing_extra("The explorer needs Shiny", "explore")
     from stratflow._explorer import opened
     from stratflow._explorer.server import serve
 

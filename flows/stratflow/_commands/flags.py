@@ -54,7 +54,7 @@ def given(args: argparse.Namespace) -> dict[str, Any]:
 def _strata(text: str) -> Any:
     if match := re.fullmatch(r"(\d+)-(\d+)", text):
         return {"min": int(match[1]), "max": int(match[2])}
-    return _value(text.replace("x", ","))
+    return _value(text.replace("x", ",") if re.fullmatch(r"\d+x\d+", text) else text)
 
 
 def _value(text: str) -> Any:

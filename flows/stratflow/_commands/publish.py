@@ -20,6 +20,7 @@ def main(args: argparse.Namespace) -> int:
     run_id = reading.found(Folder(config.output), args.run)
     publish_run(config, run_id)
     print("Published", run_id)
-    for text in catch_up(config, Deadline()) if args.run is None else ():
-        print(text)
+    if args.run is None:
+        for text in catch_up(config, Deadline()):
+            print(text)
     return 0

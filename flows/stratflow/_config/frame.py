@@ -74,13 +74,13 @@ class Expect(Settings):
     )
 
 
-class DatabaseSource(Settings, Database):
+class DatabaseConfig(Settings, Database):
     """With `Settings`, an unknown key is answered with the nearest known one."""
 
 
 class FrameConfig(Options, ReadOptions):
     name: Name | None = Field(None, description="the frame's name in every table")
-    source: str | DatabaseSource | None = Field(
+    source: str | DatabaseConfig | None = Field(
         None, description="file, folder, glob, URI or database"
     )
     each: str | None = Field(None, description="glob; each match is a frame, named after it")

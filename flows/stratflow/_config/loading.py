@@ -54,7 +54,10 @@ def load(given: Given, overrides: Overrides = Overrides()) -> Config:  # noqa: B
             faults = [*problems(error), *faults]
     if faults:
         raise ConfigError(redact("\n  ".join([f"{origin} is not valid:", *faults[:20]]))) from None
-    target = locations.absolute(*(config.output, base) if output is None else (output, Path.cwd()))
+    if output is None:
+        target = locations.absolute(config.output, base)
+    else:
+        target = locations.absolute(output, Path.cwd())
     if locations.holds_secret(target):
         raise ConfigError(
             f"output {redact(target)} has a key in it. Give keys in the environment, such as "
@@ -72,7 +75,7 @@ def _period(
         overrides.period or substitution.applied(values.get("period")),
         values.get("schedule"),
     )
-    is_needed = re.search(r"(?<!\$)\$\{period\}|'rotate':", repr(values)) is not None
+    is_needed = re.search(r"(?<!\$)\$\{period\}|'rotate': (?!None)", repr(values)) is not None
     if given is None and is_needed and (schedule or overrides.due or overrides.any_period):
         given = "month"
     if given is None:

@@ -35,7 +35,7 @@ class Cluster(Settings):
     timeout: float | None = Field(
         None,
         gt=0,
-        description="seconds to wait for the scheduler (10) and for a first worker (10; 600 with class)",
+        description="seconds to wait for the scheduler, and for a worker (10 with address; else 600)",
     )
 
     @model_validator(mode="after")
@@ -108,7 +108,7 @@ class Config(Settings):
         return any(getattr(place, "connection_block", None) for place in places)
 
     def without_secrets(self) -> str:
-        """JSON of the resolved configuration. A cluster's arguments could hold anything, so go."""
+        """JSON of the resolved configuration. A cluster's arguments could be secret, and are masked."""
         own = {"defaults", "frames"}
         values = self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=own)
         values["cluster"]["arguments"] = dict.fromkeys(self.cluster.arguments, MASK)

@@ -1,5 +1,6 @@
 """From what is picked on the page to a frame's keys, as a configuration would have them."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +8,11 @@ from decimal import Decimal
 from itertools import count, pairwise
 from typing import Any
 
+from stratcore._engine import TARGETS
 from stratflow._errors import ConfigError
 
 AS_CONFIGURED = "configured"
-TARGETS = ("cv", "sample_size", "total_sample_size", "budget")
+TARGET_KEYS = (*TARGETS, "targets")
 _PICKED = ("column", "y", "previous", "by", "id", "missing")
 # Given boundaries take the place of these.
 _SEARCH = ("n_strata", "method", "min_gain", "family", "grid", "classes", "max_work", "tile_size")
@@ -43,7 +45,7 @@ class Choices:
         n_strata = counts if isinstance(counts, int) else None
         drops = keys.get("missing") == "drop"
         choices = cls(column, y, previous, by, n_strata, AS_CONFIGURED, None, drops)
-        given = [key for key in (*TARGETS, "targets") if key in keys]
+        given = [key for key in TARGET_KEYS if key in keys]
         if len(given) == 1 and isinstance(keys[given[0]], int | float):
             return replace(choices, target=given[0], amount=keys[given[0]])
         return choices
@@ -61,15 +63,15 @@ class Choices:
         elif isinstance(keys.get("n_strata"), int) or own_boundaries(keys):
             raise ConfigError("Give the number of strata.")
         if self.target in TARGETS:
-            if self.amount is None:
-                raise ConfigError("Give the target a number.")
-            picked |= dict.fromkeys((*TARGETS, "targets")) | {self.target: self.amount}
+            if self.amount is None or self.amount <= 0:
+                raise ConfigError("Give the target a number above 0.")
+            picked |= dict.fromkeys(TARGET_KEYS) | {self.target: self.amount}
         return {key: own for key, own in (dict(keys) | picked).items() if own not in (None, [])}
 
 
 def others(keys: Mapping[str, Any], choices: Choices) -> list[str]:
     """The keys that shape the design and have no control."""
-    shown = ["name", "source", "select", *_PICKED]
+    shown = ["name", "source", "select", "expect", *_PICKED]
     shown += [choices.target] + ["n_strata", "boundaries"] * (choices.n_strata is not None)
     return [key for key in keys if key not in shown]
 
@@ -80,9 +82,15 @@ def own_boundaries(keys: Mapping[str, Any]) -> tuple[float, ...] | None:
     return tuple(given) if given and not isinstance(given[0], list) else None
 
 
-def with_boundaries(keys: Mapping[str, Any], boundaries: Sequence[float]) -> dict[str, Any]:
-    kept = {key: own for key, own in keys.items() if key not in _SEARCH}
-    return kept | {"boundaries": list(boundaries)}
+def with_boundaries(
+    keys: Mapping[str, Any], boundaries: Sequence[float], takes_top: bool = False
+) -> dict[str, Any]:
+    """`takes_top` says that the top stratum must be told to be take-all."""
+    own = {key: value for key, value in keys.items() if key not in _SEARCH}
+    own["boundaries"] = list(boundaries)
+    if takes_top and boundaries:
+        own["take_all_above"] = boundaries[-1]
+    return own
 
 
 def with_draw(keys: Mapping[str, Any], id_column: str | None, seed: Any) -> dict[str, Any]:
@@ -110,7 +118,7 @@ def written(boundaries: Sequence[float]) -> str:
 
 def parsed(text: str) -> tuple[float, ...]:
     values = []
-    for word in filter(None, re.split(r",\s|[;\s]", text)):
+    for word in filter(None, map(str.strip, re.split(r";|,\s", text))):
         try:
             values.append(float(word))
         except ValueError:
@@ -118,6 +126,8 @@ def parsed(text: str) -> tuple[float, ...]:
                 f"The boundary {word!r} is not a number. Write them like 250; 1000; 4500.5, with no "
                 "mark for thousands."
             ) from None
+    if not all(map(math.isfinite, values)):
+        raise ConfigError("Give the boundaries as ordinary numbers.")
     return tuple(values)
 
 

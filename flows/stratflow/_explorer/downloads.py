@@ -27,7 +27,7 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
-def configuration(keys: Mapping[str, Any]) -> str:
+def configuration(keys: Mapping[str, Any], period: str | None = None) -> str:
     """Without an id a run draws no sample. A variable's value stands as its reference again."""
     unused = () if keys.get("id") else ("id", "select")
     frame = {
@@ -37,7 +37,8 @@ def configuration(keys: Mapping[str, Any]) -> str:
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.width = 4096
-    yaml.dump({"output": "results", "frames": [frame]}, text)
+    top = {"output": "results"} | ({"period": period} if period else {})
+    yaml.dump(top | {"frames": [frame]}, text)
     return text.getvalue()
 
 

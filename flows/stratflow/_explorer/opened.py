@@ -1,6 +1,7 @@
 """The frames that the explorer was started with. The page can reach no other data."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -12,21 +13,21 @@ from stratflow._config.frame import FrameConfig
 from stratflow._config.loading import frame_from, load
 from stratflow._config.overrides import Overrides
 from stratflow._errors import ConfigError, DataError
+from stratflow._explorer.choices import TARGET_KEYS
 from stratflow._sources import Columns, ReadOptions, column_kinds, joined_parts
 from stratflow._sources.notes import listening
 
 MOST_ROWS = 5_000_000
 _START = {"n_strata": 5, "cv": 0.02}
-_TARGETS = ("cv", "sample_size", "budget", "total_sample_size", "targets")
-_NEED_RUNS = ("keep_boundaries", "expect")
+_FEWEST_VALUES = 10
 _ONLY_FOR = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
 
 class Opened:
     """One frame: its keys as they were given, and its source's columns."""
 
-    def __init__(self, frame: FrameConfig) -> None:
-        self.frame, self.name = frame, str(frame.name)
+    def __init__(self, frame: FrameConfig, period: str | None = None) -> None:
+        self.frame, self.name, self.period = frame, str(frame.name), period
         self.notes: list[str] = []
         self.keys = self._usable(frame.model_dump(mode="json", exclude_defaults=True))
         self.read = lru_cache(maxsize=4)(self._read)
@@ -42,18 +43,18 @@ class Opened:
         if keys.get("previous") is True:
             del keys["previous"]
             self.notes.append(
-                "`previous: true` needs the values that a run has stored, and is left out here. Pick a "
-                "column for the previous period, if there is one."
+                "previous: true needs the values that a run has stored, and is left out here and in the "
+                "download. Pick a column for the previous period, if there is one."
+            )
+        if keys.pop("keep_boundaries", None) is not None:
+            self.notes.append(
+                "keep_boundaries needs an earlier run, and is left out here and in the download."
             )
         if isinstance(keys.get("sample_size"), list):
             keys["sample_size"] = sum(keys["sample_size"])
             self.notes.append("The given n_h are replaced by the best ones with the same total.")
-        if self.frame.select and self.frame.select.lacks_wave:
-            keys["select"]["wave"] = 0
         unused = [key for key, method in _ONLY_FOR.items() if self.frame.method != method]
-        return {
-            key: own for key, own in keys.items() if key not in (*_NEED_RUNS, *unused, "compare")
-        }
+        return {key: own for key, own in keys.items() if key not in (*unused, "compare")}
 
     def _read(self, columns: Columns) -> tuple[pd.DataFrame, list[str]]:
         """The columns as a run would read them, and any warnings from reading."""
@@ -68,8 +69,9 @@ class Opened:
 
 
 def of_config(path: str, overrides: Overrides) -> list[Opened]:
-    frames, faults = expand(load(path, overrides))
-    opened = [Opened(frame) for frame in frames.values() if not frame.distribution]
+    config = load(path, overrides)
+    frames, faults = expand(config)
+    opened = [Opened(frame, config.period) for frame in frames.values() if not frame.distribution]
     if not opened:
         cause = next(iter(faults.values()), "Give a frame with a `source`.")
         raise ConfigError(f"{path} has no frame with data to explore. {cause}")
@@ -81,23 +83,29 @@ def of_file(location: str, name: str, flags: Mapping[str, Any]) -> Opened:
     keys = {"name": name, "source": location, **flags}
     if "boundaries" not in keys:
         keys.setdefault("n_strata", _START["n_strata"])
-    if not keys.keys() & set(_TARGETS):
+    if not keys.keys() & set(TARGET_KEYS):
         keys["cv"] = _START["cv"]
     if "column" not in keys:
         reading = {
             key: keys[key] for key in ("name", "source", *ReadOptions.model_fields) if key in keys
         }
-        columns = Opened(frame_from(reading | _START | {"column": "x"}, Path.cwd())).columns
-        keys["column"] = _likely_size(columns, location)
+        unsettled = Opened(frame_from(reading | _START | {"column": "x"}, Path.cwd()))
+        keys["column"] = _likely_size(unsettled, location)
     return Opened(frame_from(keys, Path.cwd()))
 
 
-def _likely_size(columns: Mapping[str, bool], location: str) -> str:
-    numeric = [name for name, is_numeric in columns.items() if is_numeric]
+def _likely_size(opened: Opened, location: str) -> str:
+    """The first column of numbers that looks like neither a code nor an id."""
+    numeric = [name for name, is_numeric in opened.columns.items() if is_numeric]
     if not numeric:
         raise DataError(
             f"{location} has no column of numbers. If they are written with other marks, give "
             "--decimal or --thousands, and --column."
         )
-    is_id = ("id", "code", "number", "no", "nr", "index", "rownames")
-    return min(numeric, key=lambda name: name.lower().rpartition("_")[2] in is_id)
+    for name in numeric:
+        with suppress(DataError):
+            values = opened.read(Columns((name,)))[0][name].dropna()
+            is_id = values.is_unique and (values % 1 == 0).all()
+            if values.nunique() >= _FEWEST_VALUES and not is_id:
+                return name
+    return numeric[-1]

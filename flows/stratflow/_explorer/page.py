@@ -7,6 +7,7 @@ from typing import Any
 from htmltools import HTML, Tag, TagChild, tags
 from shiny import ui
 
+from stratcore._engine import MAX_STRATA
 from stratflow._errors import StratflowError
 from stratflow._explorer import choices as picking
 from stratflow._explorer.choices import AS_CONFIGURED, Choices
@@ -19,7 +20,7 @@ Names = tuple[str, ...]
 _TARGETS = {
     "cv": ("A CV", "CV, in percent"),
     "sample_size": ("A sample size", "Sample size"),
-    "total_sample_size": ("One sample for all domains", "Sample size in all"),
+    "total_sample_size": ("One shared sample", "Sample size in all"),
     "budget": ("A budget", "Budget"),
 }
 _USUAL = {"cv": 2, "sample_size": 300, "total_sample_size": 1000, "budget": None}
@@ -33,7 +34,7 @@ def menus(opened: Opened) -> dict[str, list[Names]]:
     offered: dict[str, list[Names]] = {
         "column": [*numeric, start.column],
         "y": [*numeric, *((name,) for name in start.y)],
-        "previous": [(), *numeric, start.previous],
+        "previous": [*numeric, *((name,) for name in start.previous)],
         "by": [*every, *((name,) for name in start.by)],
         "id": [(), *every, (opened.frame.id,) if opened.frame.id else ()],
     }
@@ -106,10 +107,12 @@ def _controls(opened: Opened) -> list[TagChild]:
     others = picking.others(keys, start)
     return [
         _select(opened, "column", "Stratify on", [start.column]),
-        _select(opened, "previous", "Previous period", [start.previous]),
+        _select(
+            opened, "previous", "Previous period", [(n,) for n in start.previous], several=True
+        ),
         _select(opened, "y", "Study variables", [(n,) for n in start.y], several=True),
         _select(opened, "by", "Domains", [(name,) for name in start.by], several=True),
-        ui.input_numeric("n_strata", "Strata", n_strata, min=1, max=50),
+        ui.input_numeric("n_strata", "Strata", n_strata, min=1, max=MAX_STRATA),
         ui.input_select("target", "Target", kinds, selected=start.target),
         *(
             ui.panel_conditional(
@@ -139,6 +142,8 @@ def _content(opened: Opened) -> list[TagChild]:
         ui.input_action_button("reset", "Back to the best"),
         class_="editor",
     )
+    columns = enumerate(menus(opened)["column"])
+    one_way = [at for at, names in columns if len(names) == 1 and not frame.is_on_columns]
     seed = frame.select.seed if frame.select and frame.select.seed is not None else 1
     draw = tags.div(
         _select(opened, "id", "Id column", [(frame.id,) if frame.id else ()]),
@@ -156,7 +161,7 @@ def _content(opened: Opened) -> list[TagChild]:
             ui.nav_panel(
                 "Design",
                 ui.output_ui("picture"),
-                editor,
+                ui.panel_conditional(f"{one_way}.includes(+input.column)", editor),
                 ui.output_ui("verdict"),
                 ui.output_ui("tables"),
             ),

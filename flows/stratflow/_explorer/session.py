@@ -9,6 +9,7 @@ from shiny import Inputs, reactive, render, req, ui
 from shiny.types import SilentException
 
 import stratcore as sc
+from stratcore._engine import TARGETS
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._explorer import choices as picking
 from stratflow._explorer import downloads, views
@@ -19,10 +20,11 @@ from stratflow._explorer.trial import Point, Trial
 from stratflow._secrets import redact
 
 Boundaries = tuple[float, ...]
+_AS_ON_THE_PAGE = 'set missing="drop" to leave', "tick the box to leave"
 _REFUSALS = (StratflowError, sc.StratificationError)
 
 
-class Conversation:
+class Tab:
     """Each `reactive.calc` keeps its value or its error until something that it read changes."""
 
     def __init__(self, opened: Opened, given: Inputs) -> None:
@@ -43,7 +45,7 @@ class Conversation:
 
     def _choices(self) -> Choices:
         given, target = self.given, self.given.target()
-        amount = given[target]() if target in picking.TARGETS else None
+        amount = given[target]() if target in TARGETS else None
         column, y, previous, by = map(self._picked, ("column", "y", "previous", "by"))
         amount = picking.share(amount) if target == "cv" else amount
         return Choices(
@@ -54,7 +56,9 @@ class Conversation:
         best = self.best()
         if not self.typed():
             return None
-        return Trial(self.opened, picking.with_boundaries(best.keys, picking.parsed(self.typed())))
+        boundaries = picking.parsed(self.typed())
+        keys = picking.with_boundaries(best.keys, boundaries, best.needs_told_take_all)
+        return Trial(self.opened, keys)
 
     def shown(self) -> Trial:
         """The user's own design; or the best, where there is none or it is refused."""
@@ -80,11 +84,14 @@ class Conversation:
         """Those in the picture."""
         trial = self.ready()
         req(trial.is_one_way)
-        return tuple(trial.designs[self.domain()].boundaries.tolist())
+        return trial.movable(self.domain())
 
     def keys(self) -> Mapping[str, Any]:
         (id_column,) = self._picked("id") or (None,)
         return picking.with_draw(self.shown().keys, id_column, self.given.seed())
+
+    def configuration(self) -> str:
+        return downloads.configuration(self.keys(), self.opened.period)
 
     def _points(self) -> Sequence[Point]:
         return self.best().curve(self.domain())
@@ -97,7 +104,7 @@ class Conversation:
             raise SilentException from None
 
 
-def _said(view: Callable[[], TagChild]) -> Callable[[], TagChild]:
+def _errors_as_messages(view: Callable[[], TagChild]) -> Callable[[], TagChild]:
     """Whatever goes wrong becomes a message in its place."""
 
     @wraps(view)
@@ -107,7 +114,7 @@ def _said(view: Callable[[], TagChild]) -> Callable[[], TagChild]:
         except SilentException:
             raise
         except _REFUSALS as error:
-            return views.problem(redact(str(error)))
+            return views.problem(redact(str(error)).replace(*_AS_ON_THE_PAGE))
         except Exception as error:
             return views.problem(redact(f"A fault in stratflow: {error!r}. Please report it."))
 
@@ -116,17 +123,17 @@ def _said(view: Callable[[], TagChild]) -> Callable[[], TagChild]:
 
 def serve(opened: Opened, given: Inputs) -> None:
     try:
-        talk = Conversation(opened, given)
+        tab = Tab(opened, given)
     except StratflowError:  # the page says why
         return
-    _follow_controls(talk)
-    _show_design(talk)
-    _show_costs(talk)
-    _offer_files(talk)
+    _follow_controls(tab)
+    _show_design(tab)
+    _show_costs(tab)
+    _offer_files(tab)
 
 
-def _follow_controls(talk: Conversation) -> None:
-    given, typed = talk.given, talk.typed
+def _follow_controls(tab: Tab) -> None:
+    given, typed = tab.given, tab.typed
 
     def on(event: Callable[[], Any], text: Callable[[], str], is_control: bool = False) -> None:
         """Before anything is drawn, so that no design is made for boundaries that are past."""
@@ -140,54 +147,57 @@ def _follow_controls(talk: Conversation) -> None:
     on(given.n_strata, lambda: "", is_control=True)
     on(given.reset, lambda: "")
     on(given.typed, lambda: str(given.typed()).strip())
-    on(given.round_1, lambda: picking.written(picking.rounded(talk.boundaries(), 1)))
-    on(given.round_2, lambda: picking.written(picking.rounded(talk.boundaries(), 2)))
+    on(given.round_1, lambda: picking.written(picking.rounded(tab.boundaries(), 1)))
+    on(given.round_2, lambda: picking.written(picking.rounded(tab.boundaries(), 2)))
 
     @reactive.effect
     def fill_boundaries() -> None:
-        text = picking.written(talk.boundaries())
-        if not talk.is_refused():
+        if given.emptied.is_set():
+            given.emptied()  # an emptied box is filled again, though nothing has changed
+        text = picking.written(tab.boundaries())
+        if not tab.is_refused():
             ui.update_text("boundaries", value=text)
 
     labels = reactive.value[list[str]]([])
 
     @reactive.effect
     def list_domains() -> None:
-        found = list(talk.ready().designs)
+        found = list(tab.ready().designs)
         with reactive.isolate():
             if found != labels():
                 labels.set(found)
                 ui.update_select("domain", choices={str(at): text for at, text in enumerate(found)})
 
 
-def _show_design(talk: Conversation) -> None:
+def _show_design(tab: Tab) -> None:
     @render.ui
-    @_said
+    @_errors_as_messages
     def headline() -> TagChild:
-        trial = talk.shown()
-        return TagList(views.headline(trial), views.warnings(trial, talk.domain()))
+        trial = tab.shown()
+        return TagList(views.headline(trial), views.warnings(trial, tab.domain()))
 
     @render.ui
-    @_said
+    @_errors_as_messages
     def picture() -> TagChild:
-        return views.picture(talk.ready(), talk.domain())
+        return views.picture(tab.ready(), tab.domain())
 
     @render.ui
-    @_said
+    @_errors_as_messages
     def verdict() -> TagChild:
-        talk.ready()
-        own, best = talk.own(), talk.best()
+        tab.ready()
+        own, best = tab.own(), tab.best()
         name = "the optimum" if best.result.gap == 0 else "the design that was found"
-        return views.beside_optimum(own.result, best.result, name) if own else None
+        return views.beside_optimum(own, best, name) if own else None
 
-    @_said
+    @_errors_as_messages
     def comparison() -> TagChild:
-        return views.comparison(talk.shown().comparison(talk.domain()))
+        trial, domain = tab.shown(), tab.domain()
+        return views.comparison(trial.comparison(domain), trial.designs[domain], trial.is_shared)
 
     @render.ui
-    @_said
+    @_errors_as_messages
     def tables() -> TagChild:
-        trial, domain = talk.ready(), talk.domain()
+        trial, domain = tab.ready(), tab.domain()
         title = f"Strata of {domain}" if domain else "Strata"
         shown: list[TagChild] = [tags.h2(title), views.strata(trial.designs[domain])]
         if trial.is_one_way:
@@ -197,15 +207,15 @@ def _show_design(talk: Conversation) -> None:
         return TagList(*shown)
 
 
-def _show_costs(talk: Conversation) -> None:
-    @_said
+def _show_costs(tab: Tab) -> None:
+    @_errors_as_messages
     def samples() -> TagChild:
-        return views.costs(talk.points())
+        return views.costs(tab.points())
 
     @render.ui
-    @_said
+    @_errors_as_messages
     def costs() -> TagChild:
-        targets, domain = talk.ready().result.targets, talk.domain()
+        targets, domain = tab.ready().result.targets, tab.domain()
         shown: list[TagChild] = []
         if len(targets):
             shown += [tags.h2("What each target costs"), views.targets(targets)]
@@ -214,27 +224,27 @@ def _show_costs(talk: Conversation) -> None:
 
     @render.plot(alt="Sample size against CV, with a line for each number of strata")
     def curve() -> Any:
-        design = talk.ready().designs[talk.domain()]
+        design = tab.ready().designs[tab.domain()]
         try:
-            return views.curve(talk.points(), design)
+            return views.curve(tab.points(), design)
         except _REFUSALS:
             raise SilentException from None
 
 
-def _offer_files(talk: Conversation) -> None:
-    @_said
+def _offer_files(tab: Tab) -> None:
+    @_errors_as_messages
     def sample_button() -> TagChild:
         """Drawing it now finds a repeated id before there is a file to blame."""
-        count = len(talk.sample())
+        count = len(tab.sample())
         return ui.download_button("sample_csv", f"The sample of {count:,} (CSV)")
 
     @render.ui
-    @_said
+    @_errors_as_messages
     def files() -> TagChild:
-        talk.ready()
-        if talk.is_refused():
+        tab.ready()
+        if tab.is_refused():
             raise ConfigError("Your boundaries are refused. Mend them, or go back to the best.")
-        keys = talk.keys()
+        keys = tab.keys()
         note = "stratflow run gives this design with it. "
         note += (
             "It draws the same sample." if keys["id"] else "To have it draw the sample, pick an id."
@@ -246,18 +256,18 @@ def _offer_files(talk: Conversation) -> None:
         ]
         return TagList(
             tags.div(buttons, class_="editor"),
-            tags.pre(downloads.configuration(keys)),
+            tags.pre(tab.configuration()),
             tags.p(note, class_="note"),
         )
 
     @render.download_button(filename="strata.csv", media_type="text/csv")
     def strata_csv() -> Iterator[bytes]:
-        yield downloads.csv(talk.shown().result.strata)
+        yield downloads.csv(tab.shown().result.strata)
 
     @render.download_button(filename="sample.csv", media_type="text/csv")
     def sample_csv() -> Iterator[bytes]:
-        yield downloads.csv(talk.sample())
+        yield downloads.csv(tab.sample())
 
     @render.download_button(filename="stratflow.yaml", media_type="application/yaml")
     def configuration() -> Iterator[str]:
-        yield downloads.configuration(talk.keys())
+        yield tab.configuration()

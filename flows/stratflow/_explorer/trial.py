@@ -2,20 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 import stratcore as sc
-from stratcore._engine import Options
+from stratcore._engine import MAX_STRATA, Options
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError
-from stratflow._explorer.choices import TARGETS
+from stratflow._explorer.choices import TARGET_KEYS
 from stratflow._explorer.opened import Opened
 
 _CVS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3)
 _CVS_SHOWN, _COUNTS_SHOWN = 6, 7
+_MOST_DOMAINS = 500
 # The curve takes dozens of searches, so none may be long.
 _MOST_WORK_ON_CURVE = 2e7
 
@@ -37,6 +39,8 @@ class Trial:
         self.frame = frame = frame_from({**keys, "compare": False}, Path.cwd()).with_classes_found()
         self.keys = dict(keys)
         self.rows, self.notes = opened.read(frame.changed(id=None, select=None).columns)
+        if frame.by and frame.by != opened.frame.by:
+            _refuse_many_domains(self.rows[list(frame.by)])
         self.options = frame.model_dump(
             mode="json", include=set(Options.model_fields), exclude_defaults=True
         )
@@ -57,6 +61,24 @@ class Trial:
             return {"": self.result}
         return dict(zip(self.result.designs["domain"], self.result.values(), strict=True))
 
+    @property
+    def is_shared(self) -> bool:
+        """Whether a domain's design depends on the other domains."""
+        return bool(self.frame.targets or self.frame.total_sample_size)
+
+    @property
+    def needs_told_take_all(self) -> bool:
+        """Whether the search made the top strata take-all, where given boundaries would not."""
+        if self.frame.allocation == "neyman" or self.frame.take_all_above is not None:
+            return False
+        kinds = (own.strata["kind"] for own in self.designs.values())
+        return all(own[own != "certainty"].iloc[-1:].tolist() == ["take_all"] for own in kinds)
+
+    def movable(self, domain: str) -> tuple[float, ...]:
+        """The boundaries on one axis, but for a configured `take_all_above`."""
+        fixed = self.opened.frame.threshold(domain)
+        return tuple(own for own in self.designs[domain].boundaries.tolist() if own != fixed)
+
     @cached_property
     def on_own_values(self) -> sc.Design | sc.DomainDesigns:
         """The same strata and n_h, if no value moved."""
@@ -67,7 +89,7 @@ class Trial:
         if not self.is_one_way:
             raise ConfigError("The other methods need one column to stratify on.")
         x, given = self._alone(domain)
-        if given.keys() & {"targets", "total_sample_size"}:
+        if self.is_shared:
             given = _without_targets(given) | {"sample_size": self.designs[domain].sample_size}
         return sc.compare(x, **given)
 
@@ -80,33 +102,38 @@ class Trial:
         given = _without_targets(given) | {"boundaries": None}
         if self.frame.method == "exact":
             given["max_work"] = _MOST_WORK_ON_CURVE
-        counted = int((design.strata["kind"].isin(["take_some", "take_all"])).sum())
-        first = max(counted - _COUNTS_SHOWN // 2, 1)
-        counts = range(first, min(first + _COUNTS_SHOWN, 51))
+        counts = [_counted_strata(design)]
+        own = self.frame.of_domain(domain)
+        if not (
+            own.lists_by_stratum() or own.survival_rates
+        ):  # which fit one number of strata only
+            first = max(counts[0] - _COUNTS_SHOWN // 2, 1)
+            counts = list(range(first, min(first + _COUNTS_SHOWN, MAX_STRATA + 1)))
+        given.pop("min_gain", None)
         points, refusal = [], None
-        for cv in _nearest_cvs(design.rrmse or 0.02):
+        for cv, count in product(_nearest_cvs(design.rrmse or 0.02), counts):
             try:
-                found = sc.stratify(x, **given | {"n_strata": counts, "cv": cv})
+                found = sc.stratify(x, **given | {"n_strata": count, "cv": cv})
             except sc.StratificationError as error:
                 refusal = error
                 continue
             best = next(iter(found.values())) if isinstance(found, sc.DomainDesigns) else found
-            for row in best.to_dict()["alternatives"]:
-                points.append(Point(cv, row["n_strata"], row["sample_size"], row["gap"] == 0))
-        if refusal and not points:
-            raise refusal
+            # A small domain may have been given fewer strata, or have missed the target.
+            if _counted_strata(best) == count and (best.rrmse or 0.0) <= cv * (1 + 1e-9):
+                points.append(Point(cv, count, best.sample_size or 0, best.gap == 0))
+        if not points:
+            raise refusal or ConfigError("This domain is too small for a curve.")
         return points
 
     def sample(self, keys: Mapping[str, Any]) -> pd.DataFrame:
         """`keys` add `id` and `select`. Without an id, a unit is known by its row, from 1."""
         select = dict(keys["select"])
-        names = [name for name in (keys["id"], select.get("prn")) if name]
-        frame = frame_from({**keys, "compare": False}, Path.cwd()) if keys["id"] else self.frame
-        rows = self.opened.read(frame.changed(categorical=self.frame.categorical).columns)[0]
-        if "prn" in select and keys["id"]:
-            select["prn"] = rows[select["prn"]]
-        elif names and not keys["id"]:
+        if "prn" in select and not keys["id"]:
             raise ConfigError("Permanent random numbers need an id column. Pick one.")
+        frame = frame_from({**keys, "compare": False}, Path.cwd()) if keys["id"] else self.frame
+        rows, _ = self.opened.read(frame.changed(categorical=self.frame.categorical).columns)
+        if "prn" in select:
+            select["prn"] = rows[select["prn"]]
         ids = rows[keys["id"]] if keys["id"] else pd.Series(rows.index + 1)
         given = self._given(rows, ("certainty", "by"))
         result: Any = self.result
@@ -147,8 +174,21 @@ class Trial:
         return self._axes(rows)[0], given
 
 
+def _refuse_many_domains(keys: pd.DataFrame) -> None:
+    """A slip of the mouse would otherwise keep the page waiting for minutes."""
+    if (count := len(keys.drop_duplicates())) > _MOST_DOMAINS:
+        raise ConfigError(
+            f"These columns make {count:,} domains, and up to {_MOST_DOMAINS} can be picked here. Pick "
+            "coarser ones, or start the explorer with --by."
+        )
+
+
+def _counted_strata(design: sc.Design) -> int:
+    return sum(row["kind"] in ("take_some", "take_all") for row in design.to_dict()["strata"])
+
+
 def _without_targets(given: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: own for key, own in given.items() if key not in (*TARGETS, "targets")}
+    return {key: own for key, own in given.items() if key not in TARGET_KEYS}
 
 
 def _nearest_cvs(own: float) -> list[float]:

@@ -17,6 +17,10 @@ from stratflow._report.svg import PLOT_SIZE, svg
 
 Result = sc.Design | sc.DomainDesigns
 _MOST_ROWS, _MOST_WARNINGS = 300, 8
+_OWN_VALUES = (
+    "The CV and any proof are for the frame's own values. A survey measures later ones: to allow for "
+    "that, pick a previous period."
+)
 
 
 def problem(text: str) -> Tag:
@@ -40,11 +44,15 @@ def table(head: Sequence[str], rows: Iterable[Sequence[Any]], chosen: int | None
     )
 
 
-def headline(trial: Trial) -> Tag:
+def _error_name(result: Result) -> str:
+    return "RRMSE" if result.bias else "CV"
+
+
+def headline(trial: Trial) -> TagList:
     """Of the whole frame."""
     result, count, percent = trial.result, formats.count, formats.percent
     is_anticipated = any(design.model for design in trial.designs.values())
-    error = "RRMSE" if result.bias else "CV"
+    error = _error_name(result)
     facts = {
         "Units": count(result.population_size),
         "Domains": count(len(trial.designs)) if trial.frame.by else None,
@@ -61,7 +69,8 @@ def headline(trial: Trial) -> Tag:
         "Proof": wording.verdict(result.gap),
     }
     pairs = [tags.div(tags.dt(name), tags.dd(value)) for name, value in facts.items() if value]
-    return tags.dl(pairs, class_="facts")
+    note = None if is_anticipated else tags.p(_OWN_VALUES, class_="note")
+    return TagList(tags.dl(pairs, class_="facts"), note)
 
 
 def warnings(trial: Trial, shown: str) -> TagList:
@@ -86,13 +95,13 @@ def picture(trial: Trial, domain: str) -> Tag | None:
     handles = None
     if trial.is_one_way:
         axis = {"low": drawn.x.low, "high": drawn.x.high, "log": bool(drawn.x.log)}
-        handles = json.dumps(axis | {"size": PLOT_SIZE, "boundaries": design.boundaries.tolist()})
+        handles = json.dumps(axis | {"size": PLOT_SIZE, "boundaries": trial.movable(domain)})
     keys = [
         tags.span(text, class_="line" if is_line else "patch", style=f"--c:{colour}")
         for text, colour, is_line in drawn.legend
     ]
     return tags.figure(
-        tags.div(HTML(svg(drawn)), class_="scroll", data_handles=handles),
+        tags.div(HTML(svg(drawn)), data_handles=handles),
         tags.figcaption(keys, " ".join(drawn.notes)),
     )
 
@@ -105,20 +114,23 @@ def strata(design: sc.Design) -> Tag:
     def limit(value: Any) -> Any:
         return printing.boundary(value) if isinstance(value, float) else value
 
-    head = ["Stratum", "Kind", *(name.replace("_", " ").capitalize() for name in limits)]
-    return table(
-        [*head, "Units", "Sample", "Mean", "S"],
-        (
-            [row["stratum"], row["kind"].replace("_", "-"), *(limit(row[name]) for name in limits)]
-            + [formats.count(row[name]) for name in ("size", "sample_size")]
-            + [formats.real(row[name]) for name in ("mean", "std")]
-            for row in rows
-        ),
+    head = [name.replace("_", " ").capitalize() for name in limits]
+    lines = (
+        [row["stratum"], *(formats.count(row[name]) for name in ("size", "sample_size"))]
+        + [*(limit(row[name]) for name in limits), row["kind"].replace("_", "-")]
+        + [formats.real(row[name]) for name in ("mean", "std")]
+        for row in rows
     )
+    return table(["Stratum", "Units", "Sample", *head, "Kind", "Mean", "S"], lines)
 
 
-def comparison(found: pd.DataFrame) -> TagList:
+def comparison(found: pd.DataFrame, design: sc.Design, is_shared: bool) -> TagList:
+    """A design that also serves other domains is not the one that `found` has for this domain alone."""
     rows = _records(found)
+    if is_shared:
+        own = {"method": "this design, made with the other domains", "status": "ok", "chosen": True}
+        figures = {"sample_size": design.sample_size, "cv": design.rrmse}
+        rows = [*({**row, "chosen": False} for row in rows), dict.fromkeys(found) | own | figures]
     able = [row for row in rows if row["status"] == "ok"]
     lines = [
         [
@@ -130,7 +142,7 @@ def comparison(found: pd.DataFrame) -> TagList:
         ]
         for row in able
     ]
-    head = ["Method", "Sample", "CV", "Design effect", "Sample for this precision"]
+    head = ["Method", "Sample", _error_name(design), "Design effect", "Sample for this precision"]
     unable = [f"{wording.method(r['method'])}: {r['reason']}" for r in rows if r["status"] != "ok"]
     return TagList(
         table(head, lines, [row["chosen"] for row in able].index(True)),
@@ -148,29 +160,29 @@ def domains(trial: Trial, shown: str) -> Tag:
         ]
         for label, own in trial.designs.items()
     )
-    head = ["Domain", "Units", "Strata", "Sample", "CV", "Proof"]
+    head = ["Domain", "Units", "Strata", "Sample", _error_name(trial.result), "Proof"]
     return table(head, lines, list(trial.designs).index(shown))
 
 
-def beside_optimum(own: Result, best: Result, name: str) -> Tag:
+def beside_optimum(own: Trial, best: Trial, name: str) -> Tag:
     """What the user's boundaries cost, in whatever the target leaves free."""
+    figures: list[tuple[str, str, Any]] = [
+        ("sample", "sample_size", formats.count),
+        ("cost", "cost", formats.real),
+        (_error_name(own.result), "rrmse", formats.percent),
+    ]
     said = []
-    for what, figure, write in _FIGURES:
-        mine, theirs = getattr(own, figure), getattr(best, figure)
+    for what, figure, write in figures:
+        mine, theirs = getattr(own.result, figure), getattr(best.result, figure)
         if mine and theirs and write(mine) != write(theirs):
             said.append(f"{what} {write(mine)} against {write(theirs)} ({mine / theirs - 1:+.1%})")
-    cost = ", ".join(said) or "the same sample size and CV, to the digits shown"
-    everywhere = " They are used in every domain." * isinstance(own, sc.DomainDesigns)
-    return tags.p(
-        tags.b(f"Your boundaries beside {name}: "), f"{cost}.{everywhere}", class_="verdict"
-    )
-
-
-_FIGURES: Sequence[tuple[str, str, Any]] = (
-    ("sample", "sample_size", formats.count),
-    ("cost", "cost", formats.real),
-    ("CV", "rrmse", formats.percent),
-)
+    text = (", ".join(said) or "the same figures, to the digits shown") + "."
+    counts = [max(design.n_strata for design in trial.designs.values()) for trial in (own, best)]
+    if counts[0] != counts[1]:
+        text += f" That is with {counts[0]} strata against {counts[1]}."
+    if own.frame.by:
+        text += " They are used in every domain."
+    return tags.p(tags.b(f"Your boundaries beside {name}: "), text, class_="verdict")
 
 
 def costs(points: Sequence[Point]) -> TagList:
@@ -194,7 +206,7 @@ def targets(found: pd.DataFrame) -> Tag:
         ]
         for row in _records(found.sort_values("sensitivity", ascending=False))
     )
-    return table(["Variable", "Domain", "Target", "CV", "Saved if 10% looser"], lines)
+    return table(["Variable", "Domain", "Target", "CV", "10% looser saves"], lines)
 
 
 def curve(points: Sequence[Point], design: sc.Design) -> Figure:

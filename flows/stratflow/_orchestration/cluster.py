@@ -171,7 +171,7 @@ def check_output(client: Client, folder: Folder, workers: list[str] | None = Non
     try:
         seen = client.run(Folder.exists, folder, probe, workers=workers, on_error="return")
     finally:
-        folder.remove(probe)
+        folder.try_delete(probe)
     if blind := [
         answer for answer in seen.values() if answer is not True and not isinstance(answer, OSError)
     ]:

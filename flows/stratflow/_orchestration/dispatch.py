@@ -7,7 +7,6 @@ again on its own, so every failure and retry is that of one frame.
 import json
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from queue import Empty, SimpleQueue
@@ -20,12 +19,12 @@ from stratflow._config.frame import FrameConfig
 from stratflow._errors import StoreError, StratflowError, TimedOut
 from stratflow._orchestration.cluster import patience
 from stratflow._orchestration.session import Session
-from stratflow._orchestration.tasks import Attempts, Crew, stratify_batch, stratify_frame
+from stratflow._orchestration.tasks import Attempts, SharedCluster, stratify_batch, stratify_frame
 from stratflow._orchestration.workers import Workers
 from stratflow._reuse import standing
 from stratflow._secrets import redact
 from stratflow._store import checkpoints, reading
-from stratflow._store.checkpoints import Rows
+from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.history import Previous
 from stratflow._store.writing import RunWriter
 from stratflow._work import frame as work
@@ -68,7 +67,7 @@ class Dispatch:
         self._seconds: deque[float] = deque(maxlen=8)
 
     @cached_property
-    def crew(self) -> Crew:
+    def cluster(self) -> SharedCluster:
         """Starts the cluster. A long search on a worker says how it is going."""
         session, topic = self.session, self.run.run_id
         client, say = session.client(), session.progress.say
@@ -77,16 +76,23 @@ class Dispatch:
             lambda: client.status == "running" and client.unsubscribe_topic(topic)
         )
         workers = Workers(client, self.run.folder)
-        return Crew(client, workers, patience(session.config.cluster), self._stopped, say)
+        return SharedCluster(client, workers, patience(session.config.cluster), self._stopped, say)
 
     def outcomes(self, history: dict[str, Previous]) -> Generator[Outcome, None, None]:
         """Each frame once its rows are with the writer. At the deadline, those that are left fail."""
         try:
             yield from self._outcomes(history)
         except TimedOut as error:
+            yield from self._finished_in_batches()
             yield from (self._added(name, records.failed(str(error))) for name in list(self._left))
         finally:
             self._stopped.set()
+
+    def _finished_in_batches(self) -> Iterator[Outcome]:
+        """Those of the batches that are still under way."""
+        for job in (job for jobs in self._under_way.values() for job in jobs):
+            if rows := checkpoints.of_run(self.run.folder, job.name, self.run.run_id):
+                yield self._added(job.name, rows)
 
     def _outcomes(self, history: dict[str, Previous]) -> Iterator[Outcome]:
         saved = set() if self.run.force else checkpoints.among(self.run.folder, self.frames)
@@ -118,14 +124,14 @@ class Dispatch:
             return 1
         typical = max(sorted(self._seconds)[len(self._seconds) // 2], 1e-6)
         unsent = len(self._left) - sum(map(len, self._under_way.values()))
-        share = typical * unsent / (2 * self.crew.workers.slots())
+        share = typical * unsent / (2 * self.cluster.workers.slots())
         seconds = min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH)
         return int(min(max(seconds / typical, 1), _MOST_IN_BATCH))
 
     def _send(self, has_more: bool) -> Iterator[Outcome]:
         """All that makes a task. Only two for each slot, and one more, are under way at once."""
         while self._singles or len(self._waiting) >= (self._batch_size() if has_more else 1):
-            if len(self._under_way) > 2 * self.crew.workers.slots():
+            if len(self._under_way) > 2 * self.cluster.workers.slots():
                 yield from self._next()
             elif self._singles:
                 self._submit_frame(self._singles.popleft())
@@ -134,14 +140,18 @@ class Dispatch:
             else:
                 jobs = [self._waiting.popleft() for _ in range(size)]
                 name = f"{jobs[0].name} and {size - 1} more"
-                self._submit(stratify_batch, name, Attempts(self.crew, work.frames, jobs), jobs)
+                self._submit(
+                    stratify_batch, name, Attempts(self.cluster, work.compute_batch, jobs), jobs
+                )
 
     def _submit_frame(self, job: Job) -> None:
-        need, slots = self._at_source(job.bytes_needed, job), self.crew.workers.slots()
+        need, slots = self._at_source(job.bytes_needed, job), self.cluster.workers.slots()
         if not self._seconds and need is not None and need < _FEW_BYTES:
             self._seconds.append(_FIRST_GUESS)
-        job = replace(job, slots=slots, alone=len(self.frames) <= 2 * slots, seen=need is not None)
-        attempts = Attempts(self.crew, work.frame, job, need or 0.0)
+        job = replace(
+            job, slots=slots, is_one_of_few=len(self.frames) <= 2 * slots, seen=need is not None
+        )
+        attempts = Attempts(self.cluster, work.compute_frame, job, need or 0.0)
         self._submit(stratify_frame, job.name, attempts, [job])
 
     def _submit(self, task: Any, name: str, attempts: Attempts, jobs: list[Job]) -> None:
@@ -150,15 +160,15 @@ class Dispatch:
 
     def _next(self) -> Iterator[Outcome]:
         """The frames of a task that finishes within a moment, if any does."""
-        attempts = None
-        with suppress(Empty):
+        oldest, (job, *others) = next(iter(self._under_way.items()))
+        what = f"the batch from frame {job.name!r}" if others else f"frame {job.name!r}"
+        self.session.deadline.check(f"{what}, which was waiting for {oldest.waiting_for}")
+        try:
             attempts = self._finished.get(timeout=0.25)
-        self.crew.workers.check_new()
-        if attempts is None:
-            oldest, (job, *_) = next(iter(self._under_way.items()))
-            waiting = f"frame {job.name!r}, which was waiting for {oldest.waiting_for}"
-            self.session.deadline.check(waiting)
+        except Empty:
             return
+        finally:
+            self.cluster.workers.check_new()
         jobs, result = self._under_way.pop(attempts), attempts.result
         if len(jobs) > 1:
             yield from self._of_batch(jobs, result)
@@ -172,21 +182,27 @@ class Dispatch:
             is_whole = reading.has_whole_units(self.run.folder, summary)
             yield self._added(jobs[0].name, result if is_whole else records.failed(_NOT_WHOLE))
 
-    def _of_batch(self, jobs: list[Job], done: work.Done | StratflowError) -> Iterator[Outcome]:
+    def _of_batch(
+        self, jobs: list[Job], done: work.BatchResult | StratflowError
+    ) -> Iterator[Outcome]:
         folder = self.run.folder
         if isinstance(done, StratflowError) or not all(
             reading.has_whole_units(folder, summary) for summary in done.summaries.values()
         ):
             self._singles += jobs
             return
-        self._singles += [job for job in jobs if job.name not in done.summaries]
+        tried, untried = jobs[: len(done.seconds)], jobs[len(done.seconds) :]
+        self._singles += [job for job in tried if job.name not in done.summaries]
+        self._waiting.extendleft(reversed(untried))
         self.writer.add_tables(done.tables)
-        self._seconds += [done.seconds / len(jobs)] * min(len(done.summaries), 5)
+        if untried:  # the frames have become slower, and the earlier times would mislead
+            self._seconds.clear()
+        self._seconds += done.seconds[-1:] if untried else done.seconds
         for name, summary in done.summaries.items():
             del self._left[name]
             yield name, summary
 
-    def _added(self, name: str, rows: Rows) -> Outcome:
+    def _added(self, name: str, rows: RowsByTable) -> Outcome:
         (summary,) = rows["frames"]
         if summary["status"] == "failed":
             summary["options"] = json.dumps(self.frames[name].recorded)

@@ -55,9 +55,8 @@ class TemporaryServer:
 def temporary_server(own_database: bool) -> Iterator[TemporaryServer]:
     """With a database of its own, overlapping runs cannot race on it and nothing is left behind."""
     with tempfile.TemporaryDirectory(prefix="stratflow-", ignore_cleanup_errors=True) as home:
-        login = (
-            f"stratflow:{secrets.token_hex(16)}"  # loopback is open to every user of the machine
-        )
+        # Loopback is open to every user of the machine.
+        login = f"stratflow:{secrets.token_hex(16)}"
         settings = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_API_AUTH_STRING": login}
         if own_database:
             database = f"sqlite+aiosqlite:///{home}/prefect.db"

@@ -34,7 +34,7 @@ def without_values(error: str) -> str:
 
 
 @dataclass
-class Crew:
+class SharedCluster:
     """The cluster, as a run's tasks share it. `patience` is in seconds without a worker."""
 
     client: Client
@@ -47,19 +47,21 @@ class Crew:
 class Attempts:
     """A task's argument, which Prefect can neither search nor store. `need` is in bytes."""
 
-    def __init__(self, on: Crew, work: Callable[[Any], Any], given: Any, need: float = 0.0) -> None:
-        self.on, self.work, self.given, self.need = on, work, given, need
+    def __init__(
+        self, cluster: SharedCluster, work: Callable[[Any], Any], given: Any, need: float = 0.0
+    ) -> None:
+        self.cluster, self.work, self.given, self.need = cluster, work, given, need
         self.result: Any = StratflowError("Prefect did not start its task.")
-        self.waiting_for, self._staffed = "its turn", 0.0
+        self.waiting_for, self._had_worker_at = "its turn", 0.0
 
-    def next(self) -> None:
+    def try_once(self) -> None:
         """After its worker has died, a frame has the cluster to itself."""
-        self._staffed, self.waiting_for = time.monotonic(), "a worker with enough free memory"
-        alone = isinstance(self.result, WorkersDied)
+        self._had_worker_at, self.waiting_for = time.monotonic(), "a worker with enough free memory"
+        exclusive = isinstance(self.result, WorkersDied)
         try:
-            with self.on.workers.room(self.need, alone, self._check) as address:
+            with self.cluster.workers.room(self.need, exclusive, self._check) as address:
                 self.waiting_for = "its source to be read and solved"
-                runner = ClusterRunner(self.on.client, 1, worker=address)
+                runner = ClusterRunner(self.cluster.client, worker=address)
                 self.result = self._wait(runner.submit(self.work, self.given), address)
         except StratflowError as error:
             self.result = error
@@ -67,7 +69,7 @@ class Attempts:
             self.result = WorkersDied()
         except Exception as error:
             # A client tries to reconnect for its timeout, and is then closed for good.
-            if self.on.client.status in ("closing", "closed"):
+            if self.cluster.client.status in ("closing", "closed"):
                 self.result = StratflowError(_SCHEDULER_GONE)
             elif isinstance(error, CancelledError | OSError):
                 self.result = TransientError(redact(f"{_SCHEDULER_GONE} ({error})"))
@@ -80,7 +82,7 @@ class Attempts:
         future.add_done_callback(lambda _: ended.set())
         try:
             while not ended.wait(0.5):
-                if address and address not in self.on.workers.present():
+                if address and address not in self.cluster.workers.present():
                     raise WorkersDied
                 self._check(address)
         except StratflowError:
@@ -89,21 +91,21 @@ class Attempts:
         return future.result().value
 
     def _check(self, address: str | None = None) -> None:
-        on = self.on
-        if on.stopped.is_set():
+        cluster = self.cluster
+        if cluster.stopped.is_set():
             raise StratflowError("The run was stopped.")
-        if on.client.status in ("closing", "closed"):
+        if cluster.client.status in ("closing", "closed"):
             raise StratflowError(_SCHEDULER_GONE)
-        working = on.workers.working()
+        working = cluster.workers.working()
         if address in working or (working and not address):
-            self._staffed = time.monotonic()
+            self._had_worker_at = time.monotonic()
             return
-        is_paused = bool(on.workers.present())
-        patience = min(on.patience, _MOST_SECONDS_PAUSED) if is_paused else on.patience
-        if time.monotonic() - self._staffed > patience:
+        is_paused = bool(cluster.workers.present())
+        patience = min(cluster.patience, _MOST_SECONDS_PAUSED) if is_paused else cluster.patience
+        if time.monotonic() - self._had_worker_at > patience:
             cause = " Those that it has are paused for lack of memory. Give them more." * is_paused
             error = f"The Dask cluster has had no worker for {patience:g} s.{cause}"
-            on.say(error)
+            cluster.say(error)
             raise TransientError(error)
 
 
@@ -131,15 +133,15 @@ def _may_pass(_task: Any, _run: Any, state: State[Any]) -> bool:
     retry_condition_fn=_may_pass,
 )
 def stratify_frame(name: str, attempts: Attempts) -> None:
-    attempts.next()
+    attempts.try_once()
     if isinstance(error := attempts.result, StratflowError):
-        may_pass = isinstance(error, TransientError) and not attempts.on.stopped.is_set()
+        may_pass = isinstance(error, TransientError) and not attempts.cluster.stopped.is_set()
         raise (TransientError if may_pass else StratflowError)(without_values(str(error)))
 
 
 @task(name="stratify-batch", task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False)
 def stratify_batch(name: str, attempts: Attempts) -> None:
     """It has no retries: each frame that it does not finish gets a task of its own."""
-    attempts.next()
+    attempts.try_once()
     if isinstance(attempts.result, StratflowError):
         raise StratflowError("The batch did not finish. Its frames are tried one by one.")

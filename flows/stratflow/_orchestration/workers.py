@@ -53,18 +53,18 @@ class Workers:
             cluster.check_late(self._client, self._folder, new)
 
     @contextmanager
-    def room(self, need: float, alone: bool, check: Callable[[], None]) -> Iterator[str | None]:
+    def room(self, need: float, exclusive: bool, check: Callable[[], None]) -> Iterator[str | None]:
         """The worker that has these bytes free, or None if any will do. `check` ends the wait."""
         with self._changed:
-            self._wanting_all += alone
+            self._wanting_all += exclusive
             try:
-                while (address := self._choice(need, alone)) is None:
+                while (address := self._choice(need, exclusive)) is None:
                     check()
                     self._changed.wait(0.5)
             finally:
-                self._wanting_all -= alone
+                self._wanting_all -= exclusive
             self._held[address] += int(need)
-            self._admitted, self._is_taken_whole = self._admitted + 1, alone
+            self._admitted, self._is_taken_whole = self._admitted + 1, exclusive
         try:
             yield address or None
         finally:
@@ -73,9 +73,9 @@ class Workers:
                 self._admitted, self._is_taken_whole = self._admitted - 1, False
                 self._changed.notify_all()
 
-    def _choice(self, need: float, alone: bool) -> str | None:
+    def _choice(self, need: float, exclusive: bool) -> str | None:
         """Empty for any worker. One that holds nothing takes a frame of any size."""
-        if self._is_taken_whole or (self._admitted if alone else self._wanting_all):
+        if self._is_taken_whole or (self._admitted if exclusive else self._wanting_all):
             return None
         if need < _LITTLE:
             return ""

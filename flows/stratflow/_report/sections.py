@@ -17,7 +17,7 @@ class Changes(NamedTuple):
     text: str
 
 
-class Details(NamedTuple):
+class SectionBody(NamedTuple):
     """Of one design, or of a frame with domains as a whole."""
 
     facts: Facts
@@ -34,9 +34,9 @@ class Section(NamedTuple):
 
     summary: summaries.Summary
     about: Facts
-    details: Details | None
+    details: SectionBody | None
     listed: list[summaries.Summary]
-    domains: Iterator[tuple[summaries.Summary, Details]]
+    domains: Iterator[tuple[summaries.Summary, SectionBody]]
     unlisted: int
 
 
@@ -69,14 +69,14 @@ def _about(frame: Frame) -> Facts:
     return about
 
 
-def _of_all_domains(frame: Frame) -> Details:
+def _of_all_domains(frame: Frame) -> SectionBody:
     gaps = [design.row["gap"] for design in frame.designs]
     proven = sum(gap == 0 for gap in gaps)
     proof = f"{proven:,} of {counted(len(gaps), 'domain design')} proven optimal."
     if frame.asked.get("targets"):
         proof = wording.proof({**frame.designs[0].row, **frame.row}, [], frame.asked)
     variables = frame.rows["variables"]
-    return Details(
+    return SectionBody(
         [("Domains", f"{len(gaps):,}"), *_precision(frame.row), *_delivered(frame.rows)],
         proof,
         summaries.own_warnings(frame),
@@ -90,7 +90,7 @@ def _targets(rows: Rows) -> list[tables.Table]:
     return [tables.targets(rows["targets"])] if rows["targets"] else []
 
 
-def _of_design(frame: Frame, design: Stored) -> Details:
+def _of_design(frame: Frame, design: Stored) -> SectionBody:
     row, rows = design
     names: Sequence[str] = frame.asked.get("column") or ("x", "z")
     shown = [tables.strata(rows["strata"], names), *_targets(rows)]
@@ -104,7 +104,7 @@ def _of_design(frame: Frame, design: Stored) -> Details:
         shown.append(tables.alternatives(rows["alternatives"]))
     if rows["fits"]:
         shown.append(tables.fits(rows["fits"]))
-    return Details(
+    return SectionBody(
         [*_precision(row), *_delivered(rows), *_making(row, frame.asked)],
         wording.proof(row, rows["strata"], options),
         formats.lines(row["warnings"]),

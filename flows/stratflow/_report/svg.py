@@ -24,7 +24,7 @@ def svg(picture: Picture) -> Markup:
         f'<svg viewBox="{box}" role="img" aria-label="{subject}">{fills}{_data(picture)}'
         f"{_lines_and_ticks(picture)}{labels}"
         f'<text x="{_WIDTH // 2}" y="{_HEIGHT + 140}">{escape(picture.x.title)}</text>'
-        f'<text transform="rotate(-90)" x="{-_HEIGHT // 2}" y="{_LINE - left}">'
+        f'<text class="minor" transform="rotate(-90)" x="{-_HEIGHT // 2}" y="{_LINE - left}">'
         f"{escape(picture.y.title)}</text></svg>"
     )
 
@@ -53,7 +53,10 @@ def _regions(picture: Picture) -> tuple[str, str]:
         if picture.bars is None:
             first = (top + bottom - _LINE * (len(region.label) - 1)) // 2 + 16
         for at, text in enumerate(region.label):
-            labels.append(f'<text x="{(left + right) // 2}" y="{first + at * _LINE}">{text}</text>')
+            kind = ' class="minor"' if at else ""
+            labels.append(
+                f'<text{kind} x="{(left + right) // 2}" y="{first + at * _LINE}">{text}</text>'
+            )
     return "".join(fills), "".join(labels)
 
 

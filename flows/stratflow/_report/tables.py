@@ -55,8 +55,10 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
         "Kind": [row["kind"].replace("_", "-") if row["size"] else "empty" for row in rows],
     }
     two_way = rows[0]["z_lower"] is not None
-    prefixes = (("", "x "), ("z_", "z ")) if two_way else (("", ""),)
-    for prefix, axis in prefixes if rows[0]["upper"] is not None else ():
+    prefixes: Sequence[tuple[str, str]] = (("", "x "), ("z_", "z ")) if two_way else (("", ""),)
+    if rows[0]["upper"] is None:  # a tree has rules instead
+        prefixes = ()
+    for prefix, axis in prefixes:
         lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
         columns[f"{axis}lower" if axis else "Lower"] = list(map(printing.boundary, lower))
         columns[f"{axis}upper" if axis else "Upper"] = list(map(printing.boundary, upper))
@@ -105,6 +107,18 @@ def targets(rows: Sequence[Row]) -> Table:
     return _table("targets", "Targets", columns, note=note)
 
 
+def objective_misleads(sample_size: int | None, allocation: object, cost: float | None) -> bool:
+    """Neyman's ignores take-all strata, so the best design can have the worst."""
+    return sample_size is not None and allocation == "neyman" and not cost
+
+
+def _remark(compared: Row) -> str | None:
+    if compared["chosen"]:
+        return None
+    reason: str | None = compared["reason"]
+    return reason if compared["status"] == "ok" else f"Does not apply. {reason}"
+
+
 def comparison(rows: Sequence[Row], design: Row) -> Table:
     rows = [row for row in rows if row["method"] != "srs" or row["sample_size"] is not None]
     columns: dict[str, Column] = {
@@ -117,21 +131,9 @@ def comparison(rows: Sequence[Row], design: Row) -> Table:
         "Objective": [real(row["objective"]) for row in rows],
         "Boundaries": [formats.series(row["boundaries"]) for row in rows],
     }
-    if (
-        design["sample_size"] is not None
-        and design["allocation"] == "neyman"
-        and not design["cost"]
-    ):
-        # It ignores take-all strata, so the best design can have the worst.
+    if objective_misleads(design["sample_size"], design["allocation"], design["cost"]):
         del columns["Objective"]
-    remarks = [
-        None
-        if row["chosen"]
-        else row["reason"]
-        if row["status"] == "ok"
-        else f"Does not apply. {row['reason']}"
-        for row in rows
-    ]
+    remarks = list(map(_remark, rows))
     chosen = [row["chosen"] for row in rows]
     kind = "comparison" + " listed" * any(columns["Boundaries"])
     return _table(kind, "Comparison of methods", columns, chosen, remarks)

@@ -9,7 +9,7 @@ from stratflow import _locations as locations
 from stratflow._errors import ConfigError, DataError, MissingColumn
 from stratflow._secrets import redact
 from stratflow._sources.interface import Columns, Part, Source
-from stratflow._sources.settings import Connection, Database, ReadOptions
+from stratflow._sources.settings import Database, ReadOptions
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _NO_SUCH_NAME = "no column has this name: 5f0c1e"
 __all__ = [
     "Columns",
-    "Connection",
     "Database",
     "Part",
     "ReadOptions",

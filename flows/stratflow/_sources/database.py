@@ -12,7 +12,7 @@ from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, joined, result_schema
 from stratflow._sources.settings import Database
 from stratflow._sources.sql_filter import may_be_text, postgres_type, where_clause
-from stratflow._warehouse.connection import Session, connect
+from stratflow._warehouse.connection import Transaction, connect
 from stratflow._warehouse.quoting import identifier
 
 _NAME_PART = r'"(?:[^"]|"")+"|[^."]+'
@@ -92,7 +92,7 @@ def _relation(database: Database, dialect: str) -> str:
     return ".".join(identifier(name, dialect) for name in names)
 
 
-def _describe(session: Session, relation: str) -> tuple[str, pa.Schema]:
+def _describe(session: Transaction, relation: str) -> tuple[str, pa.Schema]:
     """The relation and its schema, with PostgreSQL's MONEY, which would come in cents, cast."""
     stored = session.fetch(f"SELECT * FROM {relation}{_NO_ROWS}").schema
     if "money" not in map(postgres_type, stored):
@@ -106,7 +106,7 @@ def _describe(session: Session, relation: str) -> tuple[str, pa.Schema]:
 
 
 def _fetch(
-    session: Session, fields: dict[str, pa.Field], rest: str, roles: Columns
+    session: Transaction, fields: dict[str, pa.Field], rest: str, roles: Columns
 ) -> Iterator[pa.Table]:
     columns = []
     for index, (name, field) in enumerate(fields.items()):
@@ -127,7 +127,7 @@ def _fetch(
 
 
 def _fetch_by_cell_type(
-    session: Session, fields: dict[str, pa.Field], rest: str
+    session: Transaction, fields: dict[str, pa.Field], rest: str
 ) -> Iterator[pa.Table]:
     """SQLite types each cell, but its driver guesses a column's type from the first rows.
 

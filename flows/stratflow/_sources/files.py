@@ -27,7 +27,7 @@ from stratflow._sources.lakehouse.table import refuse_files_of_a_table
 from stratflow._sources.names import fold
 from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, is_numeric, numbers, result_schema
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 _BYTES_A_ROW = 32  # to size the parts of files that do not say how many rows they have
 _DAMAGE = (
@@ -46,7 +46,7 @@ T = TypeVar("T")
 class Piece:
     file: StoredFile
     format: str
-    span: Span | None
+    span: RowRange | None
 
     @property
     def estimated_rows(self) -> int:
@@ -237,7 +237,9 @@ def _runs(pieces: list[Piece]) -> list[list[Piece]]:
         before = run[-1].span if run and run[-1].file == piece.file else None
         if span and before and before.groups.stop == span.groups.start:
             groups = range(before.groups.start, span.groups.stop)
-            run[-1] = replace(piece, span=Span(groups, range(before.rows.start, span.rows.stop)))
+            run[-1] = replace(
+                piece, span=RowRange(groups, range(before.rows.start, span.rows.stop))
+            )
         else:
             run.append(piece)
     return runs

@@ -12,8 +12,6 @@ from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.names import fold
 from stratflow._warehouse.settings import Connection
 
-__all__ = ["Connection", "Database", "ReadOptions"]
-
 
 class Database(Connection):
     """A table or a query."""

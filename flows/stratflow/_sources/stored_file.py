@@ -95,7 +95,7 @@ class StoredFile:
 
 
 @dataclass(frozen=True)
-class Span:
+class RowRange:
     """Adjacent row groups of a file."""
 
     groups: range
@@ -107,4 +107,4 @@ class Layout:
     """What a file tells about the wanted columns without its rows being read."""
 
     schema: pa.Schema | None = None  # None where types vary from cell to cell
-    spans: list[Span] | None = None  # None where the file is read whole
+    spans: list[RowRange] | None = None  # None where the file is read whole

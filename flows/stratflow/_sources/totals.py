@@ -126,7 +126,7 @@ def _is_total(
 
 
 class GrandTotal:
-    """The same for a file that is read in batches: a first or last row that is half of the whole."""
+    """A total in a file that is read in batches: a first or last row that is half of the whole."""
 
     def __init__(self) -> None:
         self.sums: _Floats | float = 0.0
@@ -149,8 +149,8 @@ class GrandTotal:
             )
 
     def check(self, where: str) -> None:
-        for row, values in (
-            own for edge in self.edges for own in edge if len(self.edges) > 1 and self.rows > _MANY
-        ):
+        if len(self.edges) < 2 or self.rows <= _MANY:
+            return
+        for row, values in (own for edge in self.edges for own in edge):
             if np.any(np.abs(self.sums - 2 * values) < _ROUNDING * np.abs(values)):
                 raise refusal(where, row)

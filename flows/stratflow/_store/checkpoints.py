@@ -12,13 +12,13 @@ from stratflow._errors import StoreError
 from stratflow._store.folder import Folder, slug
 from stratflow._store.reading import has_whole_units
 
-Rows = dict[str, list[dict[str, Any]]]
+RowsByTable = dict[str, list[dict[str, Any]]]
 
 
 class Checkpoint(NamedTuple):
     """`after` is the run that made the designs which these rows were compared with."""
 
-    rows: Rows
+    rows: RowsByTable
     after: str | None
 
 
@@ -32,6 +32,14 @@ def find(folder: Folder, frame: str, fingerprint: str) -> Checkpoint | None:
     if checkpoint is None or checkpoint.rows["frames"][0]["fingerprint"] != fingerprint:
         return None
     return checkpoint if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
+
+
+def of_run(folder: Folder, frame: str, run_id: str) -> RowsByTable | None:
+    """The frame's rows, if this run has computed them."""
+    checkpoint = _read(folder, _path(frame))
+    if checkpoint is None or checkpoint.rows["frames"][0]["computed_in"] != run_id:
+        return None
+    return checkpoint.rows if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
 
 
 def among(folder: Folder, frames: Iterable[str]) -> set[str]:

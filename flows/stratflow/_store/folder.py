@@ -106,7 +106,7 @@ class Folder:
             for name, content in files.items():
                 _write_durably(staged / name, content)
 
-    def remove(self, path: str) -> None:
+    def try_delete(self, path: str) -> None:
         """Delete a file, if that can be done."""
         with suppress(StratflowError):
             self.delete(path)
@@ -132,7 +132,7 @@ class Folder:
         system, at = self._at(f".probe-{uuid.uuid4().hex}")
         if system.type_name != "local":
             self.write(name := at.rpartition("/")[2], b"probe")
-            self.remove(name)
+            self.try_delete(name)
             return
         with self._errors("write", "anything"):
             tempfile.TemporaryFile(dir=next(filter(Path.exists, Path(at).parents))).close()

@@ -52,7 +52,9 @@ class History:
         self, frames: Collection[str], with_this_period: bool = False
     ) -> dict[str, Previous]:
         found: dict[str, Previous] = {}
-        for run in self._runs(with_this_period) if frames else ():
+        if not frames:
+            return found
+        for run in self._runs(with_this_period):
             with self._passing_over(run["run_id"]):
                 found |= self._in_run(run, pa.array(set(frames) - set(found), pa.string()))
             if len(found) == len(frames):

@@ -14,7 +14,7 @@ def put(folder: Folder, kind: Kind, run_id: str, text: str = "") -> None:
 
 
 def remove(folder: Folder, kind: Kind, run_id: str) -> None:
-    folder.remove(f"marks/{kind}/{run_id}")
+    folder.try_delete(f"marks/{kind}/{run_id}")
 
 
 def text(folder: Folder, kind: Kind, run_id: str) -> str | None:

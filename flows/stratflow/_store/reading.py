@@ -76,12 +76,21 @@ def of_frame(tables: Tables, frame: str) -> Tables:
     return {name: rows.filter(pc.field("frame") == frame) for name, rows in tables.items()}
 
 
+def part_path(path: str, number: int) -> str:
+    return f"{path}/part-{number:05d}.parquet"
+
+
 def part_names(folder: Folder, path: str) -> list[str]:
     return [name for name in folder.names(path) if re.fullmatch(r"part-\d+\.parquet", name)]
 
 
 def unit_files(folder: Folder, units_path: str) -> list[str]:
     return [f"{units_path}/{name}" for name in part_names(folder, units_path)]
+
+
+def rows_read(frame: Mapping[str, Any]) -> int:
+    """For a row of `frames`."""
+    return int(frame["population_size"] + (frame["rows_dropped"] or 0))
 
 
 def has_whole_units(folder: Folder, frame: Mapping[str, Any]) -> bool:
@@ -92,7 +101,7 @@ def has_whole_units(folder: Folder, frame: Mapping[str, Any]) -> bool:
         rows = sum(map(folder.rows, unit_files(folder, frame["units_path"])))
     except StoreError:
         return False
-    return bool(rows == frame["population_size"] + (frame["rows_dropped"] or 0))
+    return bool(rows == rows_read(frame))
 
 
 def units(folder: Folder, frame: Mapping[str, Any]) -> Iterator[pa.Table]:

@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from stratcore._engine import Split
-from stratflow._warehouse.dialects import DIALECTS, spelling
+from stratflow._warehouse.dialects import spelling
 from stratflow._warehouse.quoting import Value, identifier, is_flagged, literal
-
-__all__ = ["DIALECTS", "DomainCase", "case_expression"]
 
 
 @dataclass(frozen=True)
@@ -18,9 +16,8 @@ class DomainCase:
     columns: tuple[str, ...]
     split: Split
     certainty: tuple[str, int] | None = None  # a flag column, and the stratum of flagged rows
-    needed: tuple[str, ...] | None = (
-        None  # the columns without which a row has none; by default all
-    )
+    # The columns without which a row has no stratum; by default all.
+    needed: tuple[str, ...] | None = None
 
 
 def case_expression(cases: Sequence[DomainCase], dialect: str) -> str:

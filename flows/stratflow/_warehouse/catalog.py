@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from stratflow._errors import ConfigError
-from stratflow._warehouse.connection import Session
+from stratflow._warehouse.connection import Transaction
 from stratflow._warehouse.dialects import spelling
 from stratflow._warehouse.quoting import identifier, literal
 
@@ -15,7 +15,7 @@ from stratflow._warehouse.quoting import identifier, literal
 class Relation:
     """A table or view in the schema that `enter_schema` gave."""
 
-    session: Session
+    session: Transaction
     schema: str | None
     name: str
 
@@ -60,7 +60,7 @@ class Relation:
         return dict(zip(names.to_pylist(), ours, strict=True))
 
 
-def enter_schema(session: Session, schema: str | None) -> str | None:
+def enter_schema(session: Transaction, schema: str | None) -> str | None:
     """The schema to write to, created if it is missing. None is the connection's own."""
     dialect = session.dialect
     if dialect == "bigquery":
@@ -82,7 +82,7 @@ def enter_schema(session: Session, schema: str | None) -> str | None:
     return schema
 
 
-def _value(session: Session, expression: str) -> Any:
+def _value(session: Transaction, expression: str) -> Any:
     return session.fetch(f"SELECT {expression}").column(0)[0].as_py()
 
 

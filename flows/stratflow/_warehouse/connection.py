@@ -15,7 +15,7 @@ from urllib.parse import quote
 
 import pyarrow as pa
 
-from stratflow._errors import ConfigError, DataError, StratflowError, TransientError
+from stratflow._errors import ConfigError, DataError, StratflowError, TransientError, missing_extra
 from stratflow._prefect_private import secret_block
 from stratflow._secrets import redacted_errors, remember
 from stratflow._warehouse.dialects import DIALECTS
@@ -38,7 +38,7 @@ _REFUSED_LOGIN = re.compile(
 
 
 @dataclass
-class Session:
+class Transaction:
     """An open transaction. It is rolled back unless it is committed."""
 
     connection: Any
@@ -75,7 +75,7 @@ class Session:
 
 
 @contextmanager
-def connect(settings: Connection, *, writable: bool) -> Iterator[Session]:
+def connect(settings: Connection, *, writable: bool) -> Iterator[Transaction]:
     """Database errors from the body leave as redacted Config, Data or Transient errors."""
     origin = settings.connection_env or f"block {settings.connection_block}"
     with redacted_errors(lambda error: _explain(error, origin, connecting=True)):
@@ -83,7 +83,9 @@ def connect(settings: Connection, *, writable: bool) -> Iterator[Session]:
         driver = settings.driver or _driver_of(options.get("uri", ""), origin)
         options = _driver_options(driver, options, writable)
         connection = _require("adbc_driver_manager.dbapi", driver).connect(db_kwargs=options)
-    session = Session(connection, settings.dialect or (driver if driver in DIALECTS else "ansi"))
+    session = Transaction(
+        connection, settings.dialect or (driver if driver in DIALECTS else "ansi")
+    )
 
     def explain(error: Exception) -> StratflowError | None:
         if not re.search("lock timeout|database is locked", str(error)):
@@ -194,12 +196,10 @@ def _require(module: str, driver: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         extra = driver if driver in _TESTED_DRIVERS else "adbc"
-        raise ConfigError(
-            f"The {driver} driver is not installed: pip install 'stratflow[{extra}]'"
-        ) from None
+        raise missing_extra(f"The {driver} driver is not installed", extra) from None
 
 
-def _prepare(session: Session, writable: bool, lock_timeout: float) -> None:
+def _prepare(session: Transaction, writable: bool, lock_timeout: float) -> None:
     if session.dialect == "postgresql":
         session.execute("SET LOCAL TIME ZONE 'UTC'")
         session.execute(f"SET LOCAL lock_timeout = {math.ceil(lock_timeout * 1000)}")

@@ -13,12 +13,10 @@ import pyarrow.compute as pc
 from stratflow._errors import ConfigError, TransientError
 from stratflow._warehouse import loading
 from stratflow._warehouse.catalog import Relation, enter_schema
-from stratflow._warehouse.connection import Session, connect
+from stratflow._warehouse.connection import Transaction, connect
 from stratflow._warehouse.dialects import READ_ONLY
 from stratflow._warehouse.settings import PublishOptions
 from stratflow._warehouse.views import create_views
-
-__all__ = ["PublishOptions", "Reused", "publish"]
 
 _CHUNK_ROWS = 500_000
 _ADVISORY_LOCK = int.from_bytes(b"stratflo")
@@ -92,7 +90,7 @@ def _units(run_id: str, batches: Iterable[pa.RecordBatch]) -> _Load | None:
 
 
 @contextmanager
-def _exclusive_session(target: PublishOptions) -> Iterator[Session]:
+def _exclusive_session(target: PublishOptions) -> Iterator[Transaction]:
     """A transaction that starts once any other publisher's has ended."""
     deadline = time.monotonic() + target.lock_timeout
     if not _one_at_a_time.acquire(timeout=target.lock_timeout):

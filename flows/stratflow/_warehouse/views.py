@@ -56,8 +56,7 @@ def create_views(relation: Callable[[str], Relation]) -> None:
                 view,
                 f"SELECT {listed} FROM {relation(of)} AS t JOIN {runs} AS l "
                 f"ON l.{names['frame']} = t.{names['frame']} AND l.{names[run_id]} = t.{names['run_id']}"
-                + f" WHERE t.{names['selected']}"
-                * (of == "units"),
+                + (f" WHERE t.{names['selected']}" if of == "units" else ""),
             )
 
 

@@ -4,7 +4,6 @@ A small frame among many does all its work there. A large frame, or one of a few
 submits its reads, fits and tiles as further tasks.
 """
 
-import logging
 import time
 import traceback
 from collections.abc import Iterator, Sequence
@@ -18,12 +17,13 @@ from stratcore import StratificationError
 from stratcore._engine import LOCAL, FrameChanged, Runner
 from stratflow import _records as records
 from stratflow._errors import DataError, StratflowError, TransientError, WorkersDied
-from stratflow._reuse import fingerprint, reused
+from stratflow._progress import log
+from stratflow._reuse import fingerprint_of, reused
 from stratflow._secrets import redact, remember_variables
 from stratflow._sources import Part
 from stratflow._sources.notes import listening
 from stratflow._store import checkpoints, reading
-from stratflow._store.checkpoints import Checkpoint, Rows
+from stratflow._store.checkpoints import Checkpoint, RowsByTable
 from stratflow._store.folder import Folder, slug
 from stratflow._store.reading import Tables
 from stratflow._store.writing import Gathered
@@ -31,40 +31,44 @@ from stratflow._version import VERSION
 from stratflow._work import designing
 from stratflow._work.job import Job
 from stratflow._work.rows import row_count
-from stratflow._work.runner import ClusterRunner, Opaque
+from stratflow._work.runner import Channel, ClusterRunner, Opaque, saying_on
 from stratflow._work.staging import needs_staging, staged
 from stratflow._work.steps import FrameSteps
 from stratflow._work.stored_values import values_path
 
 _SWAPPED = "The source changed while it was being read. Run again once it is complete."
-log = logging.getLogger("stratflow")
+MOST_BATCH_SECONDS = 6.0
 
 
-class Done(NamedTuple):
-    """A batch's frames that were computed: the row of `frames` by name, and all their tables."""
+class BatchResult(NamedTuple):
+    """The computed frames' tables and their rows of `frames`, and the seconds of each that was tried."""
 
-    summaries: dict[str, dict[str, Any]]
     tables: Tables
-    seconds: float
+    summaries: dict[str, dict[str, Any]]
+    seconds: list[float]
 
 
-def frame(job: Job) -> Opaque:
+def compute_frame(job: Job) -> Opaque:
     return Opaque(_rows_or_error(job))
 
 
-def frames(jobs: Sequence[Job]) -> Opaque:
-    """A frame that fails or is not small is left out, for the flow to send on its own."""
-    started, summaries = time.perf_counter(), {}
-    gathered = Gathered(jobs[0].run.run_id)
+def compute_batch(jobs: Sequence[Job]) -> Opaque:
+    """It leaves out a frame that fails or is not small, and stops once it has taken too long."""
+    gathered, summaries = Gathered(jobs[0].run.run_id), {}
+    seconds: list[float] = []
     for job in jobs:
+        if sum(seconds) > MOST_BATCH_SECONDS:
+            break
+        started = time.perf_counter()
         rows = _rows_or_error(job, only_if_small=True)
         if not isinstance(rows, StratflowError):
             gathered.add(job.name, rows)
             summaries[job.name] = rows["frames"][0]
-    return Opaque(Done(summaries, gathered.tables(), time.perf_counter() - started))
+        seconds.append(time.perf_counter() - started)
+    return Opaque(BatchResult(gathered.tables(), summaries, seconds))
 
 
-def _rows_or_error(job: Job, only_if_small: bool = False) -> Rows | StratflowError:
+def _rows_or_error(job: Job, only_if_small: bool = False) -> RowsByTable | StratflowError:
     """An error is returned, not raised: Dask would log a raised one with its traceback."""
     try:
         return _rows(job, only_if_small)
@@ -88,14 +92,14 @@ def _rows_or_error(job: Job, only_if_small: bool = False) -> Rows | StratflowErr
         )
 
 
-def _rows(job: Job, only_if_small: bool) -> Rows:
+def _rows(job: Job, only_if_small: bool) -> RowsByTable:
     started, run = time.perf_counter(), job.run
     if run.version != VERSION:
         raise StratflowError(
             f"A worker has stratflow {VERSION}, not {run.version}. Install the same."
         )
     remember_variables(run.variables)
-    with listening() as notes:
+    with listening() as notes, saying_on(Channel(run.run_id, f"Frame {job.name!r}: ")):
         rows = _computed(job, notes, only_if_small)
     (summary,) = rows["frames"]
     if summary["status"] == "ok":
@@ -105,40 +109,42 @@ def _rows(job: Job, only_if_small: bool) -> Rows:
     return rows
 
 
-def _computed(job: Job, notes: list[str], only_if_small: bool) -> Rows:
+def _computed(job: Job, notes: list[str], only_if_small: bool) -> RowsByTable:
     """`notes` are the warnings from reading in this thread."""
     run, folder = job.run, job.run.folder
-    mark = before = _fingerprint(job)
-    job, asked = replace(job, frame=job.frame.with_classes_found()), job
-    config, parts = job.frame, job.parts()
+    fingerprint = before = _fingerprint(job)
+    original = job
+    job = replace(job, frame=job.frame.with_classes_found())
+    frame, parts = job.frame, job.parts()
     if only_if_small and not job.is_small(sum(part.estimated_rows for part in parts)):
         raise StratflowError("It is too large for a batch.")
-    units_path = f"units/{slug(job.name)}/{run.run_id}" if config.id else None
-    designing.refuse_too_large(config, parts, run.most_rows)
+    units_path = f"units/{slug(job.name)}/{run.run_id}" if frame.id else None
+    designing.refuse_too_large(frame, parts, run.most_rows)
     with ExitStack() as stack:
         is_copied = needs_staging(parts)
         if is_copied:
             staging = f"staging/{slug(job.name)}/{run.run_id}"
             stack.callback(_clear, folder, staging)
-            parts, content = staged(parts, folder, staging, run.most_rows, hashed=mark is None)
-            if mark is None:
-                mark = fingerprint(asked.frame, run.most_rows, content)
-                if not run.force and (rows := reused(folder, job.name, mark, job.previous)):
+            parts, content = staged(
+                parts, folder, staging, run.most_rows, hashed=fingerprint is None
+            )
+            if fingerprint is None:
+                fingerprint = fingerprint_of(original.frame, run.most_rows, content)
+                if not run.force and (rows := reused(folder, job.name, fingerprint, job.previous)):
                     return rows
-        if parts and (loaded := designing.in_memory(config, parts, run.most_rows)):
+        if parts and (loaded := designing.in_memory(frame, parts, run.most_rows)):
             parts, is_copied = [loaded], True
         if is_copied:
-            _check_unchanged(asked, before)
-        for path in (
-            (units_path, values_path(units_path)) if units_path else ()
-        ):  # of an earlier try
-            _clear(folder, path)
+            _check_unchanged(original, before)
+        if units_path:  # an earlier try may have left files
+            _clear(folder, units_path)
+            _clear(folder, values_path(units_path))
         runner = stack.enter_context(_runner(job, row_count(parts)))
-        if config.na_values and config.by and not is_copied:
+        if frame.na_values and frame.by and not is_copied:
             notes += [text for own in runner.map(_notes, parts) for text in own]
-        rows = FrameSteps(job, parts, runner, units_path).rows(mark)
+        rows = FrameSteps(job, parts, runner, units_path).rows(fingerprint)
     if not is_copied:
-        _check_unchanged(asked, before)
+        _check_unchanged(original, before)
     return records.with_warnings(rows, list(dict.fromkeys(notes)))
 
 
@@ -153,14 +159,14 @@ def _clear(folder: Folder, path: str) -> None:
         folder.delete_from(path, names)
 
 
-def _check_unchanged(job: Job, mark: str | None) -> None:
-    if fingerprint(job.frame, job.run.most_rows) != mark:
+def _check_unchanged(job: Job, fingerprint: str | None) -> None:
+    if fingerprint_of(job.frame, job.run.most_rows) != fingerprint:
         raise TransientError(_SWAPPED)
 
 
 def _fingerprint(job: Job) -> str | None:
     try:
-        return fingerprint(job.frame, job.run.most_rows)
+        return fingerprint_of(job.frame, job.run.most_rows)
     except DataError as error:
         if not job.seen:
             raise
@@ -172,9 +178,9 @@ def _fingerprint(job: Job) -> str | None:
 
 @contextmanager
 def _runner(job: Job, rows: int) -> Iterator[Runner]:
-    if job.alone or not job.is_small(rows):
+    if job.is_one_of_few or not job.is_small(rows):
         # Pieces of frames that have started go before frames that have not.
         with worker_client() as client:
-            yield ClusterRunner(client, job.slots, 10, job.run.run_id, f"Frame {job.name!r}: ")
+            yield ClusterRunner(client, job.slots, priority=10)
     else:
         yield LOCAL

@@ -31,13 +31,13 @@ class ThisRun:
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """`seen` says that the flow could see the source. `alone` says that workers would stand idle."""
+    """`seen` says that the flow could see the source. With `is_one_of_few`, workers would stand idle."""
 
     frame: FrameConfig
     previous: Previous | None
     run: ThisRun
     slots: int = 1
-    alone: bool = False
+    is_one_of_few: bool = False
     seen: bool = False
 
     @property

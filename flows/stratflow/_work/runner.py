@@ -1,11 +1,14 @@
-"""The library's `Runner` on a Dask cluster."""
+"""The library's `Runner` on a Dask cluster, and the way from a search on a worker to the user."""
 
+import logging
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
 
-from distributed import Client, Future, as_completed
+from distributed import Client, Future, as_completed, get_worker
 
 from stratcore._engine import Pulse, Runner
 
@@ -17,9 +20,43 @@ class Opaque:
         self.value = value
 
 
+class Channel(NamedTuple):
+    """What a search says becomes an event on `topic`, after `subject`."""
+
+    topic: str
+    subject: str
+
+
+_channel: ContextVar[Channel | None] = ContextVar("stratflow_channel", default=None)
+
+
+class _Forwarding(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if channel := _channel.get():
+            get_worker().log_event(channel.topic, channel.subject + record.getMessage())
+
+
+_FORWARDING = _Forwarding()
+
+
+@contextmanager
+def saying_on(channel: Channel | None) -> Iterator[None]:
+    """In a task on a worker, and in every piece that it submits."""
+    if channel:
+        Pulse.log.addHandler(_FORWARDING)
+        Pulse.log.setLevel(logging.INFO)
+        Pulse.log.propagate = False
+    token = _channel.set(channel)
+    try:
+        yield
+    finally:
+        _channel.reset(token)
+
+
 def _call(*pieces: Any) -> Any:
-    function, *args = (piece.value if isinstance(piece, Opaque) else piece for piece in pieces)
-    return function(*args)
+    channel, function, *args = (own.value if isinstance(own, Opaque) else own for own in pieces)
+    with saying_on(channel):
+        return function(*args)
 
 
 def _is_handle(value: Any) -> bool:
@@ -31,29 +68,20 @@ class ClusterRunner(Runner):
     """Data travels inside tasks and is never scattered, so a lost worker loses only time."""
 
     def __init__(
-        self,
-        client: Client,
-        slots: int,
-        priority: int = 0,
-        topic: str = "stratflow",
-        subject: str = "",
-        worker: str | None = None,
+        self, client: Client, slots: int = 1, *, priority: int = 0, worker: str | None = None
     ) -> None:
-        """What a search says is an event on `topic`, after `subject`. `worker` must run the tasks."""
+        """`worker` must run the tasks."""
         self.workers = worker and [worker]
-        self.topic, self.subject = topic, subject
         self.client, self.slots, self.priority = client, slots, priority
         warnings.filterwarnings("ignore", "Sending large graph", UserWarning)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Any:
-        pieces = [arg if _is_handle(arg) else Opaque(arg) for arg in (function, *args)]
+        given = _channel.get(), function, *args
+        pieces = [arg if _is_handle(arg) else Opaque(arg) for arg in given]
         key = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
         return self.client.submit(
             _call, *pieces, key=key, priority=self.priority, workers=self.workers
         )
-
-    def say(self, text: str) -> None:
-        self.client.log_event(self.topic, f"{self.subject}{text}")
 
     def gather(self, handles: Sequence[Any], doing: str | None = None) -> list[Any]:
         if doing:
@@ -62,7 +90,7 @@ class ClusterRunner(Runner):
 
     def _watch(self, handles: Sequence[Any], doing: str) -> None:
         """Until all are done or one has failed."""
-        pulse = Pulse(self)
+        pulse = Pulse()
         for count, future in enumerate(as_completed(handles, loop=self.client.loop), 1):
             if future.status != "finished":
                 return

@@ -63,15 +63,15 @@ def _submitted(
     buckets: int,
     work: Callable[[int, pa.Table], Any],
 ) -> list[Any]:
-    """No handle of a hand is kept, so that Dask may free each once it is dealt."""
-    dealt = [runner.submit(_deal, read, part, keys, buckets) for part in parts]
-    columns = (
-        [runner.submit(getitem, hand, bucket) for hand in dealt] for bucket in range(buckets)
+    """No handle of a part's split is kept, so that Dask may free it once its buckets are taken."""
+    splits = [runner.submit(_split_by_key, read, part, keys, buckets) for part in parts]
+    by_bucket = (
+        [runner.submit(getitem, split, bucket) for split in splits] for bucket in range(buckets)
     )
-    return [runner.submit(_work_on, *numbered, work) for numbered in enumerate(columns)]
+    return [runner.submit(_work_on, *numbered, work) for numbered in enumerate(by_bucket)]
 
 
-def _deal(
+def _split_by_key(
     read: Callable[[Any], pa.Table], part: Any, keys: Sequence[str], buckets: int
 ) -> list[pa.Table]:
     table = read(part)

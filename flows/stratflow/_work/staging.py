@@ -15,6 +15,7 @@ from stratflow._sources import Part
 from stratflow._sources.cells import MOST_ROWS_AT_ONCE, PART_ROWS
 from stratflow._sources.roles import common_schema, joined
 from stratflow._store.folder import Folder, parquet_bytes
+from stratflow._store.reading import part_path
 from stratflow._work.rows import Loaded, StoredPart
 
 
@@ -42,7 +43,7 @@ def staged(
         for table in tables:
             for start in range(0, len(table), PART_ROWS):
                 piece = table.slice(start, PART_ROWS)
-                folder.write(f"{path}/part-{len(counts):05d}.parquet", parquet_bytes(piece))
+                folder.write(part_path(path, len(counts)), parquet_bytes(piece))
                 counts.append(len(piece))
 
     for table in (table for part in parts for table in part.batches()):
@@ -59,7 +60,7 @@ def staged(
         return Staged([Loaded(joined(held))], content)
     numbered = enumerate(counts)
     return Staged(
-        [StoredPart(folder, f"{path}/part-{at:05d}.parquet", n, schema) for at, n in numbered],
+        [StoredPart(folder, part_path(path, at), n, schema) for at, n in numbered],
         content,
     )
 

@@ -12,7 +12,7 @@ from stratflow._errors import StoreError
 from stratflow._expectations import surprises
 from stratflow._sources import Part
 from stratflow._store import reading
-from stratflow._store.checkpoints import Rows
+from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.history import Previous
 from stratflow._work import designing
 from stratflow._work.delivery import delivered
@@ -53,7 +53,7 @@ class FrameSteps:
         # Two periods' rows meet in each.
         self.buckets = 1 if is_in_memory else -(-2 * row_count(self.parts) // self.most_rows)
 
-    def rows(self, mark: str | None) -> Rows:
+    def rows(self, fingerprint: str | None) -> RowsByTable:
         frame, options = self.frame, self.frame.recorded
         previous = self.previous
         if previous and previous.options["column"] != options["column"]:
@@ -67,8 +67,12 @@ class FrameSteps:
         else:
             asked = frame.changed(previous=()) if notes else frame
             result = designing.on_rows(asked, self.parts, self.runner, alike, self.most_rows)
-        stamp = {"fingerprint": mark, "computed_in": self.run_id, "units_path": self.units_path}
-        rows = records.rows_of(result, options, stamp)
+        stamp = {
+            "fingerprint": fingerprint,
+            "computed_in": self.run_id,
+            "units_path": self.units_path,
+        }
+        rows = records.of_result(result, options, stamp)
         if not frame.distribution:
             same_total = bool(previous and previous.options["y"] == options["y"])
             notes += surprises(
@@ -99,7 +103,7 @@ class FrameSteps:
         return [] if earlier else [VALUES_LOST if earlier is None else FIRST_PERIOD]
 
     def _changes(
-        self, rows: Rows, previous: Previous, has_same_by: bool, with_units: bool
+        self, rows: RowsByTable, previous: Previous, has_same_by: bool, with_units: bool
     ) -> list[dict[str, Any]]:
         frame, folder, spread = self.frame, self.folder, (self.by_part, self.buckets)
         counts = None

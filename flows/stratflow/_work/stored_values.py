@@ -11,7 +11,7 @@ from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._store.history import Previous
-from stratflow._store.reading import has_whole_units, unit_files
+from stratflow._store.reading import has_whole_units, part_path, unit_files
 from stratflow._work.rows import Loaded, StoredPart, id_column
 from stratflow._work.shuffle import by_key_numbered
 
@@ -100,7 +100,7 @@ class StoredValues:
         return joined
 
     def _store(self, number: int, table: pa.Table) -> Part:
-        path = f"{self.path}/part-{number:05d}.parquet"
+        path = part_path(self.path, number)
         self.folder.write(path, parquet_bytes(table))
         return StoredPart(self.folder, path, len(table), table.schema)
 

@@ -11,6 +11,7 @@ from stratcore._engine import Draw, Runner, UnitColumns, UnitTable, faulty_ids, 
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
+from stratflow._store.reading import part_path
 from stratflow._store.schemas import UNITS
 from stratflow._work.rows import Loaded, id_column, read_data, row_count
 from stratflow._work.shuffle import by_key
@@ -69,4 +70,4 @@ class UnitFiles:
                 columns[name] = pa.array(values, from_pandas=True)
         arrays = [columns.get(field.name, pa.nulls(count, field.type)) for field in UNITS]
         content = parquet_bytes(pa.table(arrays, schema=UNITS))
-        self.folder.write(f"{self.path}/part-{number:05d}.parquet", content)
+        self.folder.write(part_path(self.path, number), content)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from stratcore._options.arrays import Floats
 from stratcore._options.errors import StratificationError
 
-Moments = tuple[Floats, Floats, Floats]
+IntervalMoments = tuple[Floats, Floats, Floats]
 
 TINY = float(np.finfo(np.float64).tiny)
 
@@ -79,10 +79,6 @@ class Density(ABC):
         """Points strictly inside the support where the density is not smooth."""
         return ()
 
-    def pdf(self, x: ArrayLike) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.exp(self.logpdf(x))
-
     def logpdf(self, x: ArrayLike) -> Floats:
         at = np.asarray(x, dtype=np.float64)
         lower, upper = self.support
@@ -104,7 +100,7 @@ class Density(ABC):
         """The inverse of `sf`; NaN outside [0, 1]."""
         return self._quantile(self._isf, p, *reversed(self.support))
 
-    def moments(self, edges: Floats) -> Moments:
+    def moments(self, edges: Floats) -> IntervalMoments:
         """Mass, conditional mean and conditional variance between consecutive edges.
 
         The edges are finite, increasing and within the support. An interval that is empty, or
@@ -137,7 +133,7 @@ class Density(ABC):
     def _isf(self, p: Floats) -> Floats: ...
 
     @abstractmethod
-    def _moments(self, lower: Floats, upper: Floats) -> Moments: ...
+    def _moments(self, lower: Floats, upper: Floats) -> IntervalMoments: ...
 
     def _probability(
         self, function: Callable[[Floats], Floats], x: ArrayLike, before: float, after: float

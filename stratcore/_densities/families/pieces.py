@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stratcore._densities.families.density import Moments
+from stratcore._densities.families.density import IntervalMoments
 from stratcore._options.arrays import Floats, Ints
 
 # For pieces (left, right): the mass, the mean's distance from left, and the standard deviation.
@@ -17,7 +17,9 @@ def breaks_within(breaks: Floats, lower: Floats, upper: Floats) -> tuple[Ints, I
     return first, np.maximum(np.searchsorted(breaks, upper, side="left") - first, 0)
 
 
-def piecewise_moments(rule: PieceRule, breaks: Floats, lower: Floats, upper: Floats) -> Moments:
+def piecewise_moments(
+    rule: PieceRule, breaks: Floats, lower: Floats, upper: Floats
+) -> IntervalMoments:
     """Split each interval at the sorted breaks, apply the rule to the pieces, and pool them.
 
     Pooling adds the variance within pieces to that between them, about the pooled mean, so only

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stratcore._densities.families.density import Density, Moments
+from stratcore._densities.families.density import Density, IntervalMoments
 from stratcore._densities.families.pieces import piecewise_moments
 from stratcore._options.arrays import Floats
 
@@ -40,7 +40,7 @@ class PolygonDensity(Density):
     def _logpdf(self, x: Floats) -> Floats:
         return np.log(self._height(x)) - math.log(self._width)
 
-    def _moments(self, lower: Floats, upper: Floats) -> Moments:
+    def _moments(self, lower: Floats, upper: Floats) -> IntervalMoments:
         return piecewise_moments(self._trapezoids, np.array(self.kinks), lower, upper)
 
     def _trapezoids(self, left: Floats, right: Floats) -> tuple[Floats, Floats, Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._densities.families.density import Density, Moments
+from stratcore._densities.families.density import Density, IntervalMoments
 from stratcore._densities.families.pieces import breaks_within, piecewise_moments
 from stratcore._options.arrays import Flags, Floats
 
@@ -73,7 +73,7 @@ class SmoothDensity(Density):
                 breaks = np.maximum(breaks, centre + distance)
         return np.unique(np.nan_to_num(breaks))
 
-    def _moments(self, lower: Floats, upper: Floats) -> Moments:
+    def _moments(self, lower: Floats, upper: Floats) -> IntervalMoments:
         result = np.empty((3, lower.size))
         pending = np.ones(lower.size, dtype=np.bool_)
         wide = np.flatnonzero(breaks_within(self._breaks, lower, upper)[1] > 1)
@@ -86,7 +86,7 @@ class SmoothDensity(Density):
             )
         return result[0], result[1], result[2]
 
-    def _closed_form(self, lower: Floats, upper: Floats) -> tuple[Moments, Flags]:
+    def _closed_form(self, lower: Floats, upper: Floats) -> tuple[IntervalMoments, Flags]:
         """The moments, and whether each interval's can be trusted."""
         origin, unit, below, above, loss = self._antiderivatives(np.concatenate([lower, upper]))
         n = lower.size

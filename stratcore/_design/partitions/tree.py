@@ -83,8 +83,9 @@ class Tree(Partition):
     def outline(self, strata: StrataRows) -> list[str]:
         leaves = [f"stratum {', '.join(label(stratum, 99))}" for stratum in strata]
         lines = outline_of(self.root, self.names, leaves)
-        more = [f"and {len(lines) - _MOST_LINES:,} more lines"] * (len(lines) > _MOST_LINES)
-        return [*lines[:_MOST_LINES], *more]
+        if (more := len(lines) - _MOST_LINES) > 0:
+            return [*lines[:_MOST_LINES], f"and {more:,} more lines"]
+        return list(lines)
 
     def picture(
         self, strata: StrataRows, names: Sequence[str], backdrop: Backdrop | None

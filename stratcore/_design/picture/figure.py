@@ -23,9 +23,9 @@ class NotebookFigure(Figure):
 
 
 def draw(title: str, picture: Picture | None, outline: Sequence[str]) -> Figure:
-    heights = [4.0] * (picture is not None or not outline) + [0.5 + 0.16 * len(outline)] * bool(
-        outline
-    )
+    heights = [4.0] if picture is not None or not outline else []
+    if outline:
+        heights.append(0.5 + 0.16 * len(outline))
     figure = NotebookFigure(figsize=(8.4, sum(heights)), dpi=110, layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     figure.suptitle(title, x=0.01, ha="left", fontsize=11, color=INK)

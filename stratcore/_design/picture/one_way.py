@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from stratcore._design.picture import axis, shapes
 from stratcore._design.picture.backdrop import Backdrop
-from stratcore._design.picture.shapes import Key, Picture, Region, StrataRows
+from stratcore._design.picture.shapes import LegendEntry, Picture, Region, StrataRows
 
 # A density's peak may stretch the vertical axis to this many times the tallest bar.
 _HEADROOM = 1.5
@@ -29,8 +29,8 @@ def picture(
 
     regions = _regions(x, top, boundaries, strata)
     shown = [value for value in boundaries if low <= value <= high]
-    legend = [Key("boundary", shapes.INK, True)] if shown else []
-    legend += [] if curve is None else [Key(curve.text, shapes.CURVE, True)]
+    legend = [LegendEntry("boundary", shapes.INK, True)] if shown else []
+    legend += [] if curve is None else [LegendEntry(curve.text, shapes.CURVE, True)]
     notes = shapes.certainty_notes(strata)
     if bars.below:
         notes.append(f"Off the log axis: units at or below zero ({bars.below:,.0f}).")

@@ -24,7 +24,7 @@ class Region(NamedTuple):
     label: Sequence[str]
 
 
-class Key(NamedTuple):
+class LegendEntry(NamedTuple):
     """An entry of the legend: a line, or else a patch."""
 
     text: str
@@ -39,7 +39,7 @@ class Picture(NamedTuple):
     y: Axis
     regions: Sequence[Region]
     boundaries: Sequence[float]
-    legend: Sequence[Key]
+    legend: Sequence[LegendEntry]
     notes: Sequence[str]
     bars: Histogram | None = None
     y_boundaries: Sequence[float] = ()
@@ -56,9 +56,11 @@ def label(stratum: Mapping[str, Any], characters: float, lines: int = 2) -> list
     return [number, counts] if len(counts) <= characters and lines > 1 else [number]
 
 
-def tint_keys(regions: Sequence[Region]) -> list[Key]:
+def tint_keys(regions: Sequence[Region]) -> list[LegendEntry]:
     used = {region.colour for region in regions}
-    return [Key(kind.replace("_", "-"), tint) for kind, tint in TINTS.items() if tint in used]
+    return [
+        LegendEntry(kind.replace("_", "-"), tint) for kind, tint in TINTS.items() if tint in used
+    ]
 
 
 def certainty_notes(strata: StrataRows) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stratcore._design.picture import axis, shapes
-from stratcore._design.picture.shapes import Key, Picture, Region, StrataRows
+from stratcore._design.picture.shapes import LegendEntry, Picture, Region, StrataRows
 
 _LINES = 18  # of text, up the picture
 _LIGHT, _DARK = (244, 248, 252), (143, 176, 207)
@@ -29,7 +29,7 @@ def picture(
         regions.append(
             Region(column, column + 1, row, row + 1, colour if cell["size"] else None, label)
         )
-    legend = [Key("darker: more units", _shade(1.0)), *shapes.tint_keys(regions)]
+    legend = [LegendEntry("darker: more units", _shade(1.0)), *shapes.tint_keys(regions)]
     notes = ["Cells are not to scale.", *shapes.certainty_notes(strata)]
     return Picture(x, z, regions, range(1, columns), legend, notes, y_boundaries=range(1, rows))
 

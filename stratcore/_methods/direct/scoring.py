@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._allocation import marginal
 from stratcore._allocation.constraint import ROUNDING
-from stratcore._allocation.marginal import walk
 from stratcore._allocation.rules import power_priority
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.running_sums import moments_between
@@ -47,9 +47,9 @@ def best_of(
     variance. The last `take_all` strata are take-all. Returns -1 where no row is better.
     """
     chosen, count = -1, trials.shape[1] - 1
-    table = np.empty((7, count))
-    size, factor, least = table[0], table[1], table[4]
-    table[2], table[3] = scoring.rates, scoring.costs
+    table = np.empty((marginal.PRIORITY + 1, count))
+    size, factor, least = table[marginal.SIZE], table[marginal.FACTOR], table[marginal.LEAST]
+    table[marginal.RATE], table[marginal.COST] = scoring.rates, scoring.costs
     mean = np.empty(count)
     for row in range(len(trials)):
         moments = moments_between(sums, centre, trials[row])
@@ -68,9 +68,11 @@ def best_of(
         limit = (scoring.variance + (scoring.cv * total) ** 2) * (1 + ROUNDING)
         if best[0] == 0 and _cannot_beat(table, scoring.budget, limit, best[1]):
             continue
-        table[5] = size
-        table[6] = power_priority(size, mean, factor, scoring.powers) * scoring.emphasis
-        _, cost, variance, _ = walk(table, scoring.budget, limit)
+        table[marginal.MOST] = size
+        table[marginal.PRIORITY] = (
+            power_priority(size, mean, factor, scoring.powers) * scoring.emphasis
+        )
+        _, cost, variance, _ = marginal.walk(table, scoring.budget, limit)
         if scoring.budget < np.inf:
             rank = max(cost - scoring.budget, 0.0), variance, cost
         else:
@@ -87,11 +89,11 @@ def _cannot_beat(table: Floats, budget: float, limit: float, value: float) -> bo
     spread = correction = spent = 0.0
     for h in range(table.shape[1]):
         size, factor, rate, cost, least = (
-            table[0, h],
-            table[1, h],
-            table[2, h],
-            table[3, h],
-            table[4, h],
+            table[marginal.SIZE, h],
+            table[marginal.FACTOR, h],
+            table[marginal.RATE, h],
+            table[marginal.COST, h],
+            table[marginal.LEAST, h],
         )
         if least == size:
             spent += cost * size

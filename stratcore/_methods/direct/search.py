@@ -46,7 +46,7 @@ class _Best:
 
 def can_try_all(points: Points, n_strata: int, take_all: range) -> bool:
     designs = math.comb(len(points) - 1, n_strata - 1) * len(take_all)
-    return points.reader is None and designs <= _MOST_TRIED
+    return not points.has_bins and designs <= _MOST_TRIED
 
 
 def best_of_all(points: Points, scoring: Scoring, take_all: range, start: Ints) -> Direct:

@@ -21,13 +21,13 @@ def cover(points: Points, first: int, last: int, count: int) -> Ints:
     That product is what a block's bound loses, in every stratum alike.
     """
     blocks = np.array([[first, last]])
-    return _split(blocks, count, False, points.sums, points.low, points.high, _binned(points))
+    return _split(blocks, count, False, points.sums, points.low, points.high, points.has_bins)
 
 
 def halved(points: Points, blocks: Ints) -> Ints:
     """Each block in two. A single cut stays, and so does a block that is one unread bin."""
     count = 2 * len(blocks)
-    return _split(blocks, count, True, points.sums, points.low, points.high, _binned(points))
+    return _split(blocks, count, True, points.sums, points.low, points.high, points.has_bins)
 
 
 def single(cuts: Ints) -> Ints:
@@ -46,15 +46,13 @@ def middles(blocks: Ints, also: Ints) -> Ints:
 
 def nodes(points: Points, blocks: Ints, scan: bool) -> tuple[Layer, Ints]:
     """The programme's nodes for these blocks, and the block that each belongs to."""
-    contents = _SORTED if points.ordered else _SCANNED if scan else _UNKNOWN
+    contents = _SCANNED if scan else _UNKNOWN
+    if points.ordered:
+        contents = _SORTED
     tables, owner = _nodes(
         blocks, points.sums, points.low, points.high, points.centre, contents, *points.columns
     )
     return Layer(tables[0], tables[1]), owner
-
-
-def _binned(points: Points) -> bool:
-    return points.reader is not None
 
 
 @inline

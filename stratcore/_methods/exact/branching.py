@@ -15,9 +15,9 @@ import numpy as np
 from stratcore._allocation.constraint import Constraint
 from stratcore._data.points import Points
 from stratcore._kernels.fields import NEYMAN, PRICED, PROPORTIONAL
-from stratcore._methods.exact.candidates import Candidates, Effort, OutOfWork
+from stratcore._methods.exact.candidates import CandidateCuts, Effort, OutOfWork
+from stratcore._methods.exact.cuts_and_sizes import CutsAndSizes
 from stratcore._methods.exact.incumbents import Incumbent, LeastSum, narrow
-from stratcore._methods.exact.joint import JointOptimum
 from stratcore._methods.exact.problem import Problem, packed_cuts
 from stratcore._options.arrays import Floats, Ints
 
@@ -58,7 +58,7 @@ def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> Bes
     """
     uncut = replace(problem, most_excluded=0)
     start = rough(uncut, uncut.costings(NEYMAN, np.sqrt(problem.costs / problem.rates))).cuts
-    incumbent = JointOptimum(problem, constraint, start)
+    incumbent = CutsAndSizes(problem, constraint, start)
     if not incumbent.feasible:
         # Small strata need fewer than `min_sample`; a census still varies where some do not answer.
         if constraint.limits_cost:
@@ -68,7 +68,7 @@ def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> Bes
                 problem, problem.costings(PROPORTIONAL, 1 / problem.rates - 1), effort
             )
         problem = replace(problem, points=nearest.points)
-        incumbent = JointOptimum(problem, constraint, nearest.cuts)
+        incumbent = CutsAndSizes(problem, constraint, nearest.cuts)
         if not incumbent.feasible:
             return nearest
     best = branch_and_bound(problem, incumbent, effort)
@@ -78,7 +78,7 @@ def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> Bes
 def rough(problem: Problem, costings: Floats) -> LeastSum:
     """A valid design from a coarse grid. It is not charged to any effort, so there always is one."""
     incumbent = LeastSum(costings, packed_cuts(problem.points, problem.min_size, problem.n_strata))
-    incumbent.improve(Candidates.everywhere(problem, Effort()))
+    incumbent.improve(CandidateCuts.everywhere(problem, Effort()))
     return incumbent
 
 
@@ -86,7 +86,7 @@ def branch_and_bound(problem: Problem, incumbent: Incumbent, effort: Effort) -> 
     """Narrow the candidates until the incumbent is proved or the effort is spent."""
     with suppress(OutOfWork):
         for _ in range(_MOST_PASSES):
-            unread = narrow(Candidates.everywhere(problem, effort), incumbent)
+            unread = narrow(CandidateCuts.everywhere(problem, effort), incumbent)
             if unread is None:
                 break
             coarse = problem.points

@@ -13,7 +13,8 @@ from stratcore._kernels.programme import Layer, Tiling, backtrack_layers, throug
 from stratcore._kernels.runner import Pulse
 from stratcore._kernels.tiles import cost_matrix
 from stratcore._methods.exact import blocks
-from stratcore._methods.exact.counting import (
+from stratcore._methods.exact.problem import Problem
+from stratcore._methods.exact.states import (
     SPENT,
     VARIANCE,
     Caps,
@@ -22,7 +23,6 @@ from stratcore._methods.exact.counting import (
     path_to,
     state_layers,
 )
-from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Flags, Floats, Ints
 
 _MANY_CELLS, _MOST_ALIVE = 2e5, 0.9
@@ -42,7 +42,7 @@ class Effort:
     used: float = 0.0
 
     def __post_init__(self) -> None:
-        self.pulse = Pulse(self.tiling.runner)
+        self.pulse = Pulse()
 
     def spend(self, cells: float) -> None:
         if self.used + cells > self.limit:
@@ -56,7 +56,7 @@ class Solution(NamedTuple):
     cuts: Ints
 
 
-class Candidates:
+class CandidateCuts:
     """For each of the L + 1 cuts of a design, the blocks in which it may lie.
 
     `is_flat` says that many blocks were tried, and next to none could be ruled out.
@@ -99,7 +99,7 @@ class Candidates:
         return start
 
     @classmethod
-    def everywhere(cls, problem: Problem, effort: Effort) -> "Candidates":
+    def everywhere(cls, problem: Problem, effort: Effort) -> "CandidateCuts":
         points, count = problem.points, max(48, 8 * problem.n_strata)
         inner = blocks.cover(points, 0, len(points), count)
         first = blocks.cover(points, 0, problem.last_start, count) if problem.last_start else None
@@ -117,22 +117,22 @@ class Candidates:
     def are_cuts(self) -> bool:
         return self._widest == 1
 
-    def sample(self, known: Ints | None) -> "Candidates":
+    def sample(self, known: Ints | None) -> "CandidateCuts":
         """A real cut from each block, and the cuts of any known design."""
         stages = self.alive[:-1]
         also = [_NO_CUTS] * len(stages) if known is None else known[:-1, None]
         if self.problem.least_share:
             middles = [blocks.middles(rows, _NO_CUTS)[:, 0] for rows in stages[1:]]
-            filled = [np.union1d(cuts, self.problem.filled(cuts)) for cuts in middles]
+            filled = [np.union1d(cuts, self.problem.whole_weight_cuts(cuts)) for cuts in middles]
             stages = [stages[0], *map(blocks.single, filled)]
         alive = [*map(blocks.middles, stages, also), self.alive[-1]]
-        return Candidates(self.problem, alive, self.effort)
+        return CandidateCuts(self.problem, alive, self.effort)
 
     def holds(self, cuts: Ints) -> bool:
         pairs = zip(self.alive, cuts, strict=True)
         return all(np.any((rows[:, 0] <= cut) & (cut <= rows[:, 1])) for rows, cut in pairs)
 
-    def separating(self, one: Ints, other: Ints) -> list["Candidates"]:
+    def separating(self, one: Ints, other: Ints) -> list["CandidateCuts"]:
         """Two parts, divided midway where the designs differ most; none if one would be empty."""
         stage = int(np.argmax(np.abs(one - other)))
         rows = self.alive[stage]
@@ -141,7 +141,7 @@ class Candidates:
             return []
         before, after = self.alive[:stage], self.alive[stage + 1 :]
         halves = [[*before, rows[side], *after] for side in (low, ~low)]
-        return [Candidates(self.problem, alive, self.effort) for alive in halves]
+        return [CandidateCuts(self.problem, alive, self.effort) for alive in halves]
 
     def surviving(self, keep: Sequence[Flags]) -> list[Ints]:
         """Each stage's blocks that have a flagged node."""
@@ -152,11 +152,11 @@ class Candidates:
             alive.append(rows.compress(kept, axis=0))
         return alive
 
-    def halved(self, alive: Sequence[Ints]) -> "Candidates":
+    def halved(self, alive: Sequence[Ints]) -> "CandidateCuts":
         finer = [blocks.halved(self.problem.points, rows) for rows in alive]
         is_tried = self.cells > _MANY_CELLS
         is_flat = is_tried and sum(map(len, alive)) > _MOST_ALIVE * self.blocks
-        return Candidates(self.problem, finer, self.effort, is_flat)
+        return CandidateCuts(self.problem, finer, self.effort, is_flat)
 
     @property
     def cells_of_cuts(self) -> float:

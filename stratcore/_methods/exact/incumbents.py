@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stratcore._allocation.constraint import ROUNDING
-from stratcore._methods.exact.candidates import Candidates, Effort, OutOfWork, Solution
-from stratcore._methods.exact.counting import Caps
+from stratcore._methods.exact.candidates import CandidateCuts, Effort, OutOfWork, Solution
 from stratcore._methods.exact.floor import floor
 from stratcore._methods.exact.problem import Problem
+from stratcore._methods.exact.states import Caps
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.definitions import Options
 
 # On a flat objective a search stops at a gap under the first figure, once it has used the second in
-# cells, if a proof needs passes of more than the third. Both rise with `max_work` above its default.
+# cells, if a proof needs passes of more than the third. That rises with `max_work` above its default.
 _TINY_GAP, _TRIED, _FORESEEN = 1e-4, 1e7, 7e8
 _USUAL_WORK = Options.model_fields["max_work"].default
 
@@ -28,7 +28,7 @@ class Pruned(NamedTuple):
     """
 
     keep: list[Flags]
-    finish: Callable[[Candidates], None] | None = None
+    finish: Callable[[CandidateCuts], None] | None = None
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -50,15 +50,15 @@ class Incumbent(ABC):
     def gap(self) -> float: ...
 
     @abstractmethod
-    def improve(self, candidates: Candidates) -> None:
+    def improve(self, candidates: CandidateCuts) -> None:
         """Look for a better design among a few of the candidates."""
 
     @abstractmethod
-    def prune(self, candidates: Candidates) -> Pruned:
+    def prune(self, candidates: CandidateCuts) -> Pruned:
         """Raise the bound, and say which candidates are left."""
 
     @abstractmethod
-    def close(self, candidates: Candidates) -> None:
+    def close(self, candidates: CandidateCuts) -> None:
         """Find the best design among candidates that are single cuts."""
 
     def use_floor(self, problem: Problem) -> None:  # noqa: B027 (a listing has no bound)
@@ -76,15 +76,15 @@ class LeastSum(Incumbent):
     def gap(self) -> float:
         return relative_gap(self.value, self.bound) if self.value < math.inf else math.inf
 
-    def improve(self, candidates: Candidates) -> None:
+    def improve(self, candidates: CandidateCuts) -> None:
         self.value, self.cuts = candidates.sample(self.cuts).best_cuts(self.costings)
 
-    def prune(self, candidates: Candidates) -> Pruned:
+    def prune(self, candidates: CandidateCuts) -> Pruned:
         ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
         self.bound = max(self.bound, float(ahead[-1][0]))
         return Pruned(within(ahead, behind, self.value * (1 + ROUNDING)))
 
-    def close(self, candidates: Candidates) -> None:
+    def close(self, candidates: CandidateCuts) -> None:
         self.value, self.cuts = candidates.best_cuts(self.costings)
         self.bound = self.value
 
@@ -103,14 +103,14 @@ class Frontier(Incumbent):
     def gap(self) -> float:
         return math.inf if self.solutions is None else 0.0
 
-    def improve(self, candidates: Candidates) -> None:
+    def improve(self, candidates: CandidateCuts) -> None:
         """The ceiling is given, so there is nothing to lower."""
 
-    def prune(self, candidates: Candidates) -> Pruned:
+    def prune(self, candidates: CandidateCuts) -> Pruned:
         ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
         return Pruned(within(ahead, behind, self.caps.ceiling))
 
-    def close(self, candidates: Candidates) -> None:
+    def close(self, candidates: CandidateCuts) -> None:
         behind = candidates.backward(self.costings)
         self.solutions = candidates.frontier(self.costings, self.caps, behind)
 
@@ -128,24 +128,22 @@ class Within(Incumbent):
     def gap(self) -> float:
         return 0.0 if self._is_closed else math.inf
 
-    def improve(self, candidates: Candidates) -> None:
+    def improve(self, candidates: CandidateCuts) -> None:
         """The ceiling is given, so there is nothing to lower."""
 
-    def prune(self, candidates: Candidates) -> Pruned:
+    def prune(self, candidates: CandidateCuts) -> Pruned:
         ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
         return Pruned(within(ahead, behind, self.ceiling))
 
-    def close(self, candidates: Candidates) -> None:
+    def close(self, candidates: CandidateCuts) -> None:
         self.designs = candidates.all_cuts(self.costings, self.ceiling, self.most)
         self._is_closed = True
 
 
-def _is_hopeless(candidates: Candidates) -> bool:
+def _is_hopeless(candidates: CandidateCuts) -> bool:
     """Whether a proof would take most of `max_work`, or more."""
-    effort = candidates.effort
-    scale = max(effort.limit / _USUAL_WORK, 1.0)
-    has_tried = candidates.is_flat and effort.used > scale * _TRIED
-    return bool(has_tried and candidates.cells_of_cuts > scale * _FORESEEN)
+    scale = max(candidates.effort.limit / _USUAL_WORK, 1.0)
+    return candidates.cells_of_cuts > scale * _FORESEEN
 
 
 def _say_gap(effort: Effort, gap: float) -> None:
@@ -156,8 +154,8 @@ def _say_gap(effort: Effort, gap: float) -> None:
 
 
 def narrow(
-    candidates: Candidates, incumbent: Incumbent, is_part: bool = False
-) -> Candidates | None:
+    candidates: CandidateCuts, incumbent: Incumbent, is_part: bool = False
+) -> CandidateCuts | None:
     """Prune and halve until the incumbent is proved.
 
     Returns None then; or else the candidates, whose bins must be read to go on. The gap of a part
@@ -174,9 +172,9 @@ def narrow(
             break
         kept = candidates.surviving(keep)
         candidates = candidates.halved(kept)
-        if not is_part and _is_hopeless(candidates):
+        if not is_part and candidates.is_flat and effort.used > _TRIED:
             incumbent.use_floor(candidates.problem)
-            if incumbent.gap < _TINY_GAP:
+            if incumbent.gap < _TINY_GAP and _is_hopeless(candidates):
                 raise OutOfWork
         if effort.pulse.is_due:
             _say_gap(effort, math.inf if is_part else incumbent.gap)

@@ -12,7 +12,7 @@ from stratcore._kernels import fields as at
 from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
-from stratcore._options.errors import StratificationError, TooManyStrata, counted
+from stratcore._options.errors import TooManyStrata, counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Problem:
         """What starting at each cut adds to the mean squared error."""
         return self.bias(cuts) ** 2 + self.bias_penalty**2 * self._left_out[1][cuts]
 
-    def filled(self, cuts: Ints) -> Ints:
+    def whole_weight_cuts(self, cuts: Ints) -> Ints:
         """The nearest cuts below which `max_weight` wastes no part of a sampled unit."""
         sampled = np.rint(self.points.units_before(cuts) * self.least_share)
         return self.points.holding(np.floor(sampled / self.least_share + 1e-6))
@@ -163,11 +163,7 @@ def too_many_strata(
 def problem_of(population: Population, options: Options) -> Problem | None:
     """That of the free units, or None where there are none."""
     (n_strata,) = options.strata_counts
-    if n_strata < population.fewest_strata:
-        raise StratificationError(
-            "n_strata is 1, but the units above take_all_above make one stratum and the rest "
-            "need another. Raise n_strata."
-        )
+    population.require_strata(n_strata)
     points, count = population.free.points, n_strata - population.has_take_all
     min_size = min(options.min_size, max(points.size, 1))
     most = max(len(packed_cuts(points, min_size, count)) - 1 + population.has_take_all, 1)

@@ -11,16 +11,16 @@ import numpy as np
 
 from stratcore._allocation.constraint import Constraint
 from stratcore._allocation.knapsack import choose
-from stratcore._allocation.marginal import Allocation, at_price, by_marginal_gain
+from stratcore._allocation.marginal import SizesAtPrice, at_price, by_marginal_gain
 from stratcore._allocation.strata import joined_strata
 from stratcore._kernels.fields import NEYMAN, PRICED
 from stratcore._kernels.runner import Runner
 from stratcore._methods.exact.branching import branch_and_bound, cheapest, least_sum, rough
 from stratcore._methods.exact.candidates import Effort, Solution
-from stratcore._methods.exact.counting import Caps
 from stratcore._methods.exact.incumbents import Frontier, relative_gap
-from stratcore._methods.exact.pricing import PriceSearch
+from stratcore._methods.exact.price_search import PriceSearch
 from stratcore._methods.exact.problem import Problem
+from stratcore._methods.exact.states import Caps
 from stratcore._options.arrays import Ints
 
 _MOST_PRICES = 20
@@ -43,7 +43,7 @@ def shared_cuts(
 ) -> tuple[list[Ints], float]:
     """Each domain's cuts for the least summed variance, and the gap of that sum."""
 
-    def allocation(cuts: Sequence[Ints]) -> Allocation:
+    def allocation(cuts: Sequence[Ints]) -> SizesAtPrice:
         strata = [problem.strata(c) for problem, c in zip(problems, cuts, strict=True)]
         return by_marginal_gain(joined_strata(strata), constraint)
 

@@ -37,7 +37,7 @@ class Choice(NamedTuple):
         return np.split(self.n, ends[:-1])
 
 
-def loads_of(candidates: Sequence[Candidate], table: TargetTable, budget: float) -> Loads:
+def candidate_loads(candidates: Sequence[Candidate], table: TargetTable, budget: float) -> Loads:
     strata = joined_strata([candidate.strata for candidate in candidates])
     domain = np.repeat(np.arange(len(candidates)), [len(c.strata.size) for c in candidates])
     loads = table.loads(strata, np.hstack([c.factors for c in candidates]), domain, budget)
@@ -49,11 +49,11 @@ def loads_of(candidates: Sequence[Candidate], table: TargetTable, budget: float)
 def allocated_to(
     candidates: Sequence[Candidate], table: TargetTable, budget: float, thoroughly: bool = False
 ) -> Choice:
-    n, value, _ = allocated(loads_of(candidates, table, budget), thoroughly)
+    n, value, _ = allocated(candidate_loads(candidates, table, budget), thoroughly)
     return Choice(candidates, n, value)
 
 
-class Columns(NamedTuple):
+class Samplings(NamedTuple):
     """A domain's ways to be sampled. `errors` has each variable's variance, and then each bias."""
 
     candidate: Ints
@@ -62,7 +62,9 @@ class Columns(NamedTuple):
     errors: Floats
 
 
-def columns_of(candidates: Sequence[Candidate], prices: Prices, ceiling: float) -> Columns | None:
+def samplings_of(
+    candidates: Sequence[Candidate], prices: Prices, ceiling: float
+) -> Samplings | None:
     """Every allocation to any candidate whose value is within the ceiling, unless another beats it.
 
     None where there are too many.
@@ -87,7 +89,7 @@ def columns_of(candidates: Sequence[Candidate], prices: Prices, ceiling: float) 
     if len(kept) > _MOST_COLUMNS:
         return None
     n_kept = [samples[at][row] for at, row in owner[kept].tolist()]
-    return Columns(owner[kept, 0], n_kept, table[kept, 0], table[kept, 1:])
+    return Samplings(owner[kept, 0], n_kept, table[kept, 0], table[kept, 1:])
 
 
 def _allocations(candidate: Candidate, prices: Prices, slack: float) -> Floats | None:
@@ -128,9 +130,9 @@ def _unbeaten(rows: Floats, most: int) -> Flags:
     return kept
 
 
-def best_of(
+def best_choice(
     listed: Sequence[Sequence[Candidate]],
-    columns: Sequence[Columns],
+    columns: Sequence[Samplings],
     table: TargetTable,
     budget: float,
 ) -> tuple[Choice | None, float] | None:
@@ -186,7 +188,7 @@ def best_of(
     picks = [int(np.argmax(own)) for own in np.split(x[:total], np.cumsum(counts)[:-1])]
     chosen = [own[each.candidate[at]] for own, each, at in zip(listed, columns, picks, strict=True)]
     n = np.concatenate([each.n[at] for each, at in zip(columns, picks, strict=True)])
-    value = loads_of(chosen, table, budget).value(n)
+    value = candidate_loads(chosen, table, budget).value(n)
     # The tangents and the solver's tolerance can let a target slip.
     return (
         Choice(chosen, n, value) if value < math.inf else allocated_to(chosen, table, budget)

@@ -30,14 +30,14 @@ class Domains:
             batch, key = self.places[domain]
             by_batch[batch].append((domain, key, own))
         handles = [
-            self.runner.submit(_price, self.batches[batch], function, requests)
+            self.runner.submit(_answers, self.batches[batch], function, requests)
             for batch, requests in by_batch.items()
         ]
         answers = {d: answer for part in self.runner.gather(handles) for d, answer in part}
         return {domain: answers[domain] for domain in arguments}
 
 
-def _price(
+def _answers(
     batch: Mapping[Hashable, Any], function: Callable[..., T], requests: Sequence[Any]
 ) -> list[tuple[int, T]]:
     return [(domain, function(batch[key], *arguments)) for domain, key, arguments in requests]

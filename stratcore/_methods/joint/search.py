@@ -28,7 +28,13 @@ from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import MORE_ROOM, OutOfReach, Prices, Target
 from stratcore._allocation.target_table import TargetTable
 from stratcore._kernels.runner import Pulse
-from stratcore._methods.joint.choice import Choice, allocated_to, best_of, columns_of, loads_of
+from stratcore._methods.joint.choice import (
+    Choice,
+    allocated_to,
+    best_choice,
+    candidate_loads,
+    samplings_of,
+)
 from stratcore._methods.joint.domains import Domains
 from stratcore._methods.joint.multipliers import LEAST_MULTIPLIER, Multipliers, climbed
 from stratcore._methods.joint.pricer import Candidate, Pricer
@@ -84,7 +90,7 @@ class JointSearch:
         self.budget = math.inf if spend is None else spend.value
         self.pool: list[dict[bytes, Candidate]] = [{} for _ in range(len(domains))]
         self.everyone = range(len(domains))
-        self.pulse = Pulse(domains.runner)
+        self.pulse = Pulse()
         self.variables = 0
 
     def solve(self) -> Joint:
@@ -97,14 +103,14 @@ class JointSearch:
         ]
         picked = {d: pick for part in parts for d, pick in part.picks.items()}
         candidates, samples = zip(*(picked[domain] for domain in self.everyone), strict=True)
-        loads, n = loads_of(candidates, self.table, self.budget), np.concatenate(samples)
+        loads, n = candidate_loads(candidates, self.table, self.budget), np.concatenate(samples)
         if loads.value(n) == math.inf:
             self._refuse(candidates)
         if self.spend is not None and self.spend.kind == "sample_size":
             n = filled(loads, n)
             if n.sum() < self.budget:  # the cut-offs leave too few units
                 candidates = tuple(map(_leaving_out_least, (own.values() for own in self.pool)))
-                loads = loads_of(candidates, self.table, self.budget)
+                loads = candidate_loads(candidates, self.table, self.budget)
                 n = filled(loads, allocated_to(candidates, self.table, self.budget).n)
         value, bound = loads.value(n), sum(part.bound for part in parts)
         factor = 1.0 if self.spend is None else math.sqrt(value)
@@ -136,7 +142,11 @@ class JointSearch:
         # At the first prices no bias is worth having, so that the pool has designs without any.
         self._add_cheap(multipliers._replace(tangent=multipliers.tangent * 1e9), 0)
         self._check_reach()
-        weight = loads_of(self._best(multipliers), self.table, self.budget).continuous().multipliers
+        weight = (
+            candidate_loads(self._best(multipliers), self.table, self.budget)
+            .continuous()
+            .multipliers
+        )
         if (
             1e-20 < weight.max() < 1e20
         ):  # or else these candidates cannot meet the targets, or easily
@@ -217,7 +227,7 @@ class JointSearch:
             if self.spend.kind == "sample_size" and self.budget > most:
                 self._refuse(first)
             return
-        loads = loads_of(first, self.table, self.budget)
+        loads = candidate_loads(first, self.table, self.budget)
         if loads.value(loads.strata.most) < math.inf:
             return
         least = np.zeros((len(first), self.variables))
@@ -239,7 +249,7 @@ class JointSearch:
         self.table.refuse_beyond(ratios, "even by a census, for non-response")
 
     def _refuse(self, candidates: Sequence[Candidate]) -> None:
-        loads = loads_of(candidates, self.table, self.budget)
+        loads = candidate_loads(candidates, self.table, self.budget)
         strata = loads.strata
         if self.spend is None:
             self.table.refuse_beyond(loads.ratios(strata.most), "together with the others")
@@ -378,11 +388,11 @@ class _Part:
     ) -> tuple[Choice | None, float] | None:
         columns = []
         for domain, candidates, floor in zip(self.domains, listed, self.floors, strict=True):
-            own = columns_of(candidates, self.prices[domain], floor + slack)
+            own = samplings_of(candidates, self.prices[domain], floor + slack)
             if own is None:
                 return None
             columns.append(own)
-        return best_of(listed, columns, self.table, self.budget)
+        return best_choice(listed, columns, self.table, self.budget)
 
 
 def _value(choice: Choice) -> float:

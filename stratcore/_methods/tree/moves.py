@@ -39,14 +39,14 @@ class _Line(NamedTuple):
         return Test(self.axis, members=self.codes[: int(last) + 1])
 
 
-class Column(NamedTuple):
+class ColumnOrder(NamedTuple):
     """The rows in its order; or for a categorical one, its classes and each row's among them."""
 
     order: Ints
     codes: Floats | None = None
 
     @classmethod
-    def of(cls, values: Floats, is_categorical: bool) -> "Column":
+    def of(cls, values: Floats, is_categorical: bool) -> "ColumnOrder":
         if not is_categorical:
             return cls(np.argsort(values, kind="stable"))
         codes, position = np.unique(values, return_inverse=True)
@@ -55,7 +55,7 @@ class Column(NamedTuple):
 
 class Moves:
     def __init__(
-        self, axes: Sequence[Floats], columns: Sequence[Column], sums: Floats, costing: Floats
+        self, axes: Sequence[Floats], columns: Sequence[ColumnOrder], sums: Floats, costing: Floats
     ) -> None:
         self.axes, self.columns, self.sums, self.costing = axes, columns, sums, costing
         self.everything = np.arange(len(sums))

@@ -9,13 +9,12 @@ from stratcore._data.units import Units
 from stratcore._design.partitions import Split, Tree
 from stratcore._design.stratification import LOCAL_OPTIMUM, Found, Origin
 from stratcore._methods.joint.pricer import Candidate, Pricer
-from stratcore._methods.tree.moves import Column, Moves
+from stratcore._methods.tree.moves import ColumnOrder, Moves
 from stratcore._methods.tree.nodes import Node, as_split, without_empty
 from stratcore._methods.tree.sums import Variables, costing_of
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
-from stratcore._options.errors import StratificationError
 
 _MOST_ROWS = 8_000
 # For each of the first turns: the bins of each start's grid, and how deep subtrees are grown anew.
@@ -31,11 +30,7 @@ class ColumnPricer(Pricer):
         assert self.units.columns is not None
         self.columns = self.units.columns
         self.most = options.strata_counts[0] - self.population.has_take_all
-        if self.most < 1:
-            raise StratificationError(
-                "n_strata is 1, but the units above take_all_above make one stratum and the rest "
-                "need another. Raise n_strata."
-            )
+        self.population.require_strata(options.strata_counts[0])
         self.costing = costing_of(options, len(self.units))
 
     def of_split(self, root: Split, hint: Any) -> Candidate:
@@ -53,7 +48,9 @@ class TreePricer(ColumnPricer):
         sample = self.units.take(rows)
         self.axes, self.variables = sample.axes, Variables.of(sample, count)
         named = zip(self.columns.names, self.axes, strict=True)
-        self.orders = [Column.of(values, name in self.columns.classes) for name, values in named]
+        self.orders = [
+            ColumnOrder.of(values, name in self.columns.classes) for name, values in named
+        ]
 
     def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
         moves = Moves(self.axes, self.orders, self.variables.sums(prices), self.costing)

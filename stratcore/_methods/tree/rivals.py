@@ -21,10 +21,8 @@ def rivals(
     population, columns = workspace.population, workspace.population.columns
     assert columns is not None
     numeric = [at for at, name in enumerate(columns.names) if name not in columns.classes]
-    (most,), needs_x = (
-        options.strata_counts,
-        options.take_none or options.take_all_above is not None,
-    )
+    (most,) = options.strata_counts
+    needs_x = options.take_none or options.take_all_above is not None
     shapes: list[tuple[tuple[int, ...], int | tuple[int, int]]] = [
         ((axis,), most) for axis in numeric
     ]
@@ -43,7 +41,7 @@ def rivals(
 
 def as_tree(found: Found, axes: tuple[int, ...], population: Population, method: str) -> Found:
     """The same strata, less any that are empty."""
-    columns, sizes = population.columns, next(iter(found.study.values())).size
+    columns, sizes = population.columns, found.sizes
     assert columns is not None
     numbers = count(1)
 

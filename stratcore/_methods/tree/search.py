@@ -9,17 +9,16 @@ import numpy as np
 from stratcore._allocation.many_targets import allocated, filled
 from stratcore._allocation.sample_sizes import loads_of
 from stratcore._allocation.target import Target, target_of
-from stratcore._design.partitions import Intervals
-from stratcore._design.stratification import Found, Origin, stratification_of
+from stratcore._design.stratification import Found, stratification_of
+from stratcore._methods.exact.found import nothing_to_cut
+from stratcore._methods.exact.pricer import IntervalPricer
 from stratcore._methods.exact.problem import problem_of
-from stratcore._methods.exact.weighted import IntervalPricer
 from stratcore._methods.joint.pricer import Settled
 from stratcore._methods.tree.rivals import as_tree, rivals
-from stratcore._methods.workspace import Workspace
+from stratcore._methods.workspace import Search, Workspace
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, TooManyStrata
 
-Search = Callable[[Workspace, Options, Target | None], Found]
 Priced = Callable[[Workspace, Options, Target], Found]
 # Without a target, strata are sought for a sample of one unit in this many.
 _USUAL_WEIGHT = 20
@@ -38,9 +37,9 @@ def on_columns(
         free, *forced = population.totals[0].size
         n = min(max(free // _USUAL_WEIGHT, 3 * options.strata_counts[0]), free) + sum(forced)
         usual = neyman.changed(cv=None, sample_size=int(n), max_weight=None, min_sample=1)
-        aim = target_of(usual, population.totals)
-        assert aim is not None
-        return priced(workspace, usual, aim)._replace(sample=None, prices=None)
+        usual_target = target_of(usual, population.totals)
+        assert usual_target is not None
+        return priced(workspace, usual, usual_target)._replace(sample=None, prices=None)
     best = priced(workspace, neyman, target)
     if options.allocation != "neyman":
         return best._replace(sample=None, prices=None)
@@ -82,7 +81,7 @@ def _better(
         )
         n = allocated(loads).n if found.sample is None else found.sample
         values.append(loads.value(n))
-    sizes = next(iter(rival.study.values())).size[rival.take_none :]
+    sizes = rival.sizes[rival.take_none :]
     if not values[1] < values[0] or sizes.min() < options.min_size:
         return best
     n = filled(loads, n) if target.kind == "sample_size" else n
@@ -99,9 +98,7 @@ def _on_one_column(
     """The exact design, with as many strata as there is room for."""
     population = workspace.population
     if not population.free:
-        empty = {name: moments.take(slice(0)) for name, moments in population.free.totals.items()}
-        found = Found(Intervals(np.empty(0)), empty, Origin(options.method, gap=0.0))
-        return as_tree(found, (0,), population, options.method)
+        return as_tree(nothing_to_cut(population, options.method), (0,), population, options.method)
     own = Workspace(replace(population, columns=None), options, workspace.tiling)
     for n_strata in range(options.strata_counts[0], population.fewest_strata, -1):
         with suppress(TooManyStrata):

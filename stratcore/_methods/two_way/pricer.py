@@ -11,7 +11,7 @@ from stratcore._design.partitions import Intervals
 from stratcore._kernels.fields import PRICED
 from stratcore._methods.exact.problem import spaced_cuts
 from stratcore._methods.joint.pricer import Candidate, Pricer
-from stratcore._methods.two_way.search import counts_of, found_at, ranked_rows
+from stratcore._methods.two_way.search import counts_of, grid_at, ranked_rows
 from stratcore._methods.two_way.starts import starts
 from stratcore._methods.two_way.steps import Score, Steps
 from stratcore._methods.workspace import Workspace
@@ -44,7 +44,7 @@ class GridPricer(Pricer):
         return cuts
 
     def _at(self, cuts: Sequence[Ints]) -> Candidate:
-        found = found_at(self.workspace, cuts)
+        found = grid_at(self.workspace, cuts)
         return self.candidate(found, found.partition.boundaries)
 
     def _score(self, prices: Prices, cuts: Sequence[Ints]) -> Score:

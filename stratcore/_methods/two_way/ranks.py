@@ -49,11 +49,11 @@ class RankedRows:
         scaled = [np.sqrt(weight) * y for weight, y in zip(weights, self._centred, strict=True)]
         first = np.stack([summed(y) for y in scaled], axis=1)
         second = summed(np.sum([y * y for y in scaled], axis=0))
-        noise = np.zeros(second.shape)
+        residual_sum = np.zeros(second.shape)
         for weight, variable in zip(weights, self.units.study.values(), strict=True):
             if variable.residual is not None:
-                noise += weight * summed(variable.residual)
-        return band_table(summed(None), first, second, noise, ddof)
+                residual_sum += weight * summed(variable.residual)
+        return band_table(summed(None), first, second, residual_sum, ddof)
 
     def _cell(self, axes: Sequence[RankedAxis], cuts: Sequence[Ints]) -> tuple[Ints, int]:
         cell, count = axes[0].band(cuts[0]), len(cuts[0]) - 1

@@ -37,7 +37,7 @@ def two_way(workspace: Workspace, options: Options, target: Target | None) -> Fo
     distinct: dict[tuple[float, ...], list[Ints]] = {}
     for cuts, score in ends:
         distinct.setdefault(score.rank, cuts)
-    finalists = [found_at(workspace, cuts) for cuts in list(distinct.values())[:_FINALISTS]]
+    finalists = [grid_at(workspace, cuts) for cuts in list(distinct.values())[:_FINALISTS]]
     if target is None or not target.limits:
         return finalists[0]
 
@@ -55,7 +55,7 @@ def runs(workspace: Workspace, options: Options, target: Target | None) -> list[
     steps = Steps(rows, partial(_score, workspace, options, target), options, workspace.tiling)
     begun = starts(rows, counts, options)
     every = [(cuts, first) for cuts in begun for first in range(len(counts))]
-    pulse = Pulse(workspace.tiling.runner)
+    pulse = Pulse()
     taken: list[list[Scored]] = []
     for start in every:
         taken.append(steps.run(*start))
@@ -72,7 +72,7 @@ def ranked_rows(workspace: Workspace) -> RankedRows:
     return workspace.cached("ranked rows", lambda: RankedRows(workspace.population.free.rows))
 
 
-def found_at(workspace: Workspace, cuts: Sequence[Ints]) -> Found:
+def grid_at(workspace: Workspace, cuts: Sequence[Ints]) -> Found:
     rows = ranked_rows(workspace)
     axes = zip(rows.axes, cuts, strict=True)
     partition = of_boundaries([Intervals.at_cuts(axis.points, at).inner for axis, at in axes])
@@ -82,7 +82,7 @@ def found_at(workspace: Workspace, cuts: Sequence[Ints]) -> Found:
 def _score(
     workspace: Workspace, options: Options, target: Target | None, cuts: Sequence[Ints]
 ) -> Score:
-    cells = stratification_of(workspace.population, found_at(workspace, cuts), options)
+    cells = stratification_of(workspace.population, grid_at(workspace, cuts), options)
     one = np.ones(1)
     if target is None or options.allocation != "neyman":
         kind = rule_of(options.allocation).cost_kind

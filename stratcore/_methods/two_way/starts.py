@@ -41,6 +41,8 @@ def _along(rows: RankedRows, axis: int, count: int, options: Options) -> list[In
     studied = [from_units(units.axes[axis], *y) for y in list(units.study.values())[:4]]
     before = own.units_before(np.arange(len(own) + 1))
     shares = np.linspace(0, 1, count + 1)
-    spreads = [shares, 1 - (1 - shares) ** 3] + [shares**3] * (len(units) <= _FEW_ROWS)
+    spreads = [shares, 1 - (1 - shares) ** 3]
+    if len(units) <= _FEW_ROWS:
+        spreads.append(shares**3)
     by_rank = [spaced_cuts(own, np.searchsorted(before, s * own.size), min_size) for s in spreads]
     return [*map(optimum, studied), optimum(own), *by_rank]

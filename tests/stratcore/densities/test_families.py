@@ -94,20 +94,22 @@ def test_functions_take_any_argument(family, params):
     density = make_density(family, params)
     lower, upper = density.support
     outside = [-np.inf, lower - 1 - abs(lower), upper + 1 + abs(upper), np.inf]
-    assert_array_equal(density.pdf(outside), 0)
+    assert_array_equal(np.exp(density.logpdf(outside)), 0)
     assert_array_equal(density.cdf(outside), [0, 0, 1, 1])
     assert_array_equal(density.sf(outside), [1, 1, 0, 0])
     assert_array_equal(density.ppf([0, 1, -0.1, 1.1]), [lower, upper, np.nan, np.nan])
     assert_array_equal(density.isf([0, 1]), [upper, lower])
     x = np.array([-1e300, -1, 0, 5e-324, 1e-300, 1, 1e300, 1.7e308])
-    assert (density.pdf(x) >= 0).all()
+    assert (np.exp(density.logpdf(x)) >= 0).all()
     assert_allclose(density.cdf(x) + density.sf(x), 1, rtol=1e-14)
 
 
 @pytest.mark.parametrize(("shape", "height"), [(0.5, np.inf), (1, 0.25), (2, 0)])
 @pytest.mark.parametrize("family", ["gamma", "weibull"])
 def test_density_at_zero_is_its_limit(family, shape, height):
-    assert make_density(family, {"shape": shape, "scale": 4}).pdf(0) == pytest.approx(height)
+    assert np.exp(make_density(family, {"shape": shape, "scale": 4}).logpdf(0)) == pytest.approx(
+        height
+    )
 
 
 @over(ORDINARY)

@@ -14,7 +14,7 @@ from stratcore._data.population import Population
 from stratcore._data.rows import checked
 from stratcore._data.study import study_of
 from stratcore._kernels.fields import PRICED
-from stratcore._methods.exact.candidates import Candidates, Effort
+from stratcore._methods.exact.candidates import CandidateCuts, Effort
 from stratcore._methods.exact.floor import floor
 from stratcore._methods.exact.problem import Problem
 from stratcore._options.definitions import Options
@@ -76,7 +76,7 @@ def test_a_bound_is_below_every_design_in_its_blocks_and_exact_for_cuts(shape, k
         )
         problem = Problem(points, np.ones(3), rates, **bounds)
         alive = [np.array([block]) for block in ((0, 0), *blocks, (len(points),) * 2)]
-        candidates = Candidates(problem, alive, Effort())
+        candidates = CandidateCuts(problem, alive, Effort())
         costings = problem.costings(
             PRICED if kind == "priced" else rule_of(kind).cost_kind, price=price
         )
@@ -90,4 +90,4 @@ def test_a_bound_is_below_every_design_in_its_blocks_and_exact_for_cuts(shape, k
 def test_an_unknown_kind_of_cost_is_an_error():
     problem = Problem(from_units(np.arange(9.0)), np.ones(2), np.ones(2), 2, 2, 1)
     with pytest.raises(ValueError, match="unknown kind of cost"):
-        Candidates.everywhere(problem, Effort()).forward(problem.costings(99, price=1.0))
+        CandidateCuts.everywhere(problem, Effort()).forward(problem.costings(99, price=1.0))

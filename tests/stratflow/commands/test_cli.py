@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -159,3 +160,20 @@ def test_names_reach_the_terminal_as_text_in_any_locale(tmp_path):
     )
     assert rb"\xd8stfold" in done.stdout
     assert rb"\x1b[31mred\nline" in done.stdout
+
+
+def test_a_table_of_strata_keeps_its_letters(cli, source):
+    words = ["design", source, "--column", "turnover", "--json", "--strata", '{"min": 2, "max": 3}']
+    status, out, _ = cli(*words)
+    assert (status, [row["n_strata"] for row in json.loads(out)["alternatives"]]) == (0, [2, 3])
+
+
+def test_a_formula_without_a_value_counts_only_on_its_own_sheet(cli, tmp_path):
+    book = openpyxl.Workbook()
+    for sheet, third in (book.active, None), (book.create_sheet("notes"), "=1+1"):
+        for row in ["id", "x"], ["a", 1], ["b", third], ["c", 5], ["d", 70]:
+            sheet.append(row)
+    book.save(file := tmp_path / "f.xlsx")
+    words = ["design", file, "--column", "x", "--strata", 1, "--missing", "drop", "--sheet"]
+    assert cli(*words, "Sheet")[0] == 0
+    assert "a formula has no stored value" in cli(*words, "notes")[2]

@@ -83,3 +83,9 @@ def test_yaml_keys_are_the_text_as_typed(tmp_path):
         'frames: [{<<: *all, name: f, sample_size: {01: 15, 47.10: 20, "*": 5}}]'
     )
     assert load(path).frames[0].sample_size == {"01": 15, "47.10": 20, "*": 5}
+
+
+def test_a_rotation_that_is_null_needs_no_period():
+    frame = {"name": "f", "source": "f.csv", "column": "x", "n_strata": 2, "cv": 0.1, "id": "id"}
+    frame["select"] = {"seed": 1, "rotate": None}
+    assert load({"frames": [frame], "schedule": {"cron": "0 3 1 * *"}}).period is None

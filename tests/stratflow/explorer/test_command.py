@@ -4,8 +4,13 @@ import socket
 
 import pandas as pd
 import pytest
+from ruamel.yaml import YAML
 
+from stratflow._config.overrides import Overrides
 from stratflow._explorer import choices, downloads, opened
+from stratflow._explorer.trial import Trial
+
+pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 
 
 def test_what_cannot_be_explored_is_named(cli, source, config_file, tmp_path):
@@ -58,3 +63,46 @@ def test_rounding_keeps_boundaries_apart(boundaries, expected):
 
 def test_a_percentage_is_the_share_that_a_user_would_write():
     assert (choices.share(2.3), choices.percentage(0.07)) == (0.023, 7)
+
+
+def trial_of(source, **keys):
+    frame = opened.of_file(source, "f", {"column": "turnover", "n_strata": 4} | keys)
+    return Trial(frame, frame.keys)
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, {"allocation": "proportional"}, {"take_all_above": 1234.5}], ids=str
+)
+def test_the_best_boundaries_typed_again_cost_nothing(source, keys):
+    best = trial_of(source, **keys)
+    own = choices.with_boundaries(best.keys, best.movable(""), best.needs_told_take_all)
+    assert Trial(best.opened, own).result.sample_size == best.result.sample_size
+    assert 1234.5 not in best.movable("")
+
+
+def test_a_cost_for_each_stratum_has_the_curve_of_that_many_strata(source):
+    points = trial_of(source, costs=[1, 2, 3, 4]).curve("")
+    assert [point.n_strata for point in points] == [4] * 6
+
+
+def test_the_page_opens_on_a_size_and_not_on_a_year_or_an_id(register, tmp_path):
+    table = pd.DataFrame(
+        {"Year": 2026, "OrgNr": register.index[::-1] + 900, "staff": register.staff}
+    )
+    table.to_csv(file := tmp_path / "f.csv", index=False)
+    assert opened.of_file(str(file), "f", {}).frame.column == ("staff",)
+
+
+def test_a_rotating_sample_goes_on_rotating_in_the_download(source, config_file):
+    frame = {
+        "name": "f",
+        "source": source,
+        "column": "turnover",
+        "n_strata": 2,
+        "cv": 0.1,
+        "id": "id",
+    }
+    config = config_file([frame | {"select": {"seed": 1, "rotate": 0.25}}], period="2026")
+    (own,) = opened.of_config(config, Overrides())
+    saved = YAML(typ="safe").load(downloads.configuration(own.keys, own.period))
+    assert (saved["period"], saved["frames"][0]["select"]) == ("2026", {"seed": 1, "rotate": 0.25})

@@ -134,13 +134,15 @@ def test_boundaries_are_typed_rounded_dragged_and_given_up(opened, register):
     expect(page.locator(".handle").first).not_to_have_attribute("aria-valuenow", f"{dragged[0]:g}")
     page.click("#reset")
     shows(page, best)
+    type_boundaries(page, "")
+    expect(page.locator("#boundaries")).not_to_have_value("")
     expect(page.locator(".verdict")).to_have_count(0)
 
 
 def test_a_bad_choice_gives_a_message_and_the_page_goes_on(opened, register):
     page, best = opened, sc.stratify(register.turnover, n_strata=5, cv=0.02)
     problem = page.locator(".problem")
-    for text, cause in ("a lot", "not a number"), ("900; 20", "boundaries"), ("nan", "boundaries"):
+    for text, cause in ("1 500", "not a number"), ("900; 20", "boundaries"), ("nan", "boundaries"):
         type_boundaries(page, text)
         expect(problem).to_contain_text(cause)
         page.click("#reset")
@@ -161,12 +163,13 @@ def test_a_bad_choice_gives_a_message_and_the_page_goes_on(opened, register):
 
 def test_a_previous_period_shows_both_cvs_and_any_warning(opened, register):
     page, x = opened, register.turnover
-    page.select_option("#previous", label="turnover_last_year")
+    add(page, "previous", "turnover_last_year")
     design = sc.stratify(x, previous=register.turnover_last_year, n_strata=5, cv=0.02)
     expect(fact(page, "Anticipated CV")).to_have_text(f"{100 * design.cv:#.3g}%")
     own = page.locator(".facts div", has_text="own values").locator("dd")
     expect(own).to_have_text(f"{100 * design.evaluate(x).cv:#.3g}%")
-    page.select_option("#previous", label="turnover")
+    page.click("#previous + .selectize-control .remove")
+    add(page, "previous", "turnover")
     expect(page.locator(".warning").first).to_contain_text("nothing will move")
 
 

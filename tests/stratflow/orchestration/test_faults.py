@@ -31,7 +31,7 @@ def killer(piece, marker):
     return Killer()
 
 
-@pytest.mark.parametrize("piece", ["fit_one", "tile", "frame"])
+@pytest.mark.parametrize("piece", ["fit_one", "tile", "compute_frame"])
 def test_a_killed_worker_changes_no_design(run, client, source, register, tmp_path, piece):
     options = {"method": "fitted", "n_strata": 5, "sample_size": 100, "grid": 2000}
     client.register_plugin(killer(piece, str(tmp_path / "killed")), name="killer")

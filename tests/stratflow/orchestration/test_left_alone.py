@@ -274,7 +274,7 @@ def test_a_source_that_is_swapped_between_passes_is_read_again(run, client, regi
 
     class Swap(WorkerPlugin):
         def transition(self, key, start, finish, **_):
-            if finish == "memory" and not key.startswith("frame") and os.path.exists(other):
+            if finish == "memory" and not key.startswith("compute_frame") and os.path.exists(other):
                 os.replace(other, path)
 
     client.run(

@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import copy_context
 
 import httpx
@@ -13,6 +14,7 @@ from distributed import KilledWorker
 import stratcore as sc
 import stratflow
 from servers.processes import free_port, until
+from stratflow._progress import Progress
 
 
 @pytest.fixture
@@ -214,3 +216,60 @@ def test_a_run_that_reuses_every_frame_needs_no_cluster(run, monthly, tmp_path):
     assert (set(result.frames.status), result.run.workers[0]) == ({"reused"}, 0)
     with pytest.raises(stratflow.ConfigError, match="Cannot use the Dask cluster"):
         stratflow.run(config, force=True)
+
+
+@contextmanager
+def slow_frames(client, names, seconds, limit):
+    """These frames take this long on the workers, and a batch stops after `limit` seconds."""
+
+    def slow_down():
+        import time
+
+        from stratflow._work import frame
+
+        real = frame._rows
+        frame.restored = {"_rows": real, "MOST_BATCH_SECONDS": frame.MOST_BATCH_SECONDS}
+        frame.MOST_BATCH_SECONDS = limit
+        frame._rows = lambda job, *rest: (
+            time.sleep(seconds * (job.name in names)) or real(job, *rest)
+        )
+
+    def restore():
+        from stratflow._work import frame
+
+        vars(frame).update(frame.restored)
+
+    client.run(slow_down)
+    try:
+        yield
+    finally:
+        client.run(restore)
+
+
+def test_a_batch_that_turns_slow_hands_back_the_rest(run, api, client, long_list):
+    with slow_frames(client, [f"{number}" for number in range(122, 130)], 0.5, limit=0.4):
+        result = run(long_list)
+    assert result.frames.status.tolist() == ["ok"] * 130
+    task_states(api, result, {"129": "COMPLETED"})
+
+
+def test_at_the_timeout_the_finished_frames_of_a_batch_are_stored(run, client, long_list):
+    with slow_frames(client, ["129"], 12, limit=60):
+        result = run(long_list, timeout=10)
+    assert result.frames.query("status != 'ok'").frame.tolist() == ["129"]
+
+
+def test_a_small_frame_among_many_says_how_its_search_is_going(run, client, monthly, monkeypatch):
+    def set_quiet(seconds):
+        from stratcore._engine import Pulse
+
+        Pulse.quiet = seconds
+
+    said = []
+    monkeypatch.setattr(Progress, "say", lambda self, text: said.append(text))
+    client.run(set_quiet, 0)
+    try:
+        run(monthly[1] | {"compare": False})
+    finally:
+        client.run(set_quiet, 3.0)
+    assert any(text.startswith("Frame 'a': The best design so far") for text in said)

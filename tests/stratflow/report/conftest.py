@@ -21,7 +21,7 @@ def solved(
     result = solve_frame(FrameData(axes, y, certainty, by), Options(**options), LOCAL, compare)
     roles = {"column": [column, "staff"][: len(axes)], "y": list(y or ()), "by": list(by or ())}
     stamp = {"fingerprint": "f", "computed_in": RUN_ID, "units_path": None, "seconds": 0.0}
-    return records.rows_of(result, roles, stamp)
+    return records.of_result(result, roles, stamp)
 
 
 def with_options(rows, asked):

@@ -104,7 +104,7 @@ def test_assumed_distributions_are_named_as_assumptions(report):
     outcomes = {
         n: Solved({(): Result(d)}).finished((), Options(n_strata=1)) for n, d in designs.items()
     }
-    shown = report({name: records.rows_of(o, roles, stamp) for name, o in outcomes.items()})
+    shown = report({name: records.of_result(o, roles, stamp) for name, o in outcomes.items()})
     bars, curve = areas(shown)
     assert curve == pytest.approx(bars, rel=0.01)
     assert "assumed unif" in shown.text

@@ -10,7 +10,8 @@ import pytest
 
 from stratflow._errors import ConfigError, DataError, TransientError
 from stratflow._warehouse import publish as publishing
-from stratflow._warehouse.publish import PublishOptions, publish
+from stratflow._warehouse.publish import publish
+from stratflow._warehouse.settings import PublishOptions
 
 TARGET = PublishOptions(connection_env="WAREHOUSE")
 STARTED = datetime(2026, 3, 1, 2, 3, 4, 567890, UTC)
@@ -92,7 +93,8 @@ def test_overlapping_threads_leave_one_copy(warehouse):
 
 OTHER_PUBLISHER = """
 import pyarrow as pa
-from stratflow._warehouse.publish import PublishOptions, publish
+from stratflow._warehouse.publish import publish
+from stratflow._warehouse.settings import PublishOptions
 run = pa.table({"run_id": ["r"]})
 print(flush=True)
 input()

@@ -13,7 +13,9 @@ function propose(text) {
 
 // Shiny would also report what the server writes in the box. This event is the user's alone.
 document.getElementById("boundaries")?.addEventListener("change", (event) => {
-  if (event.isTrusted) propose(event.target.value);
+  if (!event.isTrusted) return;
+  propose(event.target.value);
+  if (!event.target.value.trim()) Shiny.setInputValue("emptied", true, { priority: "event" });
 });
 
 function element(name, attributes, parent) {
@@ -80,10 +82,6 @@ function addHandles(holder) {
     if (focused === at) handle.focus();
   });
   focused = null;
-  // Where the picture is wider than the screen, it starts with the boundaries in view.
-  const places = Array.from(svg.querySelectorAll(".handle"), (own) => own.getBoundingClientRect().x);
-  const { x, width: room } = holder.getBoundingClientRect();
-  if (places.length) holder.scrollLeft = (places[0] + places.at(-1)) / 2 - x - room / 2;
 }
 
 const picture = document.getElementById("picture");

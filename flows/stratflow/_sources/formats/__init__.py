@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Protocol, cast
 
-from stratflow._errors import ConfigError
+from stratflow._errors import missing_extra
 from stratflow._sources.cells import Cells
 from stratflow._sources.known_formats import Format
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
 class Reader(Protocol):
     def inspect(self, file: StoredFile, request: Request) -> Layout:
         """Raise unless the file has the wanted columns, reading as little as possible."""
 
-    def read(self, file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+    def read(self, file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
         """The wanted columns as they are stored, in one batch or more. `span` is from `inspect`."""
 
 
@@ -25,6 +25,4 @@ def reader_of(known: Format) -> Reader:
     except ImportError as error:
         if known.extra is None:
             raise
-        raise ConfigError(
-            f"Reading this format needs {error.name}: pip install 'stratflow[{known.extra}]'"
-        ) from None
+        raise missing_extra(f"Reading this format needs {error.name}", known.extra) from None

@@ -30,7 +30,7 @@ from stratflow._sources.formats.text_layout import (
 )
 from stratflow._sources.numerals import MISSING
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 from stratflow._sources.totals import labelled_last
 
 _FEW = 20
@@ -42,7 +42,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     layout, is_ascii = sniff(file, request, request.options.encoding), True
     encoding = layout.encoding
     layout = replace(layout, encoding="utf-8") if is_wide(encoding) else layout
@@ -53,9 +53,8 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cell
             except UnicodeError:
                 if request.options.encoding or encoding != "utf-8" or not is_ascii:
                     raise
-                encodings.refuse_mixture(
-                    bytes(content), file.location
-                )  # the first accented letter came late
+                # The first accented letter came late.
+                encodings.refuse_mixture(bytes(content), file.location)
                 layout, encoding = replace(layout, encoding=encodings.FALLBACK), "utf-8 or cp1252"
                 cells, rows = _cells(_Parser(file.location, content, layout), request, is_last)
             yield cells

@@ -17,7 +17,7 @@ from stratflow._sources.formats.workbook_file import formulas_without_values, is
 from stratflow._sources.names import fold
 from stratflow._sources.notes import note
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 from stratflow._sources.totals import labelled_last
 
 _Rows = Sequence[Sequence[object]]
@@ -35,10 +35,11 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     with file.stream() as stream:
         content = stream.read()
-    where, (rows, merged) = _sheet(file, content, request)
+    title, (rows, merged) = _sheet(file, content, request)
+    where = f"{file.location}, sheet {title!r}"
     at, header = _header(rows, request, where)
     positions = request.locate(header, where)
     numeric = {column for name, column in positions.items() if name in request.columns.numbers}
@@ -46,7 +47,7 @@ def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cell
     empty = {
         (i, j) for j in positions.values() for i in range(at + 1, len(rows)) if rows[i][j] == ""
     }
-    if lost := empty and sorted(empty & formulas_without_values(content)):
+    if lost := empty and sorted(empty & formulas_without_values(content, title)):
         raise DataError(
             f"{where}, row {lost[0][0] + 1}: a formula has no stored value. Open the workbook in a "
             "spreadsheet program, and save it again."
@@ -124,7 +125,7 @@ def _sheet(file: StoredFile, content: bytes, request: Request) -> tuple[str, _Sh
             f"{file.location} has these columns in the sheets {', '.join(map(repr, best))}. "
             "Set `sheet` to one of them."
         )
-    return f"{file.location}, sheet {best[0]!r}", sheets[best[0]]
+    return best[0], sheets[best[0]]
 
 
 def _book(content: bytes) -> CalamineWorkbook:

@@ -13,7 +13,7 @@ from stratflow._sources.formats.pandas_columns import (
     shown_type,
 )
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
 def inspect(file: StoredFile, request: Request) -> Layout:
@@ -24,7 +24,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout(pa.schema((name, shown_type(fields[at])) for name, at in positions.items()))
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     with file.open() as opened:
         stored, index = _described(opened)
         positions = request.locate([*stored.names, *index], file.location)

@@ -12,7 +12,7 @@ from stratflow._errors import DataError
 from stratflow._sources.cells import Cells
 from stratflow._sources.formats.text_chunks import chunks
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 _TOP_LINES = 10_000
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
@@ -23,7 +23,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     first = 1
     fields: dict[str, pa.Field] = {}
     for content, _ in chunks(file, "utf-8"):

@@ -15,7 +15,7 @@ from stratflow._sources.formats.pandas_columns import (
     shown_type,
 )
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
 def inspect(file: StoredFile, request: Request) -> Layout:
@@ -40,12 +40,12 @@ def inspect(file: StoredFile, request: Request) -> Layout:
         group = metadata.row_group(index)
         ranges = ((test, group.column(leaf).statistics) for test, leaf in tests)
         if all(may_match(test, s.min, s.max) for test, s in ranges if s and s.has_min_max):
-            spans.append(Span(range(index, index + 1), range(first, first + group.num_rows)))
+            spans.append(RowRange(range(index, index + 1), range(first, first + group.num_rows)))
         first += group.num_rows
     return Layout(pa.schema((name, field.type) for name, field in fields.items()), spans)
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     assert span is not None
     is_huge = len(span.rows) > MOST_ROWS_AT_ONCE
     with file.open() as opened:

@@ -11,7 +11,7 @@ import rdata
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
 def inspect(file: StoredFile, request: Request) -> Layout:
@@ -19,7 +19,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     return Layout()
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     frame = _frame(file, request)
     positions = request.locate(list(map(str, frame.columns)), file.location)
     columns = {

@@ -12,7 +12,7 @@ from stratflow._errors import DataError
 from stratflow._sources.cells import Cells
 from stratflow._sources.formats.grid import tidy
 from stratflow._sources.request import Request
-from stratflow._sources.stored_file import Layout, Span, StoredFile
+from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 _TRANSPORT_RECORD = 80
 
@@ -28,7 +28,7 @@ def inspect(file: StoredFile, request: Request) -> Layout:
     )
 
 
-def read(file: StoredFile, request: Request, span: Span | None) -> Iterator[Cells]:
+def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
     _, about = _load(file, request, metadataonly=True)
     header = about.column_names
     names = {name: header[i] for name, i in request.locate(header, file.location).items()}
@@ -53,8 +53,9 @@ def _values(file: StoredFile, request: Request, columns: list[str]) -> dict[str,
     try:
         values, _ = _load(file, request, usecols=columns)
     except OverflowError:
-        for name in columns if len(columns) > 1 else ():
-            _values(file, request, [name])
+        if len(columns) > 1:  # to find which it is
+            for name in columns:
+                _values(file, request, [name])
         raise DataError(
             f"{file.location}: column {columns[0]!r} has a date outside the years 1 to 9999. Make it "
             "missing, and export the file again."

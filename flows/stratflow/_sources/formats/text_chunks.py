@@ -20,9 +20,8 @@ def chunks(file: StoredFile, encoding: str) -> Iterator[tuple[pa.Buffer, bool]]:
         stream = (
             pa.transcoding_input_stream(stored, encoding, "utf-8") if is_wide(encoding) else stored
         )
-        content = stream.read_buffer(
-            CHUNK_BYTES
-        )  # much quicker than bytes, for a file of one chunk
+        # A buffer is much quicker than bytes, for a file of one chunk.
+        content = stream.read_buffer(CHUNK_BYTES)
         while more := stream.read_buffer(CHUNK_BYTES):
             text = bytes(content)
             if end := _end_of_a_row(text):

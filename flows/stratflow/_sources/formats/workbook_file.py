@@ -4,7 +4,9 @@ import io
 import re
 import zipfile
 from functools import reduce
+from xml.etree.ElementTree import fromstring
 
+_INDEX = ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
@@ -23,13 +25,30 @@ def repacked(content: bytes) -> io.BytesIO:
     return io.BytesIO(copy.getvalue())
 
 
-def formulas_without_values(content: bytes) -> set[tuple[int, int]]:
-    """Their rows and columns from 0, in any sheet of an .xlsx. A program that writes one leaves them."""
+def _member(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    """The part of an .xlsx that holds this sheet."""
+    if not set(_INDEX) <= set(archive.namelist()):
+        return None
+    book, links = (fromstring(archive.read(name)) for name in _INDEX)
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for listed in book.iterfind(".//{*}sheet"):
+        if listed.get("name") == sheet:
+            target = next((targets.get(v, "") for k, v in listed.items() if k.endswith("}id")), "")
+            return target[1:] if target.startswith("/") else f"xl/{target}"
+    return None
+
+
+def formulas_without_values(content: bytes, sheet: str) -> set[tuple[int, int]]:
+    """Their rows and columns from 0, in a sheet of an .xlsx. A program that writes one leaves them."""
     if not content.startswith(b"PK"):
         return set()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/[^/]*xml$", name)]
-        cells = [cell for name in sheets for cell in _UNCALCULATED.findall(archive.read(name))]
+        member = _member(archive, sheet)
+        cells = (
+            _UNCALCULATED.findall(archive.read(member))
+            if member and member in archive.namelist()
+            else []
+        )
     return {
         (int(row) - 1, reduce(lambda n, c: 26 * n + c - 64, letters, 0) - 1)
         for letters, row in cells

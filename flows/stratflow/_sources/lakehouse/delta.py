@@ -14,7 +14,7 @@ from stratflow._sources.lakehouse.table import DataFile
 _HARMLESS = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck"}
 
 
-class Opened:
+class Version:
     def __init__(self, location: str, version: int | None) -> None:
         self._table = table = DeltaTable(location, version=version)
         features = set(table.protocol().reader_features or ()) - _HARMLESS

@@ -19,7 +19,7 @@ from stratflow._sources.lakehouse.table import DataFile
 _COMPARABLE = ("int", "long", "float", "double", "string")
 
 
-class Opened:
+class Version:
     def __init__(self, location: str, version: int | None) -> None:
         self._table = table = StaticTable.from_metadata(_metadata_file(location))
         is_current = version in (None, table.metadata.current_snapshot_id)

@@ -1,4 +1,4 @@
-"""One version of a table as a source. Each kind has a module with a class `Opened`, a `Snapshot`."""
+"""One version of a table as a source. Each kind has a module with a class `Version`, a `Snapshot`."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from stratflow import _locations as locations
-from stratflow._errors import ConfigError, DataError, StratflowError
+from stratflow._errors import DataError, StratflowError, missing_extra
 from stratflow._secrets import redacted_errors
 from stratflow._sources.cells import PART_ROWS, Cells, in_batches
 from stratflow._sources.filtering import filtered, may_match
@@ -68,9 +68,7 @@ def refuse_files_of_a_table(files: Sequence[str]) -> None:
 def _opened(kind: str, location: str, version: int | None) -> Iterator[Snapshot]:
     def explain(error: Exception) -> StratflowError | None:
         if isinstance(error, ImportError):
-            return ConfigError(
-                f"Reading this table needs {error.name}: pip install 'stratflow[{kind}]'"
-            )
+            return missing_extra(f"Reading this table needs {error.name}", kind)
         if isinstance(error, MemoryError):
             return None
         return DataError(
@@ -79,7 +77,7 @@ def _opened(kind: str, location: str, version: int | None) -> Iterator[Snapshot]
         )
 
     with redacted_errors(explain), locations.storage_errors(location, only_passing=True):
-        yield import_module(f"{__package__}.{kind}").Opened(location, version)
+        yield import_module(f"{__package__}.{kind}").Version(location, version)
 
 
 @dataclass(frozen=True)

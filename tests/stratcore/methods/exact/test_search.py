@@ -12,7 +12,7 @@ import stratcore as sc
 from oracles import audit, enumeration, frames, programme
 from oracles.survey import Survey
 from stratcore._kernels.runner import Pulse
-from stratcore._methods.exact.candidates import Candidates, Effort
+from stratcore._methods.exact.candidates import CandidateCuts, Effort
 
 ALONE = [(name,) for name in frames.OPTIONS]
 PAIRS = [pair for pair in combinations(frames.OPTIONS, 2) if pair != ("linear", "loglinear")]
@@ -157,10 +157,10 @@ def test_the_two_oracles_agree():
 @pytest.mark.parametrize("kind", ["sample_size", "cv", "budget"])
 def test_pruning_by_labels_keeps_the_optimum(kind, monkeypatch):
     """On its own it starts only at thousands of values, which no plain search can check."""
-    monkeypatch.setattr("stratcore._methods.exact.joint._FEW_CELLS", 0)
-    monkeypatch.setattr("stratcore._methods.exact.joint._WIDTH_MATTERS", 0)
-    calls, reachable = [], Candidates.reachable
-    monkeypatch.setattr(Candidates, "reachable", lambda *a: calls.append(1) or reachable(*a))
+    monkeypatch.setattr("stratcore._methods.exact.cuts_and_sizes._FEW_CELLS", 0)
+    monkeypatch.setattr("stratcore._methods.exact.cuts_and_sizes._WIDTH_MATTERS", 0)
+    calls, reachable = [], CandidateCuts.reachable
+    monkeypatch.setattr(CandidateCuts, "reachable", lambda *a: calls.append(1) or reachable(*a))
     rng = seeded("labels", kind)
     for names in [()] * 12 + ALONE * 2:
         solved(*drawn(rng, frames.LARGE, 140, rng.integers(2, 6), kind, names), programme)
@@ -171,19 +171,19 @@ def test_pruning_by_labels_keeps_the_optimum(kind, monkeypatch):
 def test_pruning_by_labels_changes_nothing_on_a_large_frame(shape, monkeypatch):
     x = frames.frame(frames.LARGE, np.random.default_rng(3), 12_000, shape=shape)
     options = {"n_strata": 6, "min_sample": 1, "cv": 0.08}
-    calls, reachable = [], Candidates.reachable
-    monkeypatch.setattr(Candidates, "reachable", lambda *a: calls.append(1) or reachable(*a))
+    calls, reachable = [], CandidateCuts.reachable
+    monkeypatch.setattr(CandidateCuts, "reachable", lambda *a: calls.append(1) or reachable(*a))
     pruned = sc.stratify(x, **options)
     assert calls
-    monkeypatch.setattr("stratcore._methods.exact.joint._FEW_CELLS", np.inf)
+    monkeypatch.setattr("stratcore._methods.exact.cuts_and_sizes._FEW_CELLS", np.inf)
     assert sc.stratify(x, **options).to_dict() == pruned.to_dict()
 
 
 def test_dividing_where_the_priced_optimum_jumps_keeps_the_optimum(monkeypatch):
     for name in "_FEW_CELLS", "_WIDTH_MATTERS", "_MOST_UNITS_LOST":
-        monkeypatch.setattr(f"stratcore._methods.exact.joint.{name}", 0)
-    calls, separating = [], Candidates.separating
-    monkeypatch.setattr(Candidates, "separating", lambda *a: calls.append(1) or separating(*a))
+        monkeypatch.setattr(f"stratcore._methods.exact.cuts_and_sizes.{name}", 0)
+    calls, separating = [], CandidateCuts.separating
+    monkeypatch.setattr(CandidateCuts, "separating", lambda *a: calls.append(1) or separating(*a))
     rng = seeded("jumps", 0)
     for kind, names in product(["sample_size", "cv", "budget"], [(), ("costs",), ("take_none",)]):
         for shape in "clustered", "tied", "even":

@@ -14,7 +14,7 @@ from stratcore._design.stratification import Found, Origin
 from stratcore._kernels import fields as at
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.branching import branch_and_bound, least_sum
-from stratcore._methods.exact.candidates import Candidates, Effort
+from stratcore._methods.exact.candidates import CandidateCuts, Effort
 from stratcore._methods.exact.incumbents import Within
 from stratcore._methods.exact.problem import Problem, packed_cuts
 from stratcore._methods.joint.pricer import Candidate, Pricer
@@ -82,7 +82,7 @@ class IntervalPricer(Pricer):
         stages = [np.union1d(self.grid, cuts) for cuts in near[:-1]]
         stages[0] = stages[0][stages[0] <= problem.last_start]
         alive = [*map(blocks.single, stages), blocks.single(np.array([end]))]
-        _, cuts = Candidates(problem, alive, Effort()).best_cuts(_costings(problem))
+        _, cuts = CandidateCuts(problem, alive, Effort()).best_cuts(_costings(problem))
         return [self._at(cuts)]
 
     def cheapest(self, prices: Prices) -> tuple[Candidate, float]:

@@ -9,12 +9,12 @@ from stratcore._allocation.constraint import ROUNDING, Constraint
 from stratcore._allocation.knapsack import optimal
 from stratcore._allocation.marginal import at_price, by_marginal_gain
 from stratcore._kernels.fields import PAYS_CLAIMS, PRICED
-from stratcore._methods.exact.candidates import Candidates
-from stratcore._methods.exact.counting import SPENT, VARIANCE, Caps
+from stratcore._methods.exact.candidates import CandidateCuts
 from stratcore._methods.exact.floor import floor
 from stratcore._methods.exact.incumbents import Incumbent, Pruned, narrow, relative_gap, within
-from stratcore._methods.exact.pricing import PriceSearch
+from stratcore._methods.exact.price_search import PriceSearch
 from stratcore._methods.exact.problem import Problem
+from stratcore._methods.exact.states import SPENT, VARIANCE, Caps
 from stratcore._options.arrays import Flags, Floats, Ints
 
 # States cost more than halving the blocks again while the blocks are few, or while their width
@@ -24,7 +24,7 @@ _FEW_CELLS, _WIDTH_MATTERS = 2e4, 4
 _MOST_UNITS_LOST = 4
 
 
-class JointOptimum(Incumbent):
+class CutsAndSizes(Incumbent):
     """Choose cuts and sample sizes together, for a budget or a variance.
 
     Putting a price on the sample makes the problem a sum over strata whose optimum bounds the real
@@ -45,7 +45,7 @@ class JointOptimum(Incumbent):
         # The priced optimum among the sampled cuts; None until a price has been tuned.
         self._sampled_optimum: float | None = None
         self._is_part = False
-        self._can_split = problem.points.reader is None
+        self._can_split = not problem.points.has_bins
 
     @property
     def feasible(self) -> bool:
@@ -70,14 +70,14 @@ class JointOptimum(Incumbent):
             self.cuts, self.cost, self.variance = cuts, found.cost, variance
         return found._replace(variance=variance).positive_price()
 
-    def improve(self, candidates: Candidates) -> None:
+    def improve(self, candidates: CandidateCuts) -> None:
         sample = self._sample(candidates)
         if self._sampled_optimum is None:
             self._tune_price(sample, rounds=12)
         else:
             self._tune_price(sample, rounds=3 if sample.cells < 1e6 else 1)
 
-    def prune(self, candidates: Candidates) -> Pruned:
+    def prune(self, candidates: CandidateCuts) -> Pruned:
         costings = candidates.problem.costings(PRICED, price=self.price)
         ahead, behind = candidates.forward(costings), candidates.backward(costings)
         bound = float(ahead[-1][0])
@@ -99,7 +99,7 @@ class JointOptimum(Incumbent):
         return Pruned(self._prune_by_states(candidates, costings, ahead))
 
     def _prune_by_states(
-        self, candidates: Candidates, costings: Floats, ahead: list[Floats]
+        self, candidates: CandidateCuts, costings: Floats, ahead: list[Floats]
     ) -> list[Flags]:
         behind = candidates.backward(costings)
         self._count(self._sample(candidates))
@@ -111,14 +111,14 @@ class JointOptimum(Incumbent):
         self.variance_bound = max(self.variance_bound, least)
         return keep
 
-    def close(self, candidates: Candidates) -> None:
+    def close(self, candidates: CandidateCuts) -> None:
         self._count(candidates)
         self.cost_bound, self.variance_bound = self.cost, self.variance
 
     def use_floor(self, problem: Problem) -> None:
         self._raise_bounds(floor(problem, problem.costings(PRICED, price=self.price)))
 
-    def _search_in_parts(self, candidates: Candidates) -> None:
+    def _search_in_parts(self, candidates: CandidateCuts) -> None:
         """Search each side of the jump with a price of its own, if the sides can be told apart."""
         sides = self._tune_price(self._sample(candidates), rounds=12)
         parts = candidates.separating(*sides.values()) if len(sides) == 2 else []
@@ -136,7 +136,7 @@ class JointOptimum(Incumbent):
                 self.cuts, self.cost, self.variance = local.cuts, local.cost, local.variance
         self.cost_bound, self.variance_bound = self.cost, self.variance
 
-    def _sample(self, candidates: Candidates) -> Candidates:
+    def _sample(self, candidates: CandidateCuts) -> CandidateCuts:
         """A part's price must suit the part, so a best design from elsewhere is left out."""
         elsewhere = self._is_part and not candidates.holds(self.cuts)
         return candidates.sample(None if elsewhere else self.cuts)
@@ -162,7 +162,7 @@ class JointOptimum(Incumbent):
             least = (priced - self.constraint.variance * (1 + ROUNDING)) / self.price
             self.cost_bound = max(self.cost_bound, float(np.ceil(least)))
 
-    def _count(self, cuts: Candidates) -> None:
+    def _count(self, cuts: CandidateCuts) -> None:
         self.offer(cuts.problem, self.cuts, exactly=True)
         costings = cuts.problem.costings(PRICED, price=self.price)
         solutions = cuts.frontier(costings, self._caps(), cuts.backward(costings))
@@ -173,8 +173,8 @@ class JointOptimum(Incumbent):
             )
             self.offer(cuts.problem, best.cuts, exactly=True)
 
-    def _tune_price(self, sample: Candidates, rounds: int) -> dict[bool, Ints]:
-        """Returns the last priced optima that spent too much and too little, if any did."""
+    def _tune_price(self, sample: CandidateCuts, rounds: int) -> dict[bool, Ints]:
+        """Returns the last priced optimum on each side, by whether it spent too much."""
         sides: dict[bool, Ints] = {}
         problem, search = sample.problem, PriceSearch(self.price)
         tried: list[tuple[float, float]] = []

@@ -136,7 +136,7 @@ def _means(mean: Any, means: Any, names: list[str], size: Floats, options: Optio
             raise StratificationError("This allocation depends on the strata's means. Give means.")
         return [np.full(len(size), float(mean or 0))]
     given = columns.by_name(means, "means")
-    ordered = [given[name] for name in names] if set(given) == set(names) else given.values()
+    ordered = columns.matched(given, names)
     centres = [columns.numbers(column, "means") for column in ordered]
     fits = all(len(c) == len(size) and not np.isnan(c[size > 0]).any() for c in centres)
     if len(centres) != len(names) or not fits:
