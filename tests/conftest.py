@@ -32,14 +32,16 @@ os.environ |= {
 }
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+_OF_FAULTS = ("test_faults", "test_left_alone", "test_many_frames", "test_schedule")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The tests that share a Prefect server and a cluster stay in one process, and start first."""
+    """The tests that need a Prefect server and a cluster start first, half in each process."""
     for item in items:
         if item.path.parent.name == "orchestration":
-            item.add_marker(pytest.mark.xdist_group("pipeline"))
+            half = "faults" if item.path.stem in _OF_FAULTS else "designs"
+            item.add_marker(pytest.mark.xdist_group(half))
 
 
 @pytest.fixture(scope="session")

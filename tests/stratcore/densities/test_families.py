@@ -100,7 +100,7 @@ def test_functions_take_any_argument(family, params):
     assert_array_equal(density.ppf([0, 1, -0.1, 1.1]), [lower, upper, np.nan, np.nan])
     assert_array_equal(density.isf([0, 1]), [upper, lower])
     x = np.array([-1e300, -1, 0, 5e-324, 1e-300, 1, 1e300, 1.7e308])
-    assert (np.exp(density.logpdf(x)) >= 0).all()
+    assert not np.isnan(density.logpdf(x)).any()
     assert_allclose(density.cdf(x) + density.sf(x), 1, rtol=1e-14)
 
 

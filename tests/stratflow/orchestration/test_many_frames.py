@@ -15,6 +15,7 @@ import stratcore as sc
 import stratflow
 from servers.processes import free_port, until
 from stratflow._progress import Progress
+from stratflow._waiting import Deadline
 
 
 @pytest.fixture
@@ -253,9 +254,15 @@ def test_a_batch_that_turns_slow_hands_back_the_rest(run, api, client, long_list
     task_states(api, result, {"129": "COMPLETED"})
 
 
-def test_at_the_timeout_the_finished_frames_of_a_batch_are_stored(run, client, long_list):
-    with slow_frames(client, ["129"], 12, limit=60):
-        result = run(long_list, timeout=10)
+def test_at_the_timeout_the_finished_frames_of_a_batch_are_stored(
+    run, client, long_list, tmp_path, monkeypatch
+):
+    def left(_):
+        return 600.0 * (len(list(tmp_path.glob("out/checkpoints/*.z"))) < 129)
+
+    monkeypatch.setattr(Deadline, "left", property(left))
+    with slow_frames(client, ["129"], 10, limit=60):
+        result = run(long_list, timeout=600)
     assert result.frames.query("status != 'ok'").frame.tolist() == ["129"]
 
 
