@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stratcore._data.moments import Moments, joined, of_units
-from stratcore._data.sorting import counts_up_to, order_by
+from stratcore._data.sorting import counts_up_to, sorted_by
 from stratcore._kernels.fields import COUNT, RUNNING_ROWS
 from stratcore._kernels.running_sums import fill_running_sums, moments_between, points_holding
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -133,10 +133,8 @@ def from_units(x: Floats, y: Floats | None = None, residual: Floats | None = Non
         counts = np.diff(starts, append=len(x)).astype(float)
         values = values[starts]
         return Points(values, values, of_units(values)._replace(size=counts), ordered=True)
-    order = order_by([x, y])
-    values = x[order]
-    values += 0.0
-    units = of_units(y[order], None if residual is None else residual[order])
+    values, *study = sorted_by([x, y], *([] if residual is None else [residual]))
+    values, units = values + 0.0, of_units(*study)
     return _by_value(Points(values, values, units, ordered=False))
 
 

@@ -24,6 +24,15 @@ def order_by(keys: Sequence[Floats]) -> Ints:
     return order[_sorted(first[order])[0]]
 
 
+def sorted_by(keys: Sequence[Floats], *others: Floats) -> list[Floats]:
+    """The keys and any other columns, by `order_by`. Those that are in order already are not copied."""
+    first = keys[0]
+    if np.all(first[1:] > first[:-1]):
+        return [*keys, *others]
+    order = order_by(keys)
+    return [column[order] for column in (*keys, *others)]
+
+
 def _sorted(values: Floats) -> tuple[Ints, Floats]:
     """The order, and the values in it. Each row's number is sorted in place of its last bits."""
     if _rises(values):

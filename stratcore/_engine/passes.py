@@ -27,7 +27,7 @@ from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 
 _BINS, _TAIL = 32_768, 2048
-_PARTS_A_TASK, _FAN_IN = 8, 16
+_FEWEST_TASKS, _PARTS_A_TASK, _FAN_IN = 24, 8, 16
 _NO_EDGES = np.empty(0)
 T = TypeVar("T")
 
@@ -154,8 +154,8 @@ class Passes:
         """Each merge is submitted right after its parts, so that their results are soon freed."""
         runner = self.runner
         held = runner.hold(request)
-
-        size = min(max(len(self.parts) // (6 * runner.slots), 1), _PARTS_A_TASK)
+        # Not by the number of workers, which would change the order of the sums.
+        size = min(max(len(self.parts) // _FEWEST_TASKS, 1), _PARTS_A_TASK)
 
         def submitted(parts: Sequence[Any]) -> Any:
             if len(parts) <= size:

@@ -192,6 +192,28 @@ def _add_costs(count: int, costing: Floats, row: Floats) -> None:
             row[at.COST, t] += min(take_some, take_all) if row[at.SIZE, t] > 0 else 0.0
 
 
+@inline
+def _is_plain(table: Floats, costing: Floats) -> bool:
+    """Whether this is Neyman's cost on a density: one band, one study variable and no correction."""
+    has_one_band = costing[at.BANDS] == 1 and len(table) == 2 + at.BAND_FIRST
+    return bool(has_one_band and costing[at.KIND] == at.NEYMAN and costing[at.DDOF] == 0)
+
+
+@inline
+def _plain_costs(
+    leave: Floats, i: int, enter: Floats, start: int, count: int, costing: Floats, row: Floats
+) -> None:
+    """The bits of `_band_moments` and `_add_costs`, in one loop in place of three."""
+    counts, firsts, seconds = 1 + at.BAND_COUNT, 1 + at.BAND_FIRST, 1 + at.BAND_SECOND
+    count_i, first_i, second_i = leave[counts, i], leave[firsts, i], leave[seconds, i]
+    least, weight = leave[at.COUNT, i] + costing[at.MIN_SIZE], costing[at.WEIGHT]
+    for step in range(count):
+        t, j = np.uint64(step), np.uint64(start + step)
+        size, first = enter[counts, j] - count_i, enter[firsts, j] - first_i
+        cost = weight * math.sqrt(max(size * (enter[seconds, j] - second_i) - first * first, 0.0))
+        row[at.COST, t] = cost if enter[at.COUNT, j] >= least else np.inf
+
+
 @kernel
 def cost_row(
     leave: Floats, i: int, enter: Floats, start: int, count: int, costing: Floats, row: Floats
@@ -200,6 +222,9 @@ def cost_row(
 
     `row` starts as zeros. A stratum that is too small costs infinity.
     """
+    if _is_plain(leave, costing):
+        _plain_costs(leave, i, enter, start, count, costing, row)
+        return
     bands = int(costing[at.BANDS])
     if bands == 0:
         _stretch_moments(leave, i, enter, start, count, costing, row)

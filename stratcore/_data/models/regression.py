@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from stratcore._data.models.prediction import line, logarithms
-from stratcore._data.sorting import order_by
+from stratcore._data.sorting import sorted_by
 from stratcore._kernels.compiling import kernel
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
@@ -28,8 +28,8 @@ def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: 
         )
     # Sorted rows make the sums, and so the design, independent of row order.
     columns = [column if len(known) == len(y) else column[known] for column in (*axes[::-1], y)]
-    order = order_by(columns)
-    *terms, response = (column[order] for column in (*columns[-2::-1], columns[-1]))
+    *terms, response = sorted_by(columns)
+    terms.reverse()
     if kind == "loglinear":
         (response,) = logarithms([response], "y")
         return _straight(logarithms(terms, "x"), response).model_copy(update={"kind": kind})
@@ -86,7 +86,7 @@ def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool)
     is_exact = constant.residual_variance <= 1e-24 * np.mean(y**2)
     if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
         return constant
-    size, value = x[positive], y[positive]
+    size, value = (np.array(column) if positive.all() else column[positive] for column in (x, y))
     logged = np.log(size)
     centre = logged.mean()
     logged -= centre
