@@ -7,7 +7,15 @@ import pandas as pd
 import pytest
 
 from servers.browser import chromium, tab
+from stratflow import _secrets
 from stratflow._cli import main
+
+
+@pytest.fixture(autouse=True)
+def nothing_remembered(monkeypatch):
+    """One test's secrets would be masked in the messages of the next."""
+    monkeypatch.setattr(_secrets, "_known", set())
+    monkeypatch.setattr(_secrets, "_variables", {})
 
 
 @pytest.fixture

@@ -2,14 +2,8 @@ import json
 
 import pytest
 
-from stratflow import _secrets
 from stratflow._errors import DataError, TransientError
 from stratflow._secrets import redact, redacted_errors, remember
-
-
-@pytest.fixture(autouse=True)
-def nothing_remembered(monkeypatch):
-    monkeypatch.setattr(_secrets, "_known", set())
 
 
 @pytest.mark.parametrize(
