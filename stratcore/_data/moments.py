@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._kernels.compiling import kernel
+from stratcore._kernels.compiling import for_kernel, kernel
 from stratcore._kernels.stratum_variance import surviving, unit_variance
 from stratcore._options.arrays import Floats, Ints
 
@@ -50,19 +50,15 @@ class Moments(NamedTuple):
         """A column that is all zeros, or for the sizes all ones, is empty."""
         size, mean, squares, residual = self
         spread = _unless_all(0.0, squares), _unless_all(0.0, residual)
-        return _unless_all(1.0, size), _plain(mean), *spread
+        return _unless_all(1.0, size), for_kernel(mean), *spread
 
     def pooled(self) -> "Moments":
         return self.merged(np.zeros(len(self.size), dtype=np.int64), 1)
 
 
-def _plain(column: Floats) -> Floats:
-    return np.require(column, float, ["C", "W"])
-
-
 def _unless_all(usual: float, column: Floats) -> Floats:
     distinct = column if column.strides[0] else column[:1]
-    return _plain(column) if np.any(distinct != usual) else np.empty(0)
+    return for_kernel(column) if np.any(distinct != usual) else np.empty(0)
 
 
 @kernel

@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from stratcore._kernels.runner import Pulse as Pulse
     from stratcore._kernels.runner import Runner as Runner
     from stratcore._options.combinations import DATA_ONLY as DATA_ONLY
+    from stratcore._options.combinations import METHOD_OF as METHOD_OF
     from stratcore._options.combinations import Shape as Shape
     from stratcore._options.combinations import check_assumed as check_assumed
     from stratcore._options.definitions import TARGETS as TARGETS

@@ -12,6 +12,8 @@ import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
+from stratcore._options.arrays import Floats
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # For a constant passed from kernel to kernel: a bare one has the callee compiled again for its value.
@@ -71,6 +73,11 @@ def inline(function: F) -> F:
     Called from Python it is the plain function, so one formula serves kernels and arrays alike.
     """
     return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
+
+
+def for_kernel(column: Floats) -> Floats:
+    """Contiguous and writable, copied only if need be: any other array has a kernel compiled again."""
+    return np.require(column, float, ["C", "W"])
 
 
 def load_compiler() -> None:

@@ -66,10 +66,12 @@ def _solve(strips: Sequence[_Strip], sources: Sequence[range], runner: Runner) -
     held = [runner.hold(strip) for strip in strips]
     done: list[Any] = []
     pulse, doing = Pulse(), "This round of the search"
+    submitted, total = 0, max(sum(map(len, sources)), 1)
     for target, above in zip(held, sources, strict=True):
         tiles = [runner.submit(tile, held[i], done[i], target) for i in above]
         done.append(runner.submit(reduce_tiles, target, tiles))
-        pulse.share(doing, sum(map(len, sources[: len(done)])), max(sum(map(len, sources)), 1))
+        submitted += len(tiles)
+        pulse.share(doing, submitted, total)
     return runner.gather(done, doing)
 
 

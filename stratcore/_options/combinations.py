@@ -24,7 +24,7 @@ DATA_ONLY = (
 )
 ONE_WAY_ONLY = ("method", "categorical")
 _NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
-_METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
+METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
 
 class Shape(NamedTuple):
@@ -55,9 +55,9 @@ def check_combination(shape: Shape, options: Options) -> None:
         _check_targets(shape, one)
         _check_model(shape, one)
     if shape.axes == 2:
-        options.refuse([*ONE_WAY_ONLY, *_METHOD_OF], "two-way strata")
+        options.refuse([*ONE_WAY_ONLY, *METHOD_OF], "two-way strata")
     elif not shape.compare:
-        unused = [name for name, method in _METHOD_OF.items() if method != options.method]
+        unused = [name for name, method in METHOD_OF.items() if method != options.method]
         options.refuse(unused, f"method={options.method!r}")
     if shape.variables > 1 or (shape.axes == 2 and not (shape.variables or options.model)):
         _check_several(shape, options)
@@ -76,7 +76,7 @@ def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> 
             f"There are {shape.axes} columns and the limit is {limits.MAX_COLUMNS}. Keep the best."
         )
     options.refuse(
-        [*_METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where
+        [*METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where
     )
     if options.survival_rates:
         raise StratificationError(

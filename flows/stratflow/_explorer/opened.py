@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from stratcore._engine import METHOD_OF
 from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
 from stratflow._config.loading import frame_from, load
@@ -20,7 +21,6 @@ from stratflow._sources.notes import listening
 MOST_ROWS = 5_000_000
 _START = {"n_strata": 5, "cv": 0.02}
 _FEWEST_VALUES = 10
-_ONLY_FOR = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
 
 class Opened:
@@ -53,7 +53,7 @@ class Opened:
         if isinstance(keys.get("sample_size"), list):
             keys["sample_size"] = sum(keys["sample_size"])
             self.notes.append("The given n_h are replaced by the best ones with the same total.")
-        unused = [key for key, method in _ONLY_FOR.items() if self.frame.method != method]
+        unused = [key for key, method in METHOD_OF.items() if self.frame.method != method]
         return {key: own for key, own in keys.items() if key not in (*unused, "compare")}
 
     def _read(self, columns: Columns) -> tuple[pd.DataFrame, list[str]]:

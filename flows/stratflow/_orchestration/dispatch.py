@@ -91,8 +91,8 @@ class Dispatch:
     def _finished_in_batches(self) -> Iterator[Outcome]:
         """Those of the batches that are still under way."""
         for job in (job for jobs in self._under_way.values() for job in jobs):
-            if rows := checkpoints.of_run(self.run.folder, job.name, self.run.run_id):
-                yield self._added(job.name, rows)
+            if saved := checkpoints.of_run(self.run.folder, job.name, self.run.run_id):
+                yield self._added(job.name, saved.rows)
 
     def _outcomes(self, history: dict[str, Previous]) -> Iterator[Outcome]:
         saved = set() if self.run.force else checkpoints.among(self.run.folder, self.frames)

@@ -28,18 +28,20 @@ def save(folder: Folder, frame: str, checkpoint: Checkpoint) -> None:
 
 
 def find(folder: Folder, frame: str, fingerprint: str) -> Checkpoint | None:
+    return _whole(folder, frame, "fingerprint", fingerprint)
+
+
+def of_run(folder: Folder, frame: str, run_id: str) -> Checkpoint | None:
+    """The frame's, if this run has computed it."""
+    return _whole(folder, frame, "computed_in", run_id)
+
+
+def _whole(folder: Folder, frame: str, column: str, value: str) -> Checkpoint | None:
+    """The frame's, if its row of `frames` has this value and its unit table is whole."""
     checkpoint = _read(folder, _path(frame))
-    if checkpoint is None or checkpoint.rows["frames"][0]["fingerprint"] != fingerprint:
+    if checkpoint is None or checkpoint.rows["frames"][0][column] != value:
         return None
     return checkpoint if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
-
-
-def of_run(folder: Folder, frame: str, run_id: str) -> RowsByTable | None:
-    """The frame's rows, if this run has computed them."""
-    checkpoint = _read(folder, _path(frame))
-    if checkpoint is None or checkpoint.rows["frames"][0]["computed_in"] != run_id:
-        return None
-    return checkpoint.rows if has_whole_units(folder, checkpoint.rows["frames"][0]) else None
 
 
 def among(folder: Folder, frames: Iterable[str]) -> set[str]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stratcore._kernels.compiling import kernel
+from stratcore._kernels.compiling import for_kernel, kernel
 from stratcore._options.arrays import Floats, Ints
 
 _MOST_BINS = 2048
@@ -92,7 +92,7 @@ def _binned(pairs: Pairs) -> Pairs:
     group, fine = pd.factorize(_shortened(pairs.key, first))
     further = _bits_to_drop(fine)
     key, coarse = np.unique(_shortened(fine, further), return_inverse=True)
-    columns = (np.require(column, float, ["C", "W"]) for column in pairs[2:])
+    columns = map(for_kernel, pairs[2:])
     return Pairs(
         key, pairs.dropped_bits + first + further, *_summed(coarse[group], len(key), *columns)
     )

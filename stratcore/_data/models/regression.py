@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from stratcore._data.models.prediction import line, logarithms
 from stratcore._data.sorting import sorted_by
-from stratcore._kernels.compiling import kernel
+from stratcore._kernels.compiling import for_kernel, kernel
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 from stratcore._options.errors import StratificationError
@@ -86,7 +86,7 @@ def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool)
     is_exact = constant.residual_variance <= 1e-24 * np.mean(y**2)
     if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
         return constant
-    size, value = (np.array(column) if positive.all() else column[positive] for column in (x, y))
+    size, value = map(for_kernel, (x, y) if positive.all() else (x[positive], y[positive]))
     logged = np.log(size)
     centre = logged.mean()
     logged -= centre

@@ -13,6 +13,7 @@ import pandas as pd
 
 from stratcore._data.models.regression import least_squares
 from stratcore._data.rows import Rows
+from stratcore._data.sorting import order_by
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.errors import StratificationError
 
@@ -46,7 +47,7 @@ class Score:
                 f"{len(rows.axes) + 2} or more."
             )
         # Sorted rows make the sums, and so the design, independent of row order.
-        known = known[np.lexsort([column[known] for column in (y, *rows.axes.values())])]
+        known = known[order_by([column[known] for column in (y, *rows.axes.values())][::-1])]
         is_logged = bool(y[known].min() > 0)
         logged = tuple(name for name, x in rows.numeric.items() if is_logged and x.min() > 0)
         terms = {name: _term(x[known], name in logged) for name, x in rows.numeric.items()}

@@ -8,6 +8,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 
 import stratflow
 from servers.processes import dask_cluster, prefect_server
+from stratcore._engine import Pulse
+from stratflow._progress import Progress
 from stratflow._work.warming import warm_up
 
 
@@ -72,3 +74,19 @@ def everywhere(client, monkeypatch):
 
     yield update
     client.run(lambda: [__import__("os").environ.pop(name, None) for name in names])
+
+
+@pytest.fixture
+def said(client, monkeypatch):
+    """The run's progress lines, with the workers' searches reporting at every step."""
+
+    def set_quiet(seconds):
+        from stratcore._engine import Pulse
+
+        Pulse.quiet = seconds
+
+    lines = []
+    monkeypatch.setattr(Progress, "say", lambda self, text: lines.append(text))
+    client.run(set_quiet, 0)
+    yield lines
+    client.run(set_quiet, Pulse.quiet)

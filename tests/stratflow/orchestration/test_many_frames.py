@@ -14,7 +14,6 @@ from distributed import KilledWorker
 import stratcore as sc
 import stratflow
 from servers.processes import free_port, until
-from stratflow._progress import Progress
 from stratflow._waiting import Deadline
 
 
@@ -266,17 +265,6 @@ def test_at_the_timeout_the_finished_frames_of_a_batch_are_stored(
     assert result.frames.query("status != 'ok'").frame.tolist() == ["129"]
 
 
-def test_a_small_frame_among_many_says_how_its_search_is_going(run, client, monthly, monkeypatch):
-    def set_quiet(seconds):
-        from stratcore._engine import Pulse
-
-        Pulse.quiet = seconds
-
-    said = []
-    monkeypatch.setattr(Progress, "say", lambda self, text: said.append(text))
-    client.run(set_quiet, 0)
-    try:
-        run(monthly[1] | {"compare": False})
-    finally:
-        client.run(set_quiet, 3.0)
+def test_a_small_frame_among_many_says_how_its_search_is_going(run, monthly, said):
+    run(monthly[1] | {"compare": False})
     assert any(text.startswith("Frame 'a': The best design so far") for text in said)

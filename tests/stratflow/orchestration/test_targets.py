@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import stratcore as sc
-from stratflow._progress import Progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 
@@ -64,18 +63,7 @@ def test_all_the_boundaries_are_kept_or_none(period, register):
         assert (result.targets.cv <= result.targets.target_cv).all()
 
 
-def test_a_long_search_says_how_its_bound_closes(period, register, client, monkeypatch):
-    def set_quiet(seconds):
-        from stratcore._kernels.runner import Pulse
-
-        Pulse.quiet = seconds
-
-    said = []
-    monkeypatch.setattr(Progress, "say", lambda self, text: said.append(text))
-    client.run(set_quiet, 0)
-    try:
-        period(register)
-    finally:
-        client.run(set_quiet, 3.0)
+def test_a_long_search_says_how_its_bound_closes(period, register, said):
+    period(register)
     assert any(text.startswith("Frame 'f': Round 1") and "least cost" in text for text in said)
     assert any("proved to be within" in text for text in said)
