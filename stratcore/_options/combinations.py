@@ -75,9 +75,7 @@ def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> 
         raise StratificationError(
             f"There are {shape.axes} columns and the limit is {limits.MAX_COLUMNS}. Keep the best."
         )
-    options.refuse(
-        [*METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where
-    )
+    options.refuse([*METHOD_OF, *(["take_all_above"] if options.method == "groups" else [])], where)
     if options.survival_rates:
         raise StratificationError(
             f"A model with a survival rate for each stratum cannot be used with {where}, whose strata "
