@@ -30,6 +30,11 @@ def is_secret_name(name: str) -> bool:
     return re.search(rf"{_NAME}|pass|auth|dsn|ur[il]|conn", name, re.IGNORECASE) is not None
 
 
+def is_credential(name: str) -> bool:
+    """Whether a setting of this name is itself a secret, where a URI only may hold one."""
+    return re.search(rf"{_NAME}$|authorization$", name, re.IGNORECASE) is not None
+
+
 def remember_variables(variables: Mapping[str, str]) -> None:
     """Have `redact` put ${env:NAME} in place of each value, from now on."""
     _variables.update({v: name for v, name in variables.items() if len(v) >= _SHORTEST_SECRET})

@@ -6,16 +6,16 @@ Importing this package loads neither Arrow nor a driver.
 from typing import TYPE_CHECKING
 
 from stratflow import _locations as locations
-from stratflow._errors import ConfigError, DataError, MissingColumn
+from stratflow._errors import ConfigError, DataError
 from stratflow._secrets import redact
 from stratflow._sources.interface import Columns, Part, Source
-from stratflow._sources.settings import Database, ReadOptions
+from stratflow._sources.settings import CatalogTable, Database, ReadOptions
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_NO_SUCH_NAME = "no column has this name: 5f0c1e"
 __all__ = [
+    "CatalogTable",
     "Columns",
     "Database",
     "Part",
@@ -28,8 +28,10 @@ __all__ = [
 ]
 
 
-def open_source(source: str | Database, options: ReadOptions, columns: Columns) -> Source:
-    """Describe a file, folder, glob, URI or database to read. No file is opened yet."""
+def open_source(
+    source: str | Database | CatalogTable, options: ReadOptions, columns: Columns
+) -> Source:
+    """Describe a file, folder, glob, URI, database or catalog to read. No file is opened yet."""
     from stratflow._sources.request import Request
 
     if isinstance(source, Database):
@@ -39,6 +41,8 @@ def open_source(source: str | Database, options: ReadOptions, columns: Columns) 
     from stratflow._sources.files import FileSource
     from stratflow._sources.lakehouse.table import TableSource, kind_of
 
+    if isinstance(source, CatalogTable):
+        return TableSource("iceberg", source, Request(columns, options))
     if locations.holds_secret(source):
         raise ConfigError(
             f"{redact(source)} has a key in it, which would be stored with the run. "
@@ -60,13 +64,10 @@ def non_numeric(source: Source) -> list[str]:
     return [name for name, is_numeric in typed.items() if not is_numeric]
 
 
-def column_kinds(source: str | Database, options: ReadOptions) -> dict[str, bool]:
+def column_kinds(source: str | Database | CatalogTable, options: ReadOptions) -> dict[str, bool]:
     """Every column of a source, and whether it may hold numbers."""
-    names: tuple[str, ...] = ()
-    try:  # every kind of source lists its columns when one is missing
-        next(open_source(source, options, Columns(keys=(_NO_SUCH_NAME,))).parts()[0].batches())
-    except MissingColumn as error:
-        names = tuple(dict.fromkeys(error.known))
+    listed = open_source(source, options, Columns()).column_names()
+    names = tuple(dict.fromkeys(filter(None, listed)))
 
     def is_numeric(name: str) -> bool:
         try:

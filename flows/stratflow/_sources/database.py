@@ -35,6 +35,10 @@ class DatabaseSource:
     def fingerprint(self) -> None:
         return None
 
+    def column_names(self) -> list[str]:
+        with connect(self.database, writable=False) as session:
+            return list(_describe(session, _relation(self.database, session.dialect))[1].names)
+
     def check(self) -> None:
         list(self._batches(with_rows=False))
 

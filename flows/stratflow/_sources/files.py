@@ -129,6 +129,12 @@ class FileSource:
         versions = self._each(_version, self._files())
         return hashlib.sha256(repr(versions).encode()).hexdigest()
 
+    def column_names(self) -> list[str]:
+        file = self._files()[0]
+        with _reading(file):
+            reader = reader_of(FORMATS[self._format(file)])
+            return [*reader.column_names(file, _for_file(self.request, file)), *file.partitions()]
+
     def check(self) -> None:
         self._each(lambda file: self._inspect(file, thorough=True), self._files())
 
@@ -175,14 +181,19 @@ class FileSource:
         cells = _with_partitions(one_row, partitions, self.request)
         return bool(filtered(cells, tests, self.request.options).table.num_rows)
 
+    def _format(self, file: StoredFile) -> str:
+        if file.size == 0:
+            raise DataError(f"{file.location} is empty. Export or copy it again.")
+        name = self.request.options.format or format_of(file)
+        accepted = ("format", "date_format", *FORMATS[name].options)
+        self.request.refuse_options_except(accepted, f"{name} ({file.location})")
+        return name
+
     def _inspect(self, file: StoredFile, *, thorough: bool) -> tuple[str, Layout]:
         request = _for_file(self.request, file)
         with _reading(file):
-            if file.size == 0:
-                raise DataError(f"{file.location} is empty. Export or copy it again.")
-            name = request.options.format or format_of(file)
+            name = self._format(file)
             entry = FORMATS[name]
-            request.refuse_options_except(("format", *entry.options), f"{name} ({file.location})")
             layout = (
                 reader_of(entry).inspect(file, request) if thorough or entry.typed else Layout()
             )

@@ -50,6 +50,9 @@ class Source(Protocol):
     def fingerprint(self) -> str | None:
         """Text that changes when the data does, or None where change cannot be detected."""
 
+    def column_names(self) -> list[str]:
+        """Every column that it has, whichever were asked for."""
+
     def check(self) -> None:
         """Raise unless the source can be reached and has the columns."""
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from stratcore._engine import did_you_mean
-from stratflow._errors import ConfigError, DataError, MissingColumn
+from stratflow._errors import ConfigError, DataError
 from stratflow._sources.conditions import Condition, parse_filter
 from stratflow._sources.interface import Columns
 from stratflow._sources.names import fold
@@ -50,11 +50,7 @@ class Request:
                 positions[name] = found[0]
             elif wanted not in map(fold, self.partition_keys):
                 known = [candidate for candidate in (*header, *self.partition_keys) if candidate]
-                error = MissingColumn(
-                    f"{where} has no column {name!r}. {did_you_mean(name, known)}"
-                )
-                error.known = tuple(known)
-                raise error
+                raise DataError(f"{where} has no column {name!r}. {did_you_mean(name, known)}")
         return positions
 
     def refuse_options_except(self, accepted: Collection[str], what: str) -> None:

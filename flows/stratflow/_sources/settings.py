@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from stratflow._locations import holds_secret
+from stratflow._secrets import is_credential
 from stratflow._sources.conditions import parse_filter
 from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.names import fold
@@ -26,6 +28,35 @@ class Database(Connection):
         if (self.table is None) == (self.query is None):
             raise ValueError("give one of table and query")
         return self
+
+
+class CatalogTable(BaseModel):
+    """An Iceberg table, as its catalog knows it."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", hide_input_in_errors=True, coerce_numbers_to_str=True
+    )
+
+    catalog: str | dict[str, str] = Field(
+        description="Name of a catalog in pyiceberg's settings, or the catalog's properties."
+    )
+    table: str = Field(min_length=1, description="The table, as namespace.name.")
+
+    @field_validator("catalog")
+    @classmethod
+    def _holds_no_secret(cls, catalog: str | dict[str, str]) -> str | dict[str, str]:
+        if isinstance(catalog, str):
+            if not re.fullmatch(r"[\w.-]+", catalog):
+                raise ValueError("give the catalog's name, or its properties such as {uri: ...}")
+        elif any(is_credential(key) or holds_secret(value) for key, value in catalog.items()):
+            raise ValueError(
+                "a key or password here would be stored with the run; give it in .pyiceberg.yaml "
+                "or in a variable such as PYICEBERG_CATALOG__DEFAULT__TOKEN"
+            )
+        return catalog
+
+    def __str__(self) -> str:
+        return self.table
 
 
 class ReadOptions(BaseModel):

@@ -21,6 +21,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from stratflow._errors import DataError
+from stratflow._sources import Columns, ReadOptions, column_kinds, open_source
 from stratflow._sources.formats import text_chunks
 from stratflow._sources.notes import listening
 
@@ -272,3 +273,17 @@ def test_the_columns_of_na_values_must_exist(read, saved):
     assert read(saved("x\n-99\n"), na_values={"X": [-99]})["x"].to_pylist() == [None]
     with pytest.raises(DataError, match="which na_values names"):
         read(saved("x\n-99\n"), na_values={"xx": [-99]})
+
+
+def test_a_source_lists_its_columns(tmp_path):
+    frame = pd.DataFrame({"x": [1.5, 2.0], "k": ["N", "S"]})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    frame.to_excel(tmp_path / "a.xlsx", index=False)
+    frame.to_json(tmp_path / "a.jsonl", orient="records", lines=True)
+    frame.to_stata(tmp_path / "a.dta", write_index=False)
+    frame.to_feather(tmp_path / "a.feather")
+    frame.to_parquet(tmp_path / "folder", partition_cols=["k"])
+    rdata.write_rds(tmp_path / "a.rds", frame)
+    for path in map(str, tmp_path.iterdir()):
+        assert open_source(path, ReadOptions(), Columns()).column_names() == ["x", "k"], path
+        assert column_kinds(path, ReadOptions()) == {"x": True, "k": False}, path

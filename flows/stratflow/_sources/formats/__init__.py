@@ -1,4 +1,4 @@
-"""The readers. A new one is a module with `inspect` and `read`, and an entry in `known_formats`."""
+"""The readers. A new one is a module that is a `Reader`, and an entry in `known_formats`."""
 
 from collections.abc import Iterator
 from importlib import import_module
@@ -12,6 +12,9 @@ from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
 class Reader(Protocol):
+    def column_names(self, file: StoredFile, request: Request) -> list[str]:
+        """All that the file has. The wanted ones may help to find its header."""
+
     def inspect(self, file: StoredFile, request: Request) -> Layout:
         """Raise unless the file has the wanted columns, reading as little as possible."""
 

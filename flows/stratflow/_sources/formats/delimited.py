@@ -37,13 +37,17 @@ _FEW = 20
 _END_OF_FILE = "\x1a"  # left by DOS programs
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    return sniff(file, request).header
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
-    request.locate(sniff(file, request, request.options.encoding).header, file.location)
+    request.locate(column_names(file, request), file.location)
     return Layout()
 
 
 def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
-    layout, is_ascii = sniff(file, request, request.options.encoding), True
+    layout, is_ascii = sniff(file, request), True
     encoding = layout.encoding
     layout = replace(layout, encoding="utf-8") if is_wide(encoding) else layout
     try:

@@ -30,6 +30,12 @@ class _Sheet(NamedTuple):
     merged: Sequence[tuple[tuple[int, int], tuple[int, int]]]
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    with file.stream() as stream:
+        _, sheet = _sheet(file, stream.read(), request)
+    return _header(sheet.rows, request, file.location)[1]
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     next(read(file, request, None))
     return Layout()

@@ -16,6 +16,12 @@ from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    with file.open() as opened:
+        stored, index = _described(opened)
+    return [*stored.names, *index]
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     with file.open() as opened:
         stored, index = _described(opened)

@@ -18,6 +18,11 @@ _TOP_LINES = 10_000
 _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    lines = bytes(next(chunks(file, "utf-8"))[0]).splitlines()[:_TOP_LINES]
+    return list({name: None for line in lines if line.strip() for name in json.loads(line)})
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     next(read(file, request, None))
     return Layout()

@@ -18,6 +18,13 @@ from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    with file.open() as opened:
+        parquet = pq.ParquetFile(opened)
+    stored = parquet.schema_arrow
+    return [*stored.names, *range_index(stored, parquet.metadata.num_rows)]
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     with file.open() as opened:
         parquet = pq.ParquetFile(opened)

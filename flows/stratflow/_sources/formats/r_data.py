@@ -14,6 +14,10 @@ from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    return list(map(str, _frame(file, request).columns))
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     next(read(file, request, None))
     return Layout()

@@ -17,6 +17,10 @@ from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 _TRANSPORT_RECORD = 80
 
 
+def column_names(file: StoredFile, request: Request) -> list[str]:
+    return list(_load(file, request, metadataonly=True)[1].column_names)
+
+
 def inspect(file: StoredFile, request: Request) -> Layout:
     _, about = _load(file, request, metadataonly=True)
     header, stored = about.column_names, about.readstat_variable_types

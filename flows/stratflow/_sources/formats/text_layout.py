@@ -32,9 +32,11 @@ class TextLayout:
     padded: bool  # spaces come before opening quotes, which Arrow would take as text
 
 
-def sniff(file: StoredFile, request: Request, encoding: str | None) -> TextLayout:
+def sniff(file: StoredFile, request: Request) -> TextLayout:
     with file.stream() as stream:
-        encoding, text = decode_start(stream.read(START_BYTES), encoding, file.location)
+        encoding, text = decode_start(
+            stream.read(START_BYTES), request.options.encoding, file.location
+        )
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     stated = request.options.delimiter or (declared and declared[1])
 

@@ -93,6 +93,10 @@ class TableSource:
         with self._snapshot() as snapshot:
             return snapshot.identity
 
+    def column_names(self) -> list[str]:
+        with self._snapshot() as snapshot:
+            return list(snapshot.schema.names)
+
     def check(self) -> None:
         self.parts()
 
