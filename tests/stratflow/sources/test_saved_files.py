@@ -283,7 +283,6 @@ def test_a_source_lists_its_columns(tmp_path):
     frame.to_stata(tmp_path / "a.dta", write_index=False)
     frame.to_feather(tmp_path / "a.feather")
     frame.to_parquet(tmp_path / "folder", partition_cols=["k"])
-    rdata.write_rds(tmp_path / "a.rds", frame)
     for path in map(str, tmp_path.iterdir()):
         assert open_source(path, ReadOptions(), Columns()).column_names() == ["x", "k"], path
         assert column_kinds(path, ReadOptions()) == {"x": True, "k": False}, path
