@@ -1,4 +1,4 @@
-"""The same frame, options and seed give the design and the sample that release 1.0.0 gave."""
+"""The same frame, options and seed give the design and the sample that each release gave."""
 
 import json
 from pathlib import Path
@@ -7,16 +7,29 @@ import pytest
 
 from promises import cases
 
-RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/results-1.0.0.json").read_text())
+FIRST, SECOND = (
+    json.loads((Path(__file__).parents[1] / f"fixtures/results-{release}.json").read_text())
+    for release in ("1.0.0", "1.1.0")
+)
+# The seeds whose design has changed since 1.1, under their row of docs/upgrading.md.
+CORRECTED = {}
 
 
-@pytest.mark.parametrize("first", range(0, len(RELEASED), 40))
-def test_designs_and_samples_are_those_of_the_first_release(first):
-    """But for what docs/upgrading.md lists. What that release refused may be allowed now."""
-    for seed, released in list(enumerate(RELEASED))[first : first + 40]:
+def is_same(result, released):
+    return result[0] == released[0] and result[1:] == pytest.approx(released[1:], rel=1e-9)
+
+
+def test_the_second_release_gave_what_the_first_did():
+    """But for what docs/upgrading.md lists. What one release refused, a later one may allow."""
+    for seed, released in enumerate(FIRST):
         options = cases.call(seed)[2]
         is_corrected = options.get("take_none") and "model" in options
         if released is not None and not (is_corrected or isinstance(options.get("y"), list)):
-            digest, *figures = cases.result(seed)
-            assert digest == released[0], (seed, options.keys())
-            assert figures == pytest.approx(released[1:], rel=1e-9), seed
+            assert is_same(SECOND[seed], released), seed
+
+
+@pytest.mark.parametrize("first", range(0, len(SECOND), 40))
+def test_designs_and_samples_are_those_of_the_second_release(first):
+    seeds = [seed for seed in range(first, first + 40) if SECOND[seed] is not None]
+    changed = {seed for seed in seeds if not is_same(cases.result(seed), SECOND[seed])}
+    assert changed == set().union(*CORRECTED.values()) & set(seeds)
