@@ -9,6 +9,7 @@ import pandas as pd
 
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
+from stratcore._data.labelled_options import Labels
 from stratcore._data.points import from_units
 from stratcore._data.rows import checked, require_rows
 from stratcore._densities.fitting import candidate_families, fit_family, fits_table, rank
@@ -18,7 +19,7 @@ from stratcore._engine.assumed import solve_distributions
 from stratcore._engine.frames import FrameResult, solve_frame
 from stratcore._kernels.runner import LOCAL
 from stratcore._options.combinations import DATA_ONLY, ONE_WAY_ONLY
-from stratcore._options.definitions import Distribution, Options
+from stratcore._options.definitions import ON_COLUMNS, Distribution, Options
 from stratcore._options.errors import StratificationError, warn
 from stratcore._options.validation import parsed
 
@@ -48,18 +49,27 @@ def _result(frame: FrameResult) -> Any:
     return frame.public
 
 
-def _axes_and_options(x: Any, options: Mapping[str, Any]) -> tuple[dict[str, Any], Options]:
+def _settings(options: Mapping[str, Any], data: FrameData | None = None) -> Options:
+    labels = Labels() if data is None else Labels.of(data)
+    return parsed(Options, labels.resolved(options))
+
+
+def _frame(
+    x: Any, y: Any, previous: Any, certainty: Any, by: Any, options: Mapping[str, Any]
+) -> tuple[FrameData, Options]:
     """A table of columns is for a tree, unless the method is groups."""
     is_table = columns.is_table(x)
-    settings = parsed(Options, {"method": "tree", **options} if is_table else options)
-    if settings.is_on_columns:
-        return columns.by_name(x, "x"), settings
-    if is_table:
+    options = {"method": "tree", **options} if is_table else options
+    is_on_columns = options.get("method") in ON_COLUMNS
+    axes = columns.by_name(x, "x") if is_on_columns or is_table else {"x": x}
+    data = FrameData(axes, y, certainty, by, previous=previous)
+    settings = _settings(options, data)
+    if is_table and not is_on_columns:
         raise StratificationError(
             f'x is a table, which needs method="tree" or "groups", but got {settings.method!r}. For '
             "two-way strata, use stratify_two_way."
         )
-    return {"x": x}, settings
+    return data, settings
 
 
 @overload
@@ -100,8 +110,7 @@ def stratify(
     >>> stratify([0, 1, 2, 10, 11, 12, 20, 21, 22], n_strata=3, sample_size=6).boundaries
     array([ 2., 12.])
     """
-    axes, settings = _axes_and_options(x, options)
-    data = FrameData(axes, y, certainty, by, previous=previous)
+    data, settings = _frame(x, y, previous, certainty, by, options)
     result: Design | DomainDesigns = _result(solve_frame(data, settings, LOCAL))
     return result
 
@@ -127,14 +136,11 @@ def stratify_two_way(
         previous, certainty, by: As for `stratify`.
         population_size: The number of units, for assumed distributions.
     """
-    settings = parsed(Options, options)
     given = [isinstance(axis, Mapping | Distribution) for axis in (x, z)]
     if not any(given) and population_size is None:
-        return _result(
-            solve_frame(
-                FrameData({"x": x, "z": z}, y, certainty, by, previous=previous), settings, LOCAL
-            )
-        )
+        data = FrameData({"x": x, "z": z}, y, certainty, by, previous=previous)
+        result = _result(solve_frame(data, _settings(options, data), LOCAL))
+        return result._with_axis_names((columns.name_of(x, ""), columns.name_of(z, "")))
     if not all(given) or any(column is not None for column in (y, previous, certainty, by)):
         raise StratificationError(
             "Give x and z both as columns, or both as distributions. population_size goes only with "
@@ -142,6 +148,7 @@ def stratify_two_way(
         )
     size = {} if population_size is None else {"population_size": population_size}
     distributions = [parsed(Distribution, dict(axis) | size) for axis in (x, z)]
+    settings = _settings(options, FrameData({"x": None, "z": None}))
     return _result(solve_distributions(distributions, settings, LOCAL))
 
 
@@ -163,7 +170,7 @@ def stratify_distribution(
     array([3., 6.])
     """
     given = {"family": family, "params": params, "lower": lower, "upper": upper}
-    settings = parsed(Options, options)
+    settings = _settings(options)
     distribution = parsed(Distribution, given | {"population_size": population_size})
     design: Design = _result(solve_distributions([distribution], settings, LOCAL))
     return design
@@ -184,8 +191,7 @@ def compare(
     Takes what `stratify` takes. `sample_size_needed` is what each method needs for the precision of
     the design that `stratify` would return. A method that cannot apply has its `reason`.
     """
-    axes, settings = _axes_and_options(x, options)
-    data = FrameData(axes, y, certainty, by, previous=previous)
+    data, settings = _frame(x, y, previous, certainty, by, options)
     rows = solve_frame(data, settings, LOCAL, compare=True).comparison()
     return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
 

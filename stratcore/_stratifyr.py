@@ -7,6 +7,7 @@ import numpy as np
 
 from stratcore._allocation.target import Target
 from stratcore._api import stratify
+from stratcore._data.labelled_options import Labels
 from stratcore._densities.span import Span
 from stratcore._design import printing
 from stratcore._design.assembly import design_for
@@ -66,7 +67,8 @@ def strata_distr(
     and n_h follow the mass inside it.
     """
     call = parsed(_Range, {"h": h, "n": n, "initval": initval, "dist": dist, "N": N})
-    options = parsed(Options, {"n_strata": h, "sample_size": n, "costs": _costs(cost, ch)})
+    asked = {"n_strata": h, "sample_size": n, "costs": _costs(cost, ch)}
+    options = parsed(Options, Labels().resolved(asked))
     given = {
         "family": distr,
         "params": params,

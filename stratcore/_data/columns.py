@@ -1,8 +1,7 @@
 """The public door for data: anything array-like in, checked float64 out."""
 
 import reprlib
-from collections.abc import Collection, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,9 @@ import pandas as pd
 from stratcore._options.arrays import Flags, Floats
 from stratcore._options.errors import StratificationError, counted
 from stratcore._options.limits import MAX_MAGNITUDE
+
+# From here on, a float cannot hold every integer, and an id would lose digits.
+_EXACT_INTEGERS = 2**53
 
 
 class FrameData(NamedTuple):
@@ -26,45 +28,11 @@ class FrameData(NamedTuple):
     # For a tree or groups, the axes that are categorical.
     categorical: Collection[str] | None = None
 
-    def check_order(self) -> None:
-        """Columns are paired by position, which is surely a mistake if their labels disagree."""
-        given = list(self.axes.items())
-        for role in ("y", "certainty", "by", "id", "prn", "previous"):
-            value = getattr(self, role)
-            if isinstance(value, Mapping):
-                given += [(role, column) for column in value.values()]
-            elif _is_list_of_columns(value):
-                given += [(role, column) for column in value]
-            else:
-                given.append((role, value))
-        labels = [(n, c.index) for n, c in given if isinstance(c, pd.Series | pd.DataFrame)]
-        labels += [(name, column) for name, column in given if isinstance(column, pd.Index)]
-        for (first, expected), (name, index) in combinations(labels, 2):
-            if name == "previous" and _have_other_ids(index, expected):
-                raise StratificationError(
-                    f"previous has other index labels than {first}, and columns are paired by "
-                    f"position. Align it with .reindex({first}.index), which leaves new units missing."
-                )
-            if _reordered(index, expected):
-                raise StratificationError(
-                    f"{name} has the same index labels as {first} in another order, and columns are "
-                    "paired by position. Sort the table before taking its columns, or align them "
-                    "with .loc or .reindex. To pair them by position, pass .to_numpy()."
-                )
-
-
-def _have_other_ids(index: "pd.Index[Any]", other: "pd.Index[Any]") -> bool:
-    """Plain row numbers beside labels that have nothing to do with them are no mistake."""
-    numbered = [each.equals(pd.RangeIndex(len(each))) for each in (index, other)]
-    if index.equals(other) or all(numbered):
-        return False
-    return not any(numbered) or bool(index.isin(other).any())
-
-
-def _reordered(index: "pd.Index[Any]", other: "pd.Index[Any]") -> bool:
-    if len(index) != len(other) or index.nlevels != other.nlevels or index.equals(other):
-        return False
-    return bool(index.isin(other).all() and other.isin(index).all())
+    @property
+    def arguments(self) -> list[tuple[str, Any]]:
+        """Every argument that has a value for each unit, with the name used in errors."""
+        roles = ("y", "certainty", "by", "id", "prn", "previous")
+        return [*self.axes.items(), *((role, getattr(self, role)) for role in roles)]
 
 
 def series(values: Any, name: str) -> "pd.Series[Any]":
@@ -86,12 +54,9 @@ def series(values: Any, name: str) -> "pd.Series[Any]":
     if isinstance(values, np.ndarray) and not values.dtype.isnative:
         values = values.astype(values.dtype.newbyteorder())
     column = pd.Series(values, copy=False)
-    if (
-        isinstance(values, list | tuple)
-        and column.dtype.kind == "f"
-        and column.abs().max() >= 2**53
-    ):
-        return pd.Series(values, dtype=object)  # as floats, long integers would lose digits
+    became_floats = isinstance(values, list | tuple) and column.dtype.kind == "f"
+    if became_floats and column.abs().max() >= _EXACT_INTEGERS:
+        return pd.Series(values, dtype=object)
     return column
 
 
@@ -168,7 +133,7 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
     """One column, or several as a table, a mapping, a list of columns or a 2-D array; by name."""
     if isinstance(values, pd.MultiIndex):
         names = [level or f"{name}{at + 1}" for at, level in enumerate(values.names)]
-        values = values.to_frame(index=False, name=names)
+        values = values.to_frame(name=names)
     elif hasattr(values, "to_arrow") and hasattr(values, "columns"):
         values = _as_arrow(values)
     if hasattr(values, "column_names"):
@@ -177,6 +142,8 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
         )
     elif isinstance(values, pd.DataFrame | Mapping):
         several = _uniquely_named(list(values.items()), name)
+    elif _is_record_array(values):
+        several = {key: values[key] for key in values.dtype.names}
     elif getattr(values, "ndim", 1) == 2:
         several = {f"{name}{v + 1}": column for v, column in enumerate(values.T)}
     elif _is_list_of_columns(values):
@@ -190,14 +157,20 @@ def by_name(values: Any, name: str) -> dict[str, Any]:
     return several
 
 
-def matched(given: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
-    """The columns for these names: by name where the names are the same, or else in their order."""
-    return [given[name] for name in names] if set(given) == set(names) else list(given.values())
+def parts(values: Any) -> list[Any]:
+    """The columns of a mapping or a list of them; or else the one column or table."""
+    if isinstance(values, Mapping):
+        return list(values.values())
+    return list(values) if _is_list_of_columns(values) else [values]
 
 
 def is_table(values: Any) -> bool:
     """Whether these are named columns."""
-    return isinstance(values, Mapping) or hasattr(values, "columns")
+    return isinstance(values, Mapping) or hasattr(values, "columns") or _is_record_array(values)
+
+
+def _is_record_array(values: Any) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.names is not None
 
 
 def _uniquely_named(pairs: list[tuple[Any, Any]], name: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from stratcore._data import columns
 from stratcore._data.classes import Classes, coded, is_categorical, refuse_too_many
 from stratcore._data.columns import FrameData
+from stratcore._data.matching import axis_names, check_rows, matched
 from stratcore._data.sorting import order_by
 from stratcore._data.units import Columns
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -131,12 +132,12 @@ def as_given(data: FrameData) -> Rows:
     if data.certainty is not None:
         rows = replace(rows, certain=columns.flags(data.certainty, "certainty", len(rows)))
     if data.previous is not None:
-        rows = replace(rows, previous=_previous(data.previous, rows))
+        rows = replace(rows, previous=_previous(data, rows))
     return rows
 
 
 def checked(data: FrameData, options: Options) -> Rows:
-    data.check_order()
+    check_rows(data.arguments)
     if options.is_on_columns:
         data = data._replace(categorical=_categorical(data, options))
     rows = replace(as_given(data), needs_y=options.model is None)
@@ -181,20 +182,30 @@ def _check_columns(rows: Rows, named: Columns, options: Options) -> None:
         )
 
 
-def _previous(values: Any, rows: Rows) -> dict[str, Floats]:
-    if values is True:
+def _previous(data: FrameData, rows: Rows) -> dict[str, Floats]:
+    if data.previous is True:
         raise StratificationError(
             "previous=True is for a frame of a run, which stores its values. Here, give the column."
         )
-    given, names = columns.by_name(values, "previous"), list(rows.observed)
-    if len(given) != len(names):
-        raise StratificationError(
-            f"previous has {counted(len(given), 'column')}, and needs one for each study variable: "
-            f"{', '.join(names)}."
-        )
-    ordered = columns.matched(given, names)
-    numbers = (columns.numbers(column, "previous", len(rows)) for column in ordered)
-    return dict(zip(names, numbers, strict=True))
+    given = columns.by_name(data.previous, "previous")
+    names = list(rows.observed) if rows.y or rows.columns else axis_names(data.axes, given)
+    earlier = matched(data.previous, "previous", names, "study variable")
+    if _are_lags(given, dict(zip(names, rows.observed.values(), strict=True))):
+        earlier = given
+    numbers = (columns.numbers(column, "previous", len(rows)) for column in earlier.values())
+    return dict(zip(rows.observed, numbers, strict=True))
+
+
+def _are_lags(previous: Mapping[str, Any], present: Mapping[str, Floats]) -> bool:
+    """Whether one study variable is the earlier value of another, as 2024 is of 2025.
+
+    Its name is then in both tables for the same column, and does not say what it is paired with.
+    """
+    shared = previous.keys() & present.keys()
+    return len(shared) < len(present) and any(
+        np.array_equal(columns.numbers(previous[name], "previous"), present[name], equal_nan=True)
+        for name in shared
+    )
 
 
 def _check_model(rows: Rows, options: Options) -> None:

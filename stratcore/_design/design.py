@@ -193,8 +193,8 @@ class Design:
         `model`, `response_rates`, `costs`, `missing`, `ddof` and `bias_penalty`. All but `model`
         default to the design's own.
         """
-        changes = changes_asked(options)
         data = self._details.plan.data(x, z, y, certainty, previous=previous)
+        changes = changes_asked(options, data)
         asked = self._details.options.changed(**changes)
         asked.refuse(
             asked.tables_by_domain(), "a table by domain, since this design has no domains"
@@ -207,7 +207,8 @@ class Design:
     def _evaluated(self, rows: Rows, study: Study, changes: Mapping[str, Any]) -> "Design":
         details = self._details
         plan = details.plan.domains[""]
-        return details.assemble(*evaluated(plan, details.options, changes, rows, study))
+        design = details.assemble(*evaluated(plan, details.options, changes, rows, study))
+        return design._with_axis_names(details.plan.axis_names)
 
     @property
     def _squared_error(self) -> float | None:
@@ -237,6 +238,9 @@ class Design:
 
     def _with_details(self, **changes: Any) -> "Design":
         return replace(self, _details=self._details._replace(**changes))
+
+    def _with_axis_names(self, names: tuple[str, ...]) -> "Design":
+        return self._with_details(plan=replace(self._details.plan, axis_names=names))
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as plain values that JSON can hold, tables as lists of rows."""

@@ -1,6 +1,7 @@
 """The designs of all the domains of a frame."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from stratcore._data import columns
 from stratcore._data.domains import split
+from stratcore._data.matching import matched
 from stratcore._data.rows import Dropped, checked, require_rows
 from stratcore._data.study import study_of
 from stratcore._design import printing, sampling
@@ -138,7 +140,7 @@ class DomainDesigns(Mapping[Any, Design]):
         self, x: Any, z: Any = None, *, by: Any, certainty: Any = None, y: Any = None
     ) -> Ints:
         """Each unit's stratum number within its domain."""
-        placed = self._plan.place(self._plan.data(x, z, y, certainty, by))
+        placed = self._plan.place(self._plan.data(x, z, y, certainty, self._keys(by)))
         warn(placed.warnings)
         return placed.stratum
 
@@ -158,7 +160,7 @@ class DomainDesigns(Mapping[Any, Design]):
         y: Any = None,
     ) -> pd.DataFrame:
         """The sample, as `Design.select` draws it, with each unit's `domain`."""
-        data = self._plan.data(x, z, y, certainty, by, id, prn)
+        data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn)
         return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave))
 
     def evaluate(
@@ -173,13 +175,13 @@ class DomainDesigns(Mapping[Any, Design]):
         **options: Any,
     ) -> "DomainDesigns":
         """As `Design.evaluate`, for each domain that has units here."""
-        changes = changes_asked(options)
-        data = self._plan.data(x, z, y, certainty, by, previous=previous)
+        data = self._plan.data(x, z, y, certainty, self._keys(by), previous=previous)
+        changes = changes_asked(options, data)
         own = {label(key): design for key, design in self._designs.items()}
         asked = next(iter(own.values()))._details.options.changed(**changes)
         rows = checked(data, asked)
         study = study_of(rows, asked)
-        domains, emptied = split(rows, columns.by_name(by, "by"), asked)
+        domains, emptied = split(rows, data.by, asked)
         lost = Dropped.summed(emptied.values())
         require_rows(len(domains), lost.rows)
         designs = {}
@@ -193,6 +195,19 @@ class DomainDesigns(Mapping[Any, Design]):
         result = DomainDesigns(self.by, designs, study.warnings, lost, targets=targets)
         warn(result._all_warnings())
         return result
+
+    def _keys(self, by: Any) -> dict[str, Any]:
+        """The columns of `by` in the designs' order. One column may hold whole labels, as "a / b"."""
+        given = columns.by_name(by, "by")
+        if len(given) == 1 and not given.keys() & set(self.by):
+            return given
+        return matched(by, "by", self.by, "key of the domains")
+
+    def _with_axis_names(self, names: tuple[str, ...]) -> "DomainDesigns":
+        named = copy(self)
+        named._plan = replace(self._plan, axis_names=names)
+        named._designs = {key: own._with_axis_names(names) for key, own in self._designs.items()}
+        return named
 
     def _rows(self) -> list[dict[str, Any]]:
         each = self._designs.items()

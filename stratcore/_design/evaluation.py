@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from stratcore._data.columns import FrameData
+from stratcore._data.labelled_options import Labels
 from stratcore._data.population import Population
 from stratcore._data.rows import Rows, require_rows
 from stratcore._data.study import Study
@@ -55,7 +57,7 @@ def costed(population: Population, partition: Partition, options: Options) -> Fo
     return Found(partition, study, Origin("given", warnings=tuple(warnings)), take_none)
 
 
-def changes_asked(given: Mapping[str, Any]) -> dict[str, Any]:
+def changes_asked(given: Mapping[str, Any], data: FrameData) -> dict[str, Any]:
     """The options of `evaluate`, checked. A design's own model is not carried over."""
     for name in given:
         if name not in _MAY_CHANGE:
@@ -63,7 +65,7 @@ def changes_asked(given: Mapping[str, Any]) -> dict[str, Any]:
                 f"evaluate keeps the strata and n_h, and does not take {name!r}. "
                 + did_you_mean(name, _MAY_CHANGE)
             )
-    options = parsed(Options, {"n_strata": 1, **given})
+    options = parsed(Options, {"n_strata": 1, **Labels.of(data).resolved(given)})
     return {name: getattr(options, name) for name in ("model", *given)}
 
 

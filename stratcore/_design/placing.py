@@ -11,11 +11,12 @@ import numpy as np
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes, rows_of
+from stratcore._data.matching import check_rows, matched
 from stratcore._data.rows import Dropped, Rows, as_given
 from stratcore._design.assignment import Assignment
 from stratcore._design.partitions import Partition
 from stratcore._options.arrays import Flags, Floats, Ints
-from stratcore._options.errors import StratificationError, counted, did_you_mean
+from stratcore._options.errors import StratificationError, counted, did_you_mean, warn
 from stratcore._options.keys import label
 
 
@@ -78,10 +79,14 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """What is needed to place and draw units. A frame without domains has the one label ""."""
+    """What is needed to place and draw units. A frame without domains has the one label "".
+
+    `axis_names` are those that x and z had as columns, in a two-way design.
+    """
 
     domains: Mapping[str, DomainPlan]
     missing: MissingValues
+    axis_names: tuple[str, ...] = ()
 
     @cached_property
     def _first_groups(self) -> Ints:
@@ -113,20 +118,47 @@ class Plan:
 
     def data(self, x: Any, z: Any, *others: Any, **named: Any) -> FrameData:
         """The user's columns, of which a tree takes those that it was made on."""
-        names = self._partition.names
         if (z is not None) != (len(self._partition.shape) == 2):
             raise StratificationError("z must be given for a two-way design, and only for one.")
-        if not names:
-            return FrameData({"x": x} if z is None else {"x": x, "z": z}, *others, **named)
-        given = columns.by_name(x, "x")
-        if len(names) == len(given) == 1 and not columns.is_table(x):
-            given = dict(zip(names, given.values(), strict=True))
-        for name in names:
-            if name not in given:
-                raise StratificationError(
-                    f"The design is on the column {name!r}, which x lacks. {did_you_mean(name, given)}"
-                )
-        return FrameData({name: given[name] for name in names}, *others, **named)
+        if not self._partition.names:
+            return FrameData({"x": x} if z is None else self._two_axes(x, z), *others, **named)
+        data = FrameData(self._named_axes(x), *others, **named)
+        if data.previous is not None and data.y is None:
+            warn(self._doubt_about_previous(x, data.previous), depth=4)
+        return data
+
+    def _two_axes(self, x: Any, z: Any) -> dict[str, Any]:
+        own = columns.name_of(x, ""), columns.name_of(z, "")
+        if own[0] != own[1] and own[::-1] == self.axis_names:
+            raise StratificationError(
+                f"x is {own[0]!r} and z is {own[1]!r}, and the design has them the other way round. "
+                "Swap them."
+            )
+        return {"x": x, "z": z}
+
+    def _named_axes(self, x: Any) -> dict[str, Any]:
+        """A table must have the design's names, since it may well have other columns too."""
+        names, given = self._partition.names, columns.by_name(x, "x")
+        lacking = [name for name in names if name not in given]
+        if not lacking:
+            return {name: given[name] for name in names}
+        if columns.is_table(x) or len(given) != len(names):
+            raise StratificationError(
+                f"The design is on the column {lacking[0]!r}, which x lacks. "
+                + did_you_mean(lacking[0], given)
+            )
+        return matched(x, "x", names, "of the design's")
+
+    def _doubt_about_previous(self, x: Any, previous: Any) -> list[str]:
+        """Where x is in another order than the design, `previous` might be in either."""
+        numeric = [n for n in self._partition.names if n not in self._partition.categorical]
+        unnamed = [name for name in numeric if name not in columns.by_name(previous, "previous")]
+        if [name for name in columns.by_name(x, "x") if name in unnamed] in ([], unnamed):
+            return []
+        return [
+            f"x has its columns in another order than the design, and previous is taken to be in the "
+            f"design's: {', '.join(numeric)}. Give its columns those names, to leave no doubt."
+        ]
 
     def of_domain(self, name: str) -> DomainPlan:
         if name not in self.domains:
@@ -136,7 +168,7 @@ class Plan:
         return self.domains[name]
 
     def place(self, data: FrameData) -> Placed:
-        data.check_order()
+        check_rows(data.arguments)
         if self._partition.names:
             data = data._replace(categorical=self._partition.categorical)
         rows = as_given(data if self.missing.drops_y else data._replace(y=None))

@@ -1,6 +1,7 @@
 """`allocate`: whole n_h for a table of strata, with no frame behind it."""
 
 import math
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -12,16 +13,20 @@ from stratcore._allocation.strata import Strata, costs_and_rates
 from stratcore._allocation.target import Target, target_of
 from stratcore._allocation.target_table import target_table
 from stratcore._data import columns
-from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes
+from stratcore._data.labelled_options import Labels
+from stratcore._data.matching import check_rows, matched
 from stratcore._data.moments import Moments
 from stratcore._kernels.sample_limits import least_sample
-from stratcore._options.arrays import Floats, Ints
+from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.combinations import Shape, check_combination
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, warn
-from stratcore._options.limits import MAX_MAGNITUDE, MAX_POPULATION
+from stratcore._options.limits import MAX_MAGNITUDE, MAX_POPULATION, WHOLE_TOLERANCE
 from stratcore._options.validation import parsed
+
+# An error quotes this many values of a column.
+_SHOWN = 10
 
 
 def allocate(
@@ -54,22 +59,15 @@ def allocate(
     >>> allocate([1000, 1000, 1000], [100, 100, 0.1], sample_size=30, min_sample=5)
     array([13, 12,  5])
     """
-    FrameData({"sizes": sizes, "stds": stds, "means": means}, by=by).check_order()
-    asked = {"sample_size": sample_size, "cv": cv, "budget": budget, "targets": targets}
+    table = {"sizes": sizes, "stds": stds, "means": means, "by": by}
     fieldwork = {"costs": costs, "response_rates": response_rates, "max_weight": max_weight}
-    least = {"min_sample": min_sample} if np.ndim(min_sample) == 0 else {}
-    options = parsed(Options, {"n_strata": 1, "allocation": allocation} | asked | fieldwork | least)
-    size = columns.numbers(sizes, "sizes")
+    check_rows((table | fieldwork | {"min_sample": min_sample, "max_sample": max_sample}).items())
+    size = _sizes(sizes)
     std = _stds(stds, size)
-    check_combination(Shape(variables=len(std)), options)
-    if not (np.all((size >= 0) & (size % 1 == 0)) and 0 < size.sum() <= MAX_POPULATION):
-        raise StratificationError(
-            f"sizes must be whole numbers of units, but got {size[:10].tolist()}."
-        )
-    if not options.has_target:
-        raise StratificationError("Give sample_size, cv or budget, or targets.")
-    if by is not None and not options.targets:
-        raise StratificationError("by gives the levels of targets. Give targets, or leave it out.")
+    levels = _levels(by, len(size))
+    asked = {"sample_size": sample_size, "cv": cv, "budget": budget, "targets": targets}
+    labels = Labels(variables=list(std), by=levels)
+    options = _options(labels.resolved(asked) | fieldwork | {"allocation": allocation}, labels)
     centres = _means(mean, means, list(std), size, options)
     limits = _limits(size, min_sample, max_sample, options)
     unit_costs, rates = costs_and_rates(options, len(size))
@@ -78,35 +76,86 @@ def allocate(
         Strata(size, (size * own) ** 2, rates, unit_costs, *limits, centre).take(has_units)
         for own, centre in zip(std.values(), centres, strict=True)
     ]
-    study = [
-        Moments(s.size, s.mean, s.factor / s.size * (means is not None), 0 * s.size) for s in each
-    ]
+    study = [_moments(strata, has_means=means is not None) for strata in each]
     n = np.zeros(len(size), dtype=np.int64)
     if options.targets:
-        levels = {} if by is None else columns.by_name(by, "by")
-        if any(len(column) != len(size) for column in levels.values()):
-            raise StratificationError(f"by must have a row for each of the {len(size):,} strata.")
-        domain, keys = codes(levels, len(size))
-        used, domain = np.unique(domain[has_units], return_inverse=True)
-        by_domain = [moments.merged(domain, len(used)) for moments in study]
-        names = {name: at for at, name in enumerate(std)}
-        table = target_table(
-            options.targets, names, list(levels), [keys[d] for d in used], by_domain
-        )
-        loads = table.loads(each[0], np.array([strata.factor for strata in each]), domain, math.inf)
-        spend = target_of(options, study[:1])
-        if spend is None:
-            table.refuse_beyond(
-                loads.ratios(loads.strata.most), "even with the most sample allowed"
-            )
-        n[has_units], notes = for_loads(spending(loads, spend), spend or Target("variance", 1.0))
-        notes += table.warnings
+        n[has_units], notes = _for_targets(each, study, labels, has_units, options)
     else:
         target = target_of(options, study)
         assert target is not None
         n[has_units], notes = sample_sizes(each, target, options.allocation)
     warn(notes)
     return n
+
+
+def _options(given: Mapping[str, Any], labels: Labels) -> Options:
+    options = parsed(Options, {"n_strata": 1, **given})
+    check_combination(Shape(variables=len(labels.variables)), options)
+    if not options.has_target:
+        raise StratificationError("Give sample_size, cv or budget, or targets.")
+    if labels.by and not options.targets:
+        raise StratificationError("by gives the levels of targets. Give targets, or leave it out.")
+    return options
+
+
+def _moments(strata: Strata, has_means: bool) -> Moments:
+    """The squares only judge whether a total is zero but for rounding, which a given mean is not."""
+    none = np.zeros(len(strata.size))
+    return Moments(
+        strata.size, strata.mean, strata.factor / strata.size if has_means else none, none
+    )
+
+
+def _for_targets(
+    each: Sequence[Strata],
+    study: Sequence[Moments],
+    labels: Labels,
+    has_units: Flags,
+    options: Options,
+) -> tuple[Floats, list[str]]:
+    """The n_h of the strata that have units, and any warnings. `each` has them for each variable."""
+    domain, keys = codes(labels.by, len(has_units))
+    used, domain = np.unique(domain[has_units], return_inverse=True)
+    table = target_table(
+        options.targets or (),
+        {name: at for at, name in enumerate(labels.variables)},
+        list(labels.by),
+        [keys[at] for at in used],
+        [moments.merged(domain, len(used)) for moments in study],
+    )
+    loads = table.loads(each[0], np.array([strata.factor for strata in each]), domain, math.inf)
+    spend = target_of(options, study[:1])
+    if spend is None:
+        table.refuse_beyond(loads.ratios(loads.strata.most), "even with the most sample allowed")
+    n, notes = for_loads(spending(loads, spend), spend or Target("variance", 1.0))
+    return n, [*notes, *table.warnings]
+
+
+def _counts(given: Any, name: str) -> Floats:
+    """Whole numbers of 0 or more. Those that were computed may be off by rounding error."""
+    values = columns.numbers(given, name)
+    whole = np.rint(values)
+    if not np.all((whole >= 0) & np.isclose(values, whole, rtol=WHOLE_TOLERANCE, atol=0)):
+        raise StratificationError(
+            f"{name} must be whole numbers of units, but got {values[:_SHOWN].tolist()}."
+        )
+    return whole
+
+
+def _sizes(given: Any) -> Floats:
+    size = _counts(given, "sizes")
+    if not 0 < size.sum() <= MAX_POPULATION:
+        raise StratificationError(
+            f"sizes must add up to between 1 and {MAX_POPULATION:,} units, but got {size.sum():,.0f}."
+        )
+    return size
+
+
+def _levels(by: Any, count: int) -> dict[str, Any]:
+    levels = {} if by is None else columns.by_name(by, "by")
+    if any(len(columns.series(column, "by")) != count for column in levels.values()):
+        raise StratificationError(f"by must have a row for each of the {count:,} strata.")
+    return levels
 
 
 def _stds(given: Any, size: Floats) -> dict[str, Floats]:
@@ -117,7 +166,7 @@ def _stds(given: Any, size: Floats) -> dict[str, Floats]:
             std = np.where(np.isnan(std) & (size <= 1), 0.0, std)
         if len(std) != len(size) or not np.all(std >= 0):
             raise StratificationError(
-                f"stds must be {len(size)} numbers of 0 or more, but got {std[:10].tolist()}."
+                f"stds must be {len(size)} numbers of 0 or more, but got {std[:_SHOWN].tolist()}."
             )
         stds[name] = std
     return stds
@@ -135,11 +184,9 @@ def _means(mean: Any, means: Any, names: list[str], size: Floats, options: Optio
         if options.targets or len(names) > 1 or rule_of(options.allocation).powers[1]:
             raise StratificationError("This allocation depends on the strata's means. Give means.")
         return [np.full(len(size), float(mean or 0))]
-    given = columns.by_name(means, "means")
-    ordered = columns.matched(given, names)
-    centres = [columns.numbers(column, "means") for column in ordered]
-    fits = all(len(c) == len(size) and not np.isnan(c[size > 0]).any() for c in centres)
-    if len(centres) != len(names) or not fits:
+    given = matched(means, "means", names, "column of stds")
+    centres = [columns.numbers(column, "means") for column in given.values()]
+    if not all(len(c) == len(size) and not np.isnan(c[size > 0]).any() for c in centres):
         raise StratificationError(f"means must be {len(size)} numbers for each column of stds.")
     return [np.nan_to_num(centre) for centre in centres]
 
@@ -147,17 +194,21 @@ def _means(mean: Any, means: Any, names: list[str], size: Floats, options: Optio
 def _limits(
     size: Floats, min_sample: Any, max_sample: Any, options: Options
 ) -> tuple[Floats, Floats]:
-    def counts(given: Any, name: str) -> Floats:
-        values = columns.numbers([given] if np.ndim(given) == 0 else given, name)
-        if len(values) not in (1, len(size)) or not np.all((values >= 1) & (values % 1 == 0)):
+    """The least and the most n_h. A stratum with units needs one, or its variance is infinite."""
+
+    def limit(given: Any, name: str) -> Floats:
+        if isinstance(given, bool | Mapping):
+            raise StratificationError(f"{name} must be a number or a column, but got {given!r}.")
+        values = _counts([given] if np.ndim(given) == 0 else given, name)
+        if len(values) not in (1, len(size)):
             raise StratificationError(
-                f"{name} must be whole numbers of 1 or more, one for all strata or one for each, but "
-                f"got {values[:10].tolist()}."
+                f"{name} has {len(values)} values for {len(size)} strata. Give one for each, or one "
+                "for all."
             )
         return values
 
-    least = least_sample(size, counts(min_sample, "min_sample"), options.least_share)
-    most = size if max_sample is None else np.minimum(size, counts(max_sample, "max_sample"))
+    least = least_sample(size, np.maximum(limit(min_sample, "min_sample"), 1), options.least_share)
+    most = size if max_sample is None else np.minimum(size, limit(max_sample, "max_sample"))
     for h in np.flatnonzero(least > most):
         raise StratificationError(
             f"max_sample is {most[h]:,.0f} for stratum {h + 1}, which needs at least {least[h]:,.0f} by "

@@ -1,5 +1,6 @@
 """The one definition of the options. Signatures, configuration keys and flags derive from it."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -18,6 +19,8 @@ from stratcore._options.keys import EVERY_OTHER, flattened, for_domain
 from stratcore._options.validation import Settings, as_our_error
 
 TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
+# The methods that take a table of named columns.
+ON_COLUMNS = ("tree", "groups")
 # The options that may be a table by domain.
 BY_DOMAIN = (
     "sample_size",
@@ -37,6 +40,14 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def _rounded_if_whole(value: Any) -> Any:
+    """A count that was computed, as 14.4 / 0.06 is, may miss its whole number by rounding error."""
+    is_float = isinstance(value, float) and math.isfinite(value)
+    if is_float and math.isclose(value, round(value), rel_tol=limits.WHOLE_TOLERANCE):
+        return round(value)
+    return _not_a_flag(value)
+
+
 def _within(least: float, most: float) -> AfterValidator:
     def check(value: float) -> float:
         if not least <= value <= most:
@@ -47,16 +58,17 @@ def _within(least: float, most: float) -> AfterValidator:
 
 
 _Number = BeforeValidator(_not_a_flag)
-Count = Annotated[int, _Number, Field(ge=1, le=limits.MAX_POPULATION)]
+_Whole = BeforeValidator(_rounded_if_whole)
+Count = Annotated[int, _Whole, Field(ge=1, le=limits.MAX_POPULATION)]
 Positive = Annotated[float, _Number, Field(gt=0)]
 Real = Annotated[float, _Number]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, _Number, Field(ge=0, le=1)]
-SampleSizes = tuple[Annotated[int, _Number, Field(ge=0, le=limits.MAX_POPULATION)], ...]
+SampleSizes = tuple[Annotated[int, _Whole, Field(ge=0, le=limits.MAX_POPULATION)], ...]
 Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
 Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
 Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
-StrataCount = Annotated[int, _Number, Field(ge=1, le=limits.MAX_STRATA)]
+StrataCount = Annotated[int, _Whole, Field(ge=1, le=limits.MAX_STRATA)]
 
 
 Allocation = Literal["neyman", "proportional", "equal"] | tuple[Share, Share, Share]
@@ -332,7 +344,7 @@ class Options(Settings):
     @property
     def is_on_columns(self) -> bool:
         """Whether the strata are a tree or groups, on named columns."""
-        return self.method in ("tree", "groups")
+        return self.method in ON_COLUMNS
 
     @property
     def has_target(self) -> bool:

@@ -20,3 +20,6 @@ RATE_RANGE = 1e-6, 1.0
 MONEY_RANGE = 1e-30, 1e30
 # Costs are counted in whole units of 1e-8 of the largest, or more.
 MAX_COST_RATIO = 1e6
+# A count within this share of a whole number is that number. It allows for some hundreds of
+# roundings, and is a tenth of a unit at MAX_POPULATION.
+WHOLE_TOLERANCE = 1e-13

@@ -8,7 +8,7 @@ from decimal import Decimal
 from itertools import count, pairwise
 from typing import Any
 
-from stratcore._engine import TARGETS
+from stratcore._engine import TARGETS, Options
 from stratflow._errors import ConfigError
 
 AS_CONFIGURED = "configured"
@@ -62,11 +62,33 @@ class Choices:
             picked["n_strata"] = self.n_strata
         elif isinstance(keys.get("n_strata"), int) or own_boundaries(keys):
             raise ConfigError("Give the number of strata.")
+        if set(self.by) == set(keys.get("by", ())) and _has_table_by_domain(keys):
+            picked["by"] = keys.get("by")  # the order of the keys in that table
+        if self.target not in TARGETS and "cv" in keys:
+            picked["cv"] = _cvs_for(self.y or self.column, keys["cv"], keys)
         if self.target in TARGETS:
             if self.amount is None or self.amount <= 0:
                 raise ConfigError("Give the target a number above 0.")
             picked |= dict.fromkeys(TARGET_KEYS) | {self.target: self.amount}
         return {key: own for key, own in (dict(keys) | picked).items() if own not in (None, [])}
+
+
+def _has_table_by_domain(keys: Mapping[str, Any]) -> bool:
+    return bool(Options.model_construct(**keys).tables_by_domain())
+
+
+def _cvs_for(variables: Sequence[str], cv: Any, keys: Mapping[str, Any]) -> Any:
+    """A configured list of CVs has no control, so each follows its variable to its new place."""
+    if isinstance(cv, Mapping):
+        return {domain: _cvs_for(variables, own, keys) for domain, own in cv.items()}
+    configured = keys.get("y") or keys["column"]
+    if not isinstance(cv, list) or list(variables) == configured:
+        return cv
+    known = dict(zip(configured, cv, strict=True)) if len(cv) == len(configured) else {}
+    for name in variables:
+        if name not in known:
+            raise ConfigError(f"The configured CVs have none for {name}. Pick another target.")
+    return [known[name] for name in variables]
 
 
 def others(keys: Mapping[str, Any], choices: Choices) -> list[str]:

@@ -86,6 +86,8 @@ def _select(
     places = [str(menu.index(names)) for names in chosen]
     if not several:
         return ui.input_select(key, label, labels, selected=places[0])
+    # The browser reports what is selected in the order of the menu.
+    labels = {place: labels[place] for place in (*places, *labels)}
     options: Any = {
         "placeholder": "the column itself" if key == "y" else "none",
         "closeAfterSelect": True,

@@ -92,3 +92,22 @@ def test_many_strata_with_unequal_costs_state_their_gap():
         sc.StratificationWarning, match=r"gap from the best is at most [\d.]+e-0[5-9]"
     ):
         assert sc.allocate(sizes, stds, costs=costs, budget=30_000) @ costs <= 30_000
+
+
+def test_counts_that_are_whole_but_for_rounding_are_taken_as_whole():
+    sizes = np.array([14.4, 16.8, 4.2]) / 0.06
+    assert sizes[0] != 240
+    expected = sc.allocate([240, 280, 70], [1, 2, 9], sample_size=240, max_sample=[60, 280, 70])
+    found = sc.allocate(sizes, [1, 2, 9], sample_size=sizes[0], max_sample=sizes / [4, 1, 1])
+    assert found.tolist() == expected.tolist()
+    with pytest.raises(sc.StratificationError, match="sizes must be whole numbers"):
+        sc.allocate([240.001, 280, 70], [1, 2, 9], sample_size=30)
+
+
+def test_a_min_sample_of_zero_still_gives_each_stratum_a_unit():
+    stds = [1, 1, 9, 1e-9]
+    n = sc.allocate([100] * 4, stds, sample_size=70, min_sample=[40, 10, 10, 0])
+    assert n.tolist() == [40, 10, 19, 1]
+    assert sc.allocate([100] * 4, stds, sample_size=12, min_sample=0).tolist() == [1, 1, 9, 1]
+    limits = {"min_sample": 0, "max_sample": [9, 0]}
+    assert sc.allocate([100, 0], [1, 0], sample_size=5, **limits).tolist() == [5, 0]

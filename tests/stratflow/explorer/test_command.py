@@ -1,6 +1,7 @@
 """What the explorer refuses before it listens, and its parts that need no browser."""
 
 import socket
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -106,3 +107,14 @@ def test_a_rotating_sample_goes_on_rotating_in_the_download(source, config_file)
     (own,) = opened.of_config(config, Overrides())
     saved = YAML(typ="safe").load(downloads.configuration(own.keys, own.period))
     assert (saved["period"], saved["frames"][0]["select"]) == ("2026", {"seed": 1, "rotate": 0.25})
+
+
+def test_keys_without_a_control_follow_the_names_that_they_were_configured_for():
+    keys = {"column": ["x"], "y": ["a", "b"], "by": ["r", "s"], "n_strata": 2}
+    keys["cv"] = {"1 / 2": [0.1, 0.2], "*": 0.3}
+    start = choices.Choices.of(keys)
+    assert start.applied(keys) == keys
+    applied = replace(start, y=("b", "a"), by=("s", "r")).applied(keys)
+    assert (applied["by"], applied["cv"]) == (["r", "s"], {"1 / 2": [0.2, 0.1], "*": 0.3})
+    with pytest.raises(opened.ConfigError, match="none for c"):
+        replace(start, y=("a", "c")).applied(keys)

@@ -246,3 +246,34 @@ def test_a_configuration_offers_its_frames(page, cli, tmp_path):
         expect(page.locator(".problem")).to_have_count(0)
         process.send_signal(signal.SIGINT)
         assert process.wait(timeout=30) == 0
+
+
+def test_configured_lists_keep_their_order_and_picks_keep_theirs(page, tmp_path):
+    random = np.random.default_rng(1)
+    now = pd.DataFrame(random.lognormal(4, [1, 0.5], (400, 2)), columns=["sales", "wages"])
+    last = (now * random.lognormal(0, [0.05, 0.3], (400, 2))).add_suffix("_last")
+    keys = pd.DataFrame(random.integers(1, 3, (400, 2)), columns=["r", "s"])
+    table = now.join([last, keys])
+    table[["s", "r", "sales", "wages", "wages_last", "sales_last"]].to_parquet(
+        tmp_path / "f.parquet"
+    )
+    lists = {"y": list(now), "previous": list(last), "by": ["r", "s"], "cv": [0.2, 0.05]}
+    frame = {"name": "f", "source": "f.parquet", "column": "sales", "n_strata": 2} | lists
+    YAML().dump({"output": "results", "frames": [frame]}, tmp_path / "f.yaml")
+    expected = sc.stratify(now.sales, y=now, previous=last, by=keys, n_strata=2, cv=lists["cv"])
+
+    def shown():
+        frame = YAML().load(page.locator("#files pre").inner_text())["frames"][0]
+        return {key: frame.get(key) for key in lists}
+
+    with exploring(tmp_path, tmp_path / "f.yaml") as (address, _):
+        page.goto(address)
+        shows(page, expected)
+        page.get_by_role("tab", name="Download").click()
+        assert shown() == lists
+        for control, name in ("previous", "sales_last"), ("y", "sales"):
+            page.locator(f"#{control} + .selectize-control .item .remove").first.click()
+            add(page, control, name)
+        backwards = {key: own if key == "by" else own[::-1] for key, own in lists.items()}
+        until(lambda: shown() == backwards, "the lists in the order of the picks")
+        shows(page, expected)
