@@ -1,6 +1,6 @@
 """A design as one SQL expression that gives each row its stratum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from stratcore._engine import Split
@@ -52,40 +52,40 @@ def _strata(case: DomainCase, dialect: str) -> list[str]:
         flag, stratum = case.certainty
         lines.append(f"WHEN {is_flagged(identifier(flag, dialect), dialect)} THEN {stratum:d}")
     optional = [name not in needed for name in case.columns]
-    lines += _branches(case.split, list(zip(columns, optional, strict=True)), dialect)
+    for tests, stratum in _leaves(case.split, list(zip(columns, optional, strict=True)), dialect):
+        lines.append(f"WHEN {' AND '.join(tests)} THEN {stratum}" if tests else f"ELSE {stratum}")
     return _case(lines if len(lines) > 1 else ["WHEN 1 = 1 THEN 1"])
 
 
-def _branches(split: Split, columns: Sequence[tuple[str, bool]], dialect: str) -> list[str]:
-    """`columns` has each axis quoted, and whether it may be missing."""
+def _leaves(
+    split: Split, columns: Sequence[tuple[str, bool]], dialect: str
+) -> Iterator[tuple[list[str], int]]:
+    """Each stratum, with the tests that a row meets if it is in none of the strata before.
+
+    They make one flat CASE, since SQL Server nests at most ten. `columns` has each axis quoted,
+    and whether it may be missing.
+    """
     words, (column, may_be_missing) = spelling(dialect), columns[split.axis]
-    number, branches = words.number.format(column), list(split.branches)
+    number = words.number.format(column)
     tests = [f"{number} <= {literal(float(upper), dialect)}" for upper in split.uppers]
     if split.classes:
         tests = [_is_among(column, classes, dialect) for classes in split.classes[:-1]]
     elif may_be_missing and tests:
         absent = words.missing.format(column)
         tests = [
-            f"({absent}) OR {test}" if at == split.missing else f"NOT ({absent}) AND {test}"
+            f"({absent} OR {test})" if at == split.missing else f"NOT ({absent}) AND {test}"
             for at, test in enumerate(tests)
         ]
-    lines = []
-    for test, branch in zip(
-        [*(f"WHEN {test} THEN" for test in tests), "ELSE"], branches, strict=True
-    ):
-        while not isinstance(branch, int) and len(branch.branches) == 1:
-            branch = branch.branches[0]
-        if isinstance(branch, int):
-            lines.append(f"{test} {branch}")
-        else:
-            lines += [test, *_indented(_case(_branches(branch, columns, dialect)))]
-    return lines
+    for own, branch in zip([*([test] for test in tests), []], split.branches, strict=True):
+        below = [([], branch)] if isinstance(branch, int) else _leaves(branch, columns, dialect)
+        yield from (([*own, *further], stratum) for further, stratum in below)
 
 
 def _is_among(column: str, classes: Sequence[Value], dialect: str) -> str:
     values = [literal(value, dialect) for value in classes if value is not None]
     tests = [f"{column} IN ({', '.join(values)})"] * bool(values)
-    return " OR ".join([*tests, *[f"{column} IS NULL"] * (None in classes)])
+    tests += [f"{column} IS NULL"] * (None in classes)
+    return tests[0] if len(tests) == 1 else f"({' OR '.join(tests)})"
 
 
 def _case(lines: list[str]) -> list[str]:
