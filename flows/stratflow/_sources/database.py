@@ -77,7 +77,7 @@ class DatabaseSource:
             if not with_rows:
                 rest += " AND 1 = 0" if where else _NO_ROWS
             wanted = {name: fields[name] for name in request.columns.names}
-            if dialect == "sqlite":
+            if session.words.types_each_cell:
                 yield from _fetch_by_cell_type(session, wanted, rest)
             else:
                 yield from _fetch(session, wanted, rest, request.columns)
@@ -120,10 +120,8 @@ def _fetch(
                 column = f"CAST({column} AS DOUBLE PRECISION)"
             else:
                 column = f"CAST(trim_scale(NULLIF({column}, 'NaN')) AS TEXT)"
-        elif session.dialect == "postgresql":
-            # Enums and UUIDs would come as bytes, and CHAR(n) with its padding.
-            is_textual = plain_type(getattr(field.type, "storage_type", field.type)) == pa.string()
-            column = f"CAST({column} AS TEXT)" if is_textual else column
+        elif plain_type(getattr(field.type, "storage_type", field.type)) == pa.string():
+            column = session.words.as_key.format(column)
         columns.append(f"{column} AS c{index}")
     with session.streamed(f"SELECT {', '.join(columns)} {rest}") as reader:
         for table, _ in in_batches(reader, reader.schema):
@@ -139,7 +137,7 @@ def _fetch_by_cell_type(
     """
     split = [
         f"CASE WHEN typeof({column}) IN ('{kind}'{other}) THEN CAST({column} AS {kind}) END"
-        for column in (identifier(field.name, "sqlite") for field in fields.values())
+        for column in (identifier(field.name, session.dialect) for field in fields.values())
         for kind, other in zip(_SQLITE_TYPES, ("", "", ", 'blob'"), strict=True)
     ]
     first = [f"{value} AS c{i}" for i, value in enumerate([*_SQLITE_TYPES.values()] * len(fields))]
@@ -149,6 +147,7 @@ def _fetch_by_cell_type(
             arrays = [
                 column.combine_chunks() for column in table.slice(int(numbers.start == 1)).columns
             ]
+            each = len(_SQLITE_TYPES)
             yield pa.table(
-                {name: mixed(arrays[3 * i : 3 * i + 3]) for i, name in enumerate(fields)}
+                {name: mixed(arrays[each * i : each * (i + 1)]) for i, name in enumerate(fields)}
             )

@@ -27,20 +27,20 @@ def postgres_type(field: pa.Field) -> str:
 
 def may_be_text(field: pa.Field, dialect: str) -> bool:
     is_text = plain_type(field.type) == pa.string() and postgres_type(field) != "numeric"
-    return dialect == "sqlite" or is_text
+    return spelling(dialect).types_each_cell or is_text
 
 
 def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect: str) -> str:
     words, column = spelling(dialect), identifier(field.name, dialect)
     operand, values = column, condition.values
-    holds_numbers = dialect != "sqlite" and (
+    holds_numbers = not words.types_each_cell and (
         is_numeric(field.type) or postgres_type(field) == "numeric"
     )
     as_number = holds_numbers or condition.kind == "number"
     missing = [words.missing.format(column) if as_number else f"{column} IS NULL"]
     if codes and not holds_numbers:
         missing.append(f"CAST({column} AS {words.text}) IN ({_listed(codes, dialect)})")
-    if (as_number or dialect == "sqlite") and (numeric_codes := numbers_among(codes)):
+    if (as_number or words.types_each_cell) and (numeric_codes := numbers_among(codes)):
         number = words.number.format(column) if as_number else column
         missing.append(f"{number} IN ({_listed(numeric_codes, dialect)})")
     present = f"NOT ({' OR '.join(missing)})"
@@ -52,7 +52,7 @@ def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect
         values = tuple(as_stored(v, field.type) if isinstance(v, float) else v for v in values)
         # An integer is compared with the bare column, so that indexes and partitions serve.
         is_whole = all(isinstance(value, int) for value in values)
-        if is_whole and dialect == "sqlite":
+        if is_whole and words.types_each_cell:
             operand = f"CAST({column} AS NUMERIC)"
         elif not (is_whole and holds_numbers):
             operand = words.number.format(column)

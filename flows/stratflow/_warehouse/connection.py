@@ -18,10 +18,11 @@ import pyarrow as pa
 from stratflow._errors import ConfigError, DataError, StratflowError, TransientError, missing_extra
 from stratflow._prefect_private import secret_block
 from stratflow._secrets import redacted_errors, remember
-from stratflow._warehouse.dialects import DIALECTS
+from stratflow._warehouse.dialects import DIALECTS, Dialect, spelling
 from stratflow._warehouse.settings import Connection
 
-_TESTED_DRIVERS = ("postgresql", "sqlite", "duckdb")
+_CONNECT_SECONDS = 20  # libpq would otherwise wait for a silent host without end
+_MOST_SAID = 600  # characters of a driver's message, which may go on to quote whole rows
 # SQLSTATE classes: connection, rolled back, resources, lock not available, operator intervention.
 _PASSING_STATES = ("08", "40", "53", "55P03", "57")
 _PASSING_FAULT = re.compile(
@@ -44,6 +45,10 @@ class Transaction:
     connection: Any
     dialect: str
     subject: str = "the database"
+
+    @property
+    def words(self) -> Dialect:
+        return spelling(self.dialect)
 
     def touch(self, subject: str) -> None:
         """Say what the next statements need, so that a lock on it can be named."""
@@ -81,7 +86,11 @@ def connect(settings: Connection, *, writable: bool) -> Iterator[Transaction]:
     with redacted_errors(lambda error: _explain(error, origin, connecting=True)):
         options = _resolve(settings)
         driver = settings.driver or _driver_of(options.get("uri", ""), origin)
-        options = _driver_options(driver, options, writable)
+        options = (
+            _TESTED_DRIVERS[driver](options, writable)
+            if driver in _TESTED_DRIVERS
+            else {"driver": _library(driver)} | options
+        )
         connection = _require("adbc_driver_manager.dbapi", driver).connect(db_kwargs=options)
     session = Transaction(
         connection, settings.dialect or (driver if driver in DIALECTS else "ansi")
@@ -150,25 +159,32 @@ def _driver_of(uri: str, origin: str) -> str:
     return "postgresql" if scheme[1] == "postgres" else scheme[1]
 
 
-def _driver_options(driver: str, options: dict[str, str], writable: bool) -> dict[str, str]:
-    uri = options.get("uri", "")
-    if driver == "duckdb":
-        rest = {key: value for key, value in options.items() if key != "uri"}
-        return {
-            "driver": _require("adbc_driver_duckdb", driver).driver_path(),
-            "entrypoint": "duckdb_adbc_init",
-            "path": str(_database_file(uri, writable)),
-            "access_mode": "READ_WRITE" if writable else "READ_ONLY",
-        } | rest
-    if driver == "sqlite":
-        path = quote(_database_file(uri, writable).as_posix())
-        options = options | {"uri": f"file:{path}?mode={'rwc' if writable else 'ro'}"}
-    elif driver == "postgresql" and "://" in uri:
+def _for_duckdb(options: dict[str, str], writable: bool) -> dict[str, str]:
+    return {
+        "driver": _require("adbc_driver_duckdb", "duckdb").driver_path(),
+        "entrypoint": "duckdb_adbc_init",
+        "path": str(_database_file(options.get("uri", ""), writable)),
+        "access_mode": "READ_WRITE" if writable else "READ_ONLY",
+    } | {key: value for key, value in options.items() if key != "uri"}
+
+
+def _for_sqlite(options: dict[str, str], writable: bool) -> dict[str, str]:
+    path = quote(_database_file(options.get("uri", ""), writable).as_posix())
+    uri = f"file:{path}?mode={'rwc' if writable else 'ro'}"
+    return {"driver": _library("sqlite")} | options | {"uri": uri}
+
+
+def _for_postgresql(options: dict[str, str], writable: bool) -> dict[str, str]:
+    if "://" in (uri := options.get("uri", "")):
         uri = re.sub(r"^postgres(ql)?\+\w+", "postgresql", uri)
         if "connect_timeout" not in uri and "PGCONNECT_TIMEOUT" not in os.environ:
-            uri += f"{'&' if '?' in uri else '?'}connect_timeout=20"
+            uri += f"{'&' if '?' in uri else '?'}connect_timeout={_CONNECT_SECONDS}"
         options = options | {"uri": uri}
-    return {"driver": _library(driver)} | options
+    return {"driver": _library("postgresql")} | options
+
+
+# What each needs beside the user's options.
+_TESTED_DRIVERS = {"postgresql": _for_postgresql, "sqlite": _for_sqlite, "duckdb": _for_duckdb}
 
 
 def _database_file(uri: str, writable: bool) -> Path:
@@ -200,21 +216,18 @@ def _require(module: str, driver: str) -> ModuleType:
 
 
 def _prepare(session: Transaction, writable: bool, lock_timeout: float) -> None:
-    if session.dialect == "postgresql":
-        session.execute("SET LOCAL TIME ZONE 'UTC'")
-        session.execute(f"SET LOCAL lock_timeout = {math.ceil(lock_timeout * 1000)}")
-        session.execute("SET LOCAL extra_float_digits = 3")
-        if not writable:
-            session.execute("SET TRANSACTION READ ONLY")
-    elif session.dialect == "sqlite":
-        session.fetch(f"PRAGMA busy_timeout = {math.ceil(lock_timeout * 1000)}")
+    words = session.words
+    for statement in (*words.on_connecting, *(() if writable else words.on_reading)):
+        session.execute(statement.format(math.ceil(lock_timeout * 1000)))
 
 
 def _explain(error: Exception, origin: str, *, connecting: bool) -> StratflowError | None:
     from_driver = type(error).__module__.startswith("adbc_driver_manager")
     if not (from_driver or isinstance(error, OSError | pa.ArrowException | UnicodeError)):
         return None
-    said = " ".join(re.split(r"Query was:|\nLINE \d+:|\nquery:", str(error))[0].split())[:600]
+    said = " ".join(re.split(r"Query was:|\nLINE \d+:|\nquery:", str(error))[0].split())[
+        :_MOST_SAID
+    ]
     state = getattr(error, "sqlstate", None) or ""
     status = getattr(getattr(error, "status_code", None), "name", "")
     passing = state.startswith(_PASSING_STATES) or status == "TIMEOUT"

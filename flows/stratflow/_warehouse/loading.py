@@ -33,7 +33,7 @@ def prepare(table: Relation, schema: pa.Schema) -> None:
     ]
     if not existing:
         table.session.execute(f"CREATE TABLE {table} ({', '.join(missing)})")
-        if dialect in ("postgresql", "sqlite"):  # or each period would take longer than the last
+        if table.session.words.needs_index:
             index = identifier(f"{table.name}_run_id", dialect)
             table.session.execute(f"CREATE INDEX IF NOT EXISTS {index} ON {table} (run_id)")
         return
@@ -73,7 +73,7 @@ def add_rows(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[pa.
             table.append(_encode(chunk, arrow))
         return
 
-    if not spelling(dialect).stages:
+    if not session.words.stages:
         raise DataError(
             f"{table} has other columns or types than stratflow would give it, and in {dialect} such a "
             "table cannot be loaded safely. Rename it, or set `prefix`."
@@ -85,7 +85,7 @@ def add_rows(table: Relation, run_id: str, schema: pa.Schema, rows: Iterable[pa.
     for chunk in rows:
         session.append(_STAGE, _encode(chunk, arrow), temporary=True)
     values = dict(quoted)
-    if dialect != "sqlite":  # which converts by the column's affinity
+    if not session.words.types_each_cell:  # else it converts by the column's affinity
         values |= {n: _cast(quoted[n], sent[n][1], declared[n], dialect) for n in differing}
     session.execute(
         f"INSERT INTO {table} ({', '.join(quoted.values())}) "
@@ -158,9 +158,10 @@ def _iso(moment: Any) -> str:
 
 def _cast(column: str, origin: str, target: str, dialect: str) -> str:
     kinds = f"{origin} {target}".upper()
-    if dialect != "sqlite" and "BOOL" in kinds and not _TEXT.match(kinds):
+    has_types = not spelling(dialect).types_each_cell
+    if has_types and "BOOL" in kinds and not _TEXT.match(kinds):
         column = f"CAST({column} AS INTEGER)"  # the one number that PostgreSQL casts to boolean
-    elif dialect != "sqlite" and _DECIMAL.search(kinds) and "INT" not in kinds:
+    elif has_types and _DECIMAL.search(kinds) and "INT" not in kinds:
         # Direct casts between float and decimal keep 15 digits, or round twice.
         text = spelling(dialect).text + ("[]" if origin.endswith("]") else "")
         column = f"CAST({column} AS {text})"

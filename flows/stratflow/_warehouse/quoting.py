@@ -1,6 +1,7 @@
 """Names and values as SQL text that means exactly them."""
 
 import math
+import sys
 from datetime import date, datetime
 
 from sqlglot import exp
@@ -9,13 +10,12 @@ from stratflow._errors import DataError
 from stratflow._warehouse.dialects import TRUE_WORDS, spelling
 
 Value = bool | int | float | str | date | None
+_INTEGER_BITS = 63  # of a signed BIGINT
 
 
 def identifier(name: str, dialect: str) -> str:
-    if dialect == "sqlite":  # in double quotes, a name that does not exist would be taken as text
-        return "`" + _checked(name).replace("`", "``") + "`"
-    if dialect == "bigquery":  # which has backslash escapes in names too
-        return "`" + _checked(name).replace("\\", "\\\\").replace("`", "\\`") + "`"
+    if escapes := spelling(dialect).backtick_escapes:
+        return "`" + "".join(escapes.get(letter, letter) for letter in _checked(name)) + "`"
     return _sql(exp.to_identifier(_checked(name), quoted=True), dialect)
 
 
@@ -25,22 +25,23 @@ def _sql(expression: exp.Expr, dialect: str) -> str:
 
 def literal(value: Value, dialect: str) -> str:
     """A constant. A float is the very same float64 in the database; NaN is NULL."""
+    words = spelling(dialect)
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return "NULL"
     if isinstance(value, bool):
-        return str(int(value)) if dialect == "sqlserver" else str(value).upper()
+        return words.truths[value]
     if isinstance(value, int):
         return str(value)
     if isinstance(value, float):
-        if dialect == "sqlite":
+        if not words.rounds_decimals_correctly:
             return _exact_product(float(value))
         # A bare 0.1 would be a DECIMAL, compared as such or rounded twice.
-        return f"CAST('{float(value)!r}' AS {spelling(dialect).double})"
+        return f"CAST('{float(value)!r}' AS {words.double})"
     if isinstance(value, date):
-        if dialect == "sqlite":
+        if words.timestamp is None:
             return f"'{value}'"
         if isinstance(value, datetime):
-            kind = spelling(dialect).timestamp if value.tzinfo else "TIMESTAMP"
+            kind = words.timestamp if value.tzinfo else "TIMESTAMP"
             return f"CAST('{value}' AS {kind})"
         return _sql(exp.cast(exp.Literal.string(str(value)), "date"), dialect)
     return _text(_checked(value), dialect)
@@ -54,14 +55,10 @@ def is_flagged(column: str, dialect: str) -> str:
 
 
 def _text(text: str, dialect: str) -> str:
-    if dialect == "postgresql" and "\\" in text:
-        # This form reads the same whatever standard_conforming_strings is.
-        return "E'" + text.replace("'", "''").replace("\\", "\\\\") + "'"
-    constant = _sql(exp.Literal.string(text), dialect)
-    # These two would otherwise lose letters, or take "N" and "n" for one key.
-    if dialect == "sqlserver":
-        return f"N{constant} COLLATE Latin1_General_100_BIN2"
-    return f"_utf8mb4{constant} COLLATE utf8mb4_bin" if dialect == "mysql" else constant
+    words = spelling(dialect)
+    if words.escaped_text and "\\" in text:
+        return words.escaped_text.format("'" + text.replace("'", "''").replace("\\", "\\\\") + "'")
+    return words.exact_text.format(_sql(exp.Literal.string(text), dialect))
 
 
 def _exact_product(value: float) -> str:
@@ -70,11 +67,12 @@ def _exact_product(value: float) -> str:
         return "9e999" if value > 0 else "-9e999"
     numerator, denominator = value.as_integer_ratio()
     power = 1 - denominator.bit_length()
-    if abs(numerator) >= 2**63:
-        power = numerator.bit_length() - 53
+    if abs(numerator) >= 2**_INTEGER_BITS:
+        power = numerator.bit_length() - sys.float_info.mant_dig
         numerator >>= power
-    steps, rest = divmod(abs(power), 62)
-    factors = [str(2**bits) for bits in [62] * steps + [rest] if bits]
+    most = _INTEGER_BITS - 1  # the highest power of two that is still an integer
+    steps, rest = divmod(abs(power), most)
+    factors = [str(2**bits) for bits in [most] * steps + [rest] if bits]
     product = (" * " if power > 0 else " / ").join([f"CAST({numerator} AS REAL)", *factors])
     return f"({product})" if factors else product
 

@@ -7,6 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from stratflow._warehouse.dialects import DIALECTS
 
+_PREFIX_BYTES = 40  # leaves room for the longest name of a table or an index
+_DAY = 86_400  # seconds; in milliseconds, it still fits the 32 bits that databases take
+
 
 class Connection(BaseModel):
     """Where to find a connection string. The string itself is never part of a configuration."""
@@ -33,7 +36,7 @@ class Connection(BaseModel):
         default=None, description="SQL dialect, where the driver does not tell."
     )
     lock_timeout: float = Field(
-        default=30, gt=0, le=86_400, description="Seconds to wait for a lock."
+        default=30, gt=0, le=_DAY, description="Seconds to wait for a lock."
     )
 
     @field_validator("connection_env", "connection_block")
@@ -73,6 +76,8 @@ class PublishOptions(Connection):
     @field_validator("prefix")
     @classmethod
     def _leaves_room(cls, prefix: str) -> str:
-        if len(prefix.encode()) > 40:
-            raise ValueError("use at most 40 bytes, since PostgreSQL cuts names off at 63")
+        if len(prefix.encode()) > _PREFIX_BYTES:
+            raise ValueError(
+                f"use at most {_PREFIX_BYTES} bytes, since PostgreSQL cuts names off at 63"
+            )
         return prefix

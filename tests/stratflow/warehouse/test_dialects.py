@@ -8,8 +8,12 @@ import sqlglot
 
 from servers.mariadb import mariadb
 from stratcore._design.partitions import of_boundaries
+from stratcore._engine import Split
+from stratflow._errors import ConfigError
 from stratflow._warehouse.case import DomainCase, case_expression
 from stratflow._warehouse.dialects import DIALECTS, spelling
+from stratflow._warehouse.publish import publish
+from stratflow._warehouse.settings import PublishOptions
 
 KEYS = ["N", "n", "it's \\ Sør"]
 EDGES = np.sort(np.random.default_rng(1).lognormal(3, 6, (3, 20)))
@@ -54,3 +58,22 @@ def test_on_mariadb(tmp_path):
             f"INSERT INTO t VALUES {rows}; SELECT {case_expression(CASES, 'mysql')} FROM t ORDER BY id;"
         )
     assert found == [str(row[-1]) for row in ROWS]
+
+
+def test_a_deep_tree_is_one_flat_case():
+    """Each split takes one stratum off, on x and z in turn. SQL Server nests at most ten."""
+    tree = 50
+    for stratum in range(49, 0, -1):
+        tree = Split(stratum % 2, uppers=(float(stratum),), branches=(stratum, tree))
+    text = case_expression([DomainCase({}, ("x", "z"), tree)], "sqlserver")
+    assert (text.count("CASE"), text.count("WHEN")) == (1, 2 + 49)
+    table = pd.DataFrame(np.random.default_rng(1).integers(0, 60, (500, 2)), columns=["x", "z"])
+    wanted = [next((h for h in range(1, 50) if row[h % 2] <= h), 50) for row in table.to_numpy()]
+    query = sqlglot.transpile(text, "tsql", "duckdb")[0]
+    assert duckdb.from_df(table).select(f"{query} AS h").df().h.tolist() == wanted
+
+
+def test_bigquery_is_refused_before_anything_is_created(tmp_path, monkeypatch):
+    monkeypatch.setenv("WAREHOUSE", f"sqlite:///{tmp_path}/a.db")
+    with pytest.raises(ConfigError, match="Publishing to bigquery is not supported"):
+        publish(PublishOptions(connection_env="WAREHOUSE", dialect="bigquery"), "run", {}, None)
