@@ -1,0 +1,13 @@
+from ._api import compare as compare
+from ._api import fit as fit
+from ._api import stratify as stratify
+from ._api import stratify_distribution as stratify_distribution
+from ._api import stratify_two_way as stratify_two_way
+from ._design.design import Design as Design
+from ._design.domain_designs import DomainDesigns as DomainDesigns
+from ._engine.allocate import allocate as allocate
+from ._options.definitions import Model as Model
+from ._options.errors import StratificationError as StratificationError
+from ._options.errors import StratificationWarning as StratificationWarning
+from ._stratifyr import strata_data as strata_data
+from ._stratifyr import strata_distr as strata_distr

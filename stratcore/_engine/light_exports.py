@@ -1,0 +1,23 @@
+"""What the door passes on from the layers below, and that loads neither NumPy nor numba."""
+
+from stratcore._design import printing as printing
+from stratcore._kernels.runner import LOCAL as LOCAL
+from stratcore._kernels.runner import Pulse as Pulse
+from stratcore._kernels.runner import Runner as Runner
+from stratcore._options.combinations import DATA_ONLY as DATA_ONLY
+from stratcore._options.combinations import METHOD_OF as METHOD_OF
+from stratcore._options.combinations import Shape as Shape
+from stratcore._options.combinations import check_assumed as check_assumed
+from stratcore._options.definitions import TARGETS as TARGETS
+from stratcore._options.definitions import Distribution as Distribution
+from stratcore._options.definitions import Options as Options
+from stratcore._options.errors import counted as counted
+from stratcore._options.errors import did_you_mean as did_you_mean
+from stratcore._options.keys import for_domain as for_domain
+from stratcore._options.limits import MAX_COLUMNS as MAX_COLUMNS
+from stratcore._options.limits import MAX_DISTINCT as MAX_DISTINCT
+from stratcore._options.limits import MAX_STRATA as MAX_STRATA
+from stratcore._options.limits import MAX_STUDY_VARIABLES as MAX_STUDY_VARIABLES
+from stratcore._options.validation import Settings as Settings
+from stratcore._options.validation import parsed as parsed
+from stratcore._options.validation import problems as problems
