@@ -44,7 +44,7 @@ class Population:
             model=study.first_model,
             dropped=dropped,
             observed=observed,
-            doubts=tuple(study.doubts(rows)),
+            doubts=(*study.domain_warnings, *study.doubts(rows)),
         )
 
     @classmethod

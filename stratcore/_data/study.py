@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stratcore._data.models.learning import FEWEST_PAIRS, borrowing, learnt
+from stratcore._data.models.agreement import disagreement
+from stratcore._data.models.learning import FEWEST_PAIRS, Learnt, borrowing, learnt
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import line, predict
-from stratcore._data.models.regression import regression
+from stratcore._data.models.regression import on_its_predictions, regression
 from stratcore._data.models.score import Score
 from stratcore._data.rows import Rows
 from stratcore._data.units import StudyVariable, Units
@@ -16,7 +17,9 @@ from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 from stratcore._options.errors import StratificationError, counted
 
-_FEW_PAIRS, _MOST_BEYOND = 30, 0.15
+_FEW_PAIRS = 30  # with fewer, a standard deviation is off by a fifth or more
+_MOST_BEYOND = 0.15  # of 30 known pairs, about half this share lies beyond their range by chance
+_UNMOVED = 1e-24  # squared moves below this share of the squared values are rounding error
 # A total that changes by more than this factor suggests another unit or another column.
 _MOST_GROWTH = 5
 
@@ -34,6 +37,7 @@ class Study:
     warnings: tuple[str, ...] = ()
     # Where there are named columns, each model takes one score of them.
     scores: Mapping[str, Score] = field(default_factory=dict)
+    domain_warnings: tuple[str, ...] = ()
 
     @property
     def first_model(self) -> Model | None:
@@ -44,8 +48,9 @@ class Study:
         if not self.is_learnt:
             return replace(self, warnings=())
         pairs = pairs_in(rows, lambda name: line(self.models[name], self._inputs(rows, name)))
-        models = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
-        return replace(self, models=models, warnings=())
+        own = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
+        models = {name: each.model for name, each in own.items()}
+        return replace(self, models=models, warnings=(), domain_warnings=_failures(own))
 
     def doubts(self, rows: Rows) -> list[str]:
         """A warning where many of these rows lie beyond all that a model was learnt from."""
@@ -86,21 +91,36 @@ def study_of(rows: Rows, options: Options) -> Study:
     if model is None:
         return learnt_study(pairs_in(rows), is_next_period=True) if rows.previous else Study()
     rows, _ = rows.complete()
-    axes = list(rows.axes.values())
-    if rows.columns is not None and (len(axes) > 1 or rows.columns.classes):
+    scores = {}
+    if rows.columns is not None and (len(rows.axes) > 1 or rows.columns.classes):
         scores = {name: Score.fitted(rows, y) for name, y in rows.y.items()}
-        if model == "smooth":
-            study = learnt_study(pairs_in(rows, lambda name: scores[name](rows)), False)
-        else:
-            study = Study({n: regression(model, [scores[n](rows)], y) for n, y in rows.y.items()})
-        return replace(study, scores=scores)
-    if model != "smooth":
-        return Study({name: regression(model, axes, y) for name, y in rows.y.items()})
-    if len(axes) == 1:
-        return learnt_study(pairs_in(rows), is_next_period=False)
-    # With two axes, y is a smooth function of its linear regression on them.
-    lines = {name: regression("linear", axes, y) for name, y in rows.y.items()}
-    study = learnt_study(pairs_in(rows, lambda name: line(lines[name], axes)), is_next_period=False)
+    inputs = {n: [scores[n](rows)] if scores else list(rows.axes.values()) for n in rows.y}
+    if model == "smooth":
+        return replace(_smooth(inputs, rows.y), scores=scores)
+    models, warnings = {}, []
+    for name, y in rows.y.items():
+        models[name] = regression(model, inputs[name], y)
+        checked, x = on_its_predictions(models[name], inputs[name])
+        pairs = Pairs.of(x, y)
+        if pairs.total >= FEWEST_PAIRS and (fault := disagreement(checked, pairs)):
+            smooth = _smooth(inputs, {name: y})
+            models[name] = smooth.models[name]
+            warnings += [
+                f"A {model} model of {name} disagrees with the known values: {fault}. The design "
+                'uses a smooth model instead. Set model="smooth", or give the coefficients.',
+                *smooth.warnings,
+            ]
+    return Study(models, warnings=tuple(warnings), scores=scores)
+
+
+def _smooth(inputs: Mapping[str, list[Floats]], known: Mapping[str, Floats]) -> Study:
+    """With two axes, y is a smooth function of its linear regression on them."""
+    lines = {
+        name: regression("linear", inputs[name], y) if len(inputs[name]) > 1 else Model()
+        for name, y in known.items()
+    }
+    pairs = {name: Pairs.of(line(lines[name], inputs[name]), y) for name, y in known.items()}
+    study = learnt_study(pairs, is_next_period=False)
     models = {
         name: smooth.model_copy(update=lines[name].model_dump(include={"intercept", "slope"}))
         for name, smooth in study.models.items()
@@ -134,15 +154,24 @@ def learnt_study(pairs: Mapping[str, Pairs], is_next_period: bool) -> Study:
         warnings.append(f"{known} only, so the anticipated CV is rough.")
     if is_next_period:
         warnings += [doubt for name, each in pairs.items() if (doubt := _doubt(name, each))]
-    models = {name: learnt(each) for name, each in pairs.items()}
-    return Study(models, is_next_period, is_learnt=True, warnings=tuple(warnings))
+    own = {name: learnt(each, not is_next_period) for name, each in pairs.items()}
+    models = {name: each.model for name, each in own.items()}
+    return Study(models, is_next_period, is_learnt=True, warnings=(*warnings, *_failures(own)))
+
+
+def _failures(models: Mapping[str, Learnt]) -> tuple[str, ...]:
+    return tuple(
+        f"The smooth model of {name} disagrees with the values that it was learnt from: {failure}."
+        for name, (_, failure) in models.items()
+        if failure
+    )
 
 
 def _doubt(name: str, pairs: Pairs) -> str | None:
     """Where `previous` does not look like the same variable one period earlier."""
     before, now = pairs.size @ np.abs(pairs.x), pairs.size @ np.abs(pairs.y)
     moves = pairs.squares_about(pairs.x, np.ones(len(pairs.x)))
-    if moves.sum() <= 1e-24 * (pairs.size @ pairs.x**2):
+    if moves.sum() <= _UNMOVED * (pairs.size @ pairs.x**2):
         return (
             f"previous equals {name} for every unit, so the CV assumes that nothing will move. Give "
             "the values of an earlier period."

@@ -101,7 +101,7 @@ def _smooth_cv(points: Points, design: Design, name: str) -> float:
     cuts = np.unique([*even, *tail, *points.cuts_at(np.array(partition.split().uppers))])
     bins, high = points.between(cuts), points.high[cuts[1:] - 1]
     x = points.low[cuts[:-1]] / 2 + high / 2
-    mean, variance = predict(learnt(Pairs.of(x, bins.mean, bins.size, bins.squares)), [x])
+    mean, variance = predict(learnt(Pairs.of(x, bins.mean, bins.size, bins.squares)).model, [x])
     modelled = Moments(bins.size, mean, np.zeros(len(x)), bins.size * variance)
     each = modelled.merged(partition.place([high]), len(details.strata))
     sampled = np.array([row["sample_size"] > 0 for row in details.strata])

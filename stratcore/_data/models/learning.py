@@ -1,10 +1,17 @@
-"""A smooth model of a frame, and of a domain that borrows from its frame."""
+"""A smooth model of a frame, and of a domain that borrows from its frame. Each is checked."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._data.models.agreement import disagreement, overshoot
+from stratcore._data.models.class_moments import by_classes
+from stratcore._data.models.curve import Curve, with_sign_of
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import predict
-from stratcore._data.models.smoothing import Curve, smoothed
+from stratcore._data.models.splines import by_splines
+from stratcore._data.models.still import still_stretches
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 
@@ -12,23 +19,93 @@ FEWEST_PAIRS = 5
 # A domain's own level of variance counts half at the first number of pairs, and its own shape at the
 # second. Below the third it has no curve of its own.
 _PAIRS_FOR_LEVEL, _PAIRS_FOR_SHAPE, _PAIRS_FOR_CURVE = 20, 400, 30
+_CALMEST = (
+    1e-6  # a domain's variance over its frame's, so that one that never moved has a logarithm
+)
+_NEAR_ENOUGH = 0.03  # a total that is off by less than this share misleads nobody
+_ROUNDING = 1e-24  # a variance below this share of the mean square of y is rounding error
 
 
-def learnt(pairs: Pairs) -> Model:
-    return _as_model(smoothed(pairs), pairs)
+class Learnt(NamedTuple):
+    """`failure` says how the first choice of model disagreed with its pairs, and what replaced it."""
+
+    model: Model
+    failure: str | None = None
 
 
-def borrowing(pairs: Pairs, frame: Model) -> Model:
-    """The frame's model, moved towards the domain's own as far as its pairs bear that out."""
+def learnt(pairs: Pairs, calibrated: bool = False) -> Learnt:
+    """`calibrated` is for a y that the survey itself will measure, whose total the pairs show."""
+    curve, failure = _checked_curve(pairs)
+    return Learnt((_calibrated(curve, pairs) if calibrated else curve).as_model(pairs.y), failure)
+
+
+def borrowing(pairs: Pairs, frame: Model) -> Learnt:
+    """The frame's model, moved towards the domain's own as far as its pairs bear that out.
+
+    A domain so unlike its frame that the result disagrees with its pairs keeps its own curve.
+    """
     if pairs.total < FEWEST_PAIRS:
-        return frame
-    own = smoothed(pairs) if pairs.total >= _PAIRS_FOR_CURVE else None
+        return Learnt(frame)
+    own, failure = _checked_curve(pairs) if pairs.total >= _PAIRS_FOR_CURVE else (None, None)
+    model = _blend(pairs, frame, own).as_model(pairs.y)
+    if fault := disagreement(model, pairs):
+        model = (own or _checked_curve(pairs)[0]).as_model(pairs.y)
+        failure = failure or f"{fault}. The domain does not borrow from its frame"
+    return Learnt(frame.model_copy(update={"curve": model.curve}), failure)
+
+
+def _checked_curve(pairs: Pairs) -> tuple[Curve, str | None]:
+    """Splines make the most of few pairs. Moments in classes serve wherever splines cannot."""
+    failure = None
+    if not _is_partly_still(pairs):
+        curve = _with_zeros_apart(pairs, by_splines)
+        fault = disagreement(curve.as_model(pairs.y), pairs) or overshoot(curve, pairs)
+        if fault is None:
+            return curve, None
+        failure = f"{fault}. The design uses their own moments in classes instead"
+    curve = _with_zeros_apart(pairs, by_classes)
+    if fault := disagreement(curve.as_model(pairs.y), pairs):
+        failure = f"{fault}. There is no simpler model to use, so treat the CV as rough"
+    return curve, failure
+
+
+def _is_partly_still(pairs: Pairs) -> bool:
+    """The splines' log variance cannot be that of zero in one place and not in another."""
+    others = pairs.take(pairs.key != 0)
+    stretches = still_stretches(others) if others.total else []
+    return bool(stretches and stretches[0].movers(others).any())
+
+
+def _calibrated(curve: Curve, pairs: Pairs) -> Curve:
+    """Scaled to the total of a y that has one sign. That changes neither the strata nor the CV."""
+    fitted = pairs.size @ with_sign_of(pairs.y, curve.line_at(pairs.x)[0])
+    factor = pairs.size @ pairs.y / fitted if fitted else 1.0
+    if pairs.y.min() < 0 < pairs.y.max() or abs(factor - 1) <= _NEAR_ENOUGH:
+        return curve
+    return curve._replace(mean=factor * curve.mean, variance=factor**2 * curve.variance)
+
+
+def _with_zeros_apart(pairs: Pairs, method: Callable[[Pairs], Curve]) -> Curve:
+    """Where x has one sign, zeros have a mean and a variance of their own."""
+    if len(pairs.key) > 1 and pairs.key[-1] == 0:
+        return _with_zeros_apart(pairs.mirrored(), method).mirrored()
+    if len(pairs.key) == 1 or pairs.key[0] != 0:
+        return method(pairs)
+    zeros, others = pairs.take(slice(1)), pairs.take(slice(1, None))
+    curve = method(others)
+    # One more, imagined, zero varies as the median unit does, so that no class is thought certain.
+    median = others.x[np.searchsorted(np.cumsum(others.size), others.total / 2)]
+    variance = (zeros.yy + np.interp(median, curve.x, curve.variance)) / zeros.size
+    return Curve.joined([Curve(np.zeros(1), zeros.y, variance, 1.0), curve])
+
+
+def _blend(pairs: Pairs, frame: Model, own: Curve | None) -> Curve:
     x = np.array(frame.curve)[:, 0]
     if own is not None:
         x = np.union1d(x, own.x)
     mean, variance = predict(Model(kind="smooth", curve=frame.curve), [x])
     if own is not None:
-        own_mean, own_variance = predict(_as_model(own, pairs), [x])
+        own_mean, own_variance = predict(own.as_model(pairs.y), [x])
         # James and Stein: the share of the difference in fit that is not noise.
         errors = [_relative_squares(pairs, x, m, own_variance) for m in (mean, own_mean)]
         excess = (errors[0] - errors[1]) / (2 * own.freedom)
@@ -36,36 +113,15 @@ def borrowing(pairs: Pairs, frame: Model) -> Model:
     level = _relative_squares(pairs, x, mean, variance) / pairs.total
     trust = pairs.total / (pairs.total + _PAIRS_FOR_LEVEL)
     # In logarithms where the domain is calmer, so that a far more variable frame does not swamp it.
-    variance = variance * (max(level, 1e-6) ** trust if level < 1 else 1 + trust * (level - 1))
+    variance = variance * (max(level, _CALMEST) ** trust if level < 1 else 1 + trust * (level - 1))
     if own is not None:
         trust = pairs.total / (pairs.total + _PAIRS_FOR_SHAPE)
         variance += trust * (own_variance - variance)
-    curve = _as_model(Curve(x, mean, variance, 0.0), pairs).curve
-    return frame.model_copy(update={"curve": curve})
+    return Curve(x, mean, variance, 0.0)
 
 
 def _relative_squares(pairs: Pairs, x: Floats, mean: Floats, variance: Floats) -> float:
     """The sum of the squared residuals, each over its variance."""
-    slope = np.zeros(len(pairs.x))
-    if len(x) > 1:
-        piece = np.clip(np.searchsorted(x, pairs.x) - 1, 0, len(x) - 2)
-        slope = (np.diff(mean) / np.diff(x))[piece]
-    squares = pairs.squares_about(np.interp(pairs.x, x, mean), slope)
-    least = max(1e-24 * float(pairs.size @ pairs.y**2) / pairs.total, 1e-300)
+    squares = pairs.squares_about(*Curve(x, mean, variance, 0.0).line_at(pairs.x))
+    least = max(_ROUNDING * float(pairs.size @ pairs.y**2) / pairs.total, np.finfo(float).tiny)
     return float(np.sum(squares / np.maximum(np.interp(pairs.x, x, np.sqrt(variance)) ** 2, least)))
-
-
-def _as_model(curve: Curve, pairs: Pairs) -> Model:
-    mean = np.maximum(curve.mean, 0.0) if pairs.y.min() >= 0 else curve.mean
-    x, kept = np.unique(_rounded(curve.x), return_index=True)
-    std = _rounded(np.sqrt(curve.variance[kept]), digits=5)
-    rows = zip(x.tolist(), _rounded(mean[kept]).tolist(), std.tolist(), strict=True)
-    return Model(kind="smooth", curve=tuple(rows))
-
-
-def _rounded(values: Floats, digits: int = 7) -> Floats:
-    """So that the order of the sums changes no design. A narrow range keeps more digits."""
-    spread = np.ptp(values)
-    if spread > 0:
-        digits += max(int(np.log10(np.abs(values).max() / spread)), 0)
-    return np.array([float(f"{value:.{digits}g}") for value in values.tolist()])

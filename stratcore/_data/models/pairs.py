@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from stratcore._kernels.compiling import for_kernel, kernel
-from stratcore._options.arrays import Floats, Ints
+from stratcore._options.arrays import Flags, Floats, Ints
 
-_MOST_BINS = 2048
+_MOST_BINS = 2048  # a bin is then about 1% wide, even where x spans ten powers of ten
+_ROUNDING = 1e-12  # what is left of a sum of squares about an exact line, as a share of it
 
 
 class Pairs(NamedTuple):
@@ -56,13 +57,18 @@ class Pairs(NamedTuple):
     def total(self) -> int:
         return int(self.size.sum())
 
-    def take(self, index: slice) -> "Pairs":
+    def take(self, index: slice | Flags) -> "Pairs":
         return Pairs(self.key[index], self.dropped_bits, *(column[index] for column in self[2:]))
+
+    def mirrored(self) -> "Pairs":
+        """The pairs (-x, -y)."""
+        turned = self.take(slice(None, None, -1))
+        return turned._replace(key=-turned.key, x=-turned.x, y=-turned.y)
 
     def squares_about(self, mean: Floats, slope: Floats) -> Floats:
         """Each bin's sum of squares about a line that has this value and slope at its mean x."""
         within = np.maximum(self.yy - 2 * slope * self.xy + slope**2 * self.xx, 0.0)
-        within[within <= 1e-12 * self.yy] = 0.0  # what is left of an exact line is rounding error
+        within[within <= _ROUNDING * self.yy] = 0.0
         squares: Floats = within + self.size * (self.y - mean) ** 2
         return squares
 

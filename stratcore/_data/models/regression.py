@@ -6,17 +6,19 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from stratcore._data.models.prediction import line, logarithms
+from stratcore._data.models.prediction import line, logarithms, predict
 from stratcore._data.sorting import sorted_by
 from stratcore._kernels.compiling import for_kernel, kernel
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 from stratcore._options.errors import StratificationError
 
-_MOST_POWER = 4.0
+_MOST_POWER = 4.0  # twice that of errors in proportion to x
+_MOST_EXPONENT = 100  # of x to that power, so that the variance stays within float64
+_EXACT = 1e-24  # a residual variance below this share of the mean square of y is rounding error
 # The 95% point of χ² with one degree of freedom. Short of it, the variance is taken as constant.
 _SIGNIFICANT = 3.84
-_FEWEST_FOR_POWER = 10
+_FEWEST_FOR_POWER = 10  # with fewer, the χ² approximation fails
 
 
 def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: Floats) -> Model:
@@ -37,6 +39,14 @@ def regression(kind: Literal["linear", "loglinear"], axes: Sequence[Floats], y: 
     if len(axes) > 1 or axes[0].min() < 0:
         return constant
     return _with_variance_power(terms[0], response, constant, has_zeros=axes[0].min() == 0)
+
+
+def on_its_predictions(model: Model, axes: Sequence[Floats]) -> tuple[Model, Floats]:
+    """The same model as one of a single x, and that x. With two axes it is the prediction."""
+    if len(axes) == 1:
+        return model, axes[0]
+    intercept = -model.residual_variance / 2 if model.kind == "loglinear" else 0.0
+    return model.model_copy(update={"intercept": intercept, "slope": 1.0}), predict(model, axes)[0]
 
 
 def _straight(terms: Sequence[Floats], y: Floats) -> Model:
@@ -83,7 +93,7 @@ def _weighted_line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float, 
 def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool) -> Model:
     """Normal maximum likelihood on the positive x. Zeros get a variance of their own."""
     positive = x > 0
-    is_exact = constant.residual_variance <= 1e-24 * np.mean(y**2)
+    is_exact = constant.residual_variance <= _EXACT * np.mean(y**2)
     if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
         return constant
     size, value = map(for_kernel, (x, y) if positive.all() else (x[positive], y[positive]))
@@ -100,8 +110,7 @@ def _with_variance_power(x: Floats, y: Floats, constant: Model, has_zeros: bool)
     def deviance(power: float) -> float:
         return float(len(size) * np.log(max(weighted(power)[2], np.finfo(float).tiny)))
 
-    # The variance at x = 1 must stay within float64.
-    most = min(_MOST_POWER, 100 / max(abs(centre), np.abs(logged).max()))
+    most = min(_MOST_POWER, _MOST_EXPONENT / max(abs(centre), np.abs(logged).max()))
     power = round(minimize_scalar(deviance, bounds=(0, most), method="bounded").x, 3)
     if deviance(0.0) - deviance(power) < _SIGNIFICANT:
         return constant

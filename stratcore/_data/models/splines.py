@@ -5,46 +5,34 @@ as far as generalised cross-validation allows. The logarithm of the variance is 
 of x, and is fitted to leave-one-out residuals, so that it includes the mean's own error.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
+from stratcore._data.models.curve import Curve
 from stratcore._data.models.pairs import Pairs
+from stratcore._data.models.ruler import SAME_PLACE, evenly_spaced, position
 from stratcore._options.arrays import Floats
 
-_MOST_KNOTS, _ROUNDS, _NEWTON_STEPS = 24, 3, 30
+_MOST_KNOTS = 24  # a few for each stratum of a usual design
+_ROUNDS = 3  # of mean and variance in turn; the weights hardly change after that
 # Standard deviations of the priors on the log variance's bending and rise, over the range of x.
 _BEND, _RISE = 6.0, 15.0
+# Penalties to try, from one that follows every knot to one that leaves a straight line.
 _STIFFNESSES = 10.0 ** np.arange(-8, 6.5, 0.5)
 # Above 1, cross-validation charges more for a degree of freedom, which heavy tails call for.
 _CAUTION = 2.0
-_MOST_LEVERAGE = 0.7
+_MOST_LEVERAGE = 0.7  # so that a lone giant's left-out residual stays finite
+_EXACT = 1e-22  # a residual variance below this share of that of y is rounding error
+_RIDGE = 1e-13  # keeps the normal equations positive definite where a knot has hardly any pairs
+_NO_ROOM = 1e-9  # stands for the residual degrees of freedom where there are none
+# Newton's method on the log variance: its most steps, the longest, and one short enough to stop at.
+_NEWTON_STEPS, _LONGEST_STEP, _SETTLED = 30, 3.0, 1e-4
+# A bin adds at least this fraction of its expected curvature, so that calm bins cannot make it singular.
+_CURVATURE_PART = 20
+_LEAST_LOG_VARIANCE = -80.0  # its exponential is a weight, which must not overflow
+_NORMAL_DISPERSION = 2.0  # the relative variance of squared normal errors
 
 
-class Curve(NamedTuple):
-    """At each of some rising x. `freedom` is the mean's effective number of parameters."""
-
-    x: Floats
-    mean: Floats
-    variance: Floats
-    freedom: float
-
-
-def smoothed(pairs: Pairs) -> Curve:
-    """Where x is never negative, zeros have a mean and a variance of their own."""
-    if pairs.key[0] != 0 or len(pairs.key) == 1:
-        return _of_spread_values(pairs)
-    zeros, others = pairs.take(slice(1)), pairs.take(slice(1, None))
-    curve = _of_spread_values(others)
-    # One more, imagined, zero varies as the median unit does, so that no class is thought certain.
-    typical = np.interp(_quantile(others, 0.5), curve.x, curve.variance)
-    variance = (zeros.yy[0] + typical) / zeros.size[0]
-    columns = zip((0.0, zeros.y[0], variance), curve[:3], strict=True)
-    x, mean, variances = (np.append(first, rest) for first, rest in columns)
-    return Curve(x, mean, variances, curve.freedom + 1)
-
-
-def _of_spread_values(pairs: Pairs) -> Curve:
+def by_splines(pairs: Pairs) -> Curve:
     centre = pairs.size @ pairs.y / pairs.total
     spread = float(pairs.squares_about(np.full(len(pairs.x), centre), pairs.x * 0).sum())
     if len(pairs.x) == 1 or pairs.total < 4 or spread == 0:
@@ -53,40 +41,19 @@ def _of_spread_values(pairs: Pairs) -> Curve:
     unit = np.sqrt(spread / pairs.total)
     pairs = pairs._replace(y=(pairs.y - centre) / unit, xy=pairs.xy / unit, yy=pairs.yy / unit**2)
     knots = _knots(pairs)
-    position, knot_positions = _position(pairs, pairs.x), _position(pairs, knots)
-    by_value, by_position = _hats(pairs.x, knots), _hats(position, knot_positions)
+    knot_positions = position(pairs, knots)
+    by_value, by_position = _hats(pairs.x, knots), _hats(position(pairs, pairs.x), knot_positions)
     log_variance = np.zeros(len(knots))
     for turn in range(_ROUNDS):
         weight = np.exp(-by_position @ log_variance)
         mean, squares, freedom = _mean(pairs, knots, by_value, weight, straight=turn == 0)
-        if squares.sum() <= 1e-22 * pairs.total:  # y is a function of x
+        if squares.sum() <= _EXACT * pairs.total:  # y is a function of x
             return Curve(knots, centre + unit * mean, np.zeros(len(knots)), freedom)
         log_variance = _log_variance(pairs.size, squares, by_position, knot_positions)
     # The model joins deviations by straight lines, which follow a power only over short steps.
     x = np.unique([*knots, *_between(knots)])
-    variance = np.exp(np.interp(_position(pairs, x), knot_positions, log_variance))
+    variance = np.exp(np.interp(position(pairs, x), knot_positions, log_variance))
     return Curve(x, centre + unit * np.interp(x, knots, mean), unit**2 * variance, freedom)
-
-
-def _quantile(pairs: Pairs, share: float) -> float:
-    return float(pairs.x[np.searchsorted(np.cumsum(pairs.size), share * pairs.total)])
-
-
-def _bend_point(pairs: Pairs) -> float:
-    """The magnitude below which positions are even in x, and above which they are even in log x."""
-    magnitude = np.abs(pairs.x)
-    order = np.argsort(magnitude)[int(np.any(magnitude == 0)) :]
-    below = np.cumsum(pairs.size[order])
-    return float(magnitude[order][np.searchsorted(below, below[-1] / 10)])
-
-
-def _position(pairs: Pairs, x: Floats) -> Floats:
-    """From 0 at the least x to 1 at the greatest."""
-    bend = _bend_point(pairs)
-    first, last = np.arcsinh(pairs.x[[0, -1]] / bend)
-    if last - first < 1e-6:  # a narrow range far from zero
-        return np.asarray((x - pairs.x[0]) / (pairs.x[-1] - pairs.x[0]))
-    return np.asarray((np.arcsinh(x / bend) - first) / (last - first))
 
 
 def _between(knots: Floats) -> Floats:
@@ -96,14 +63,11 @@ def _between(knots: Floats) -> Floats:
 
 
 def _knots(pairs: Pairs) -> Floats:
-    """Half by rank and half by position, so that the few large units have knots too."""
-    rank = (np.cumsum(pairs.size) - pairs.size / 2) / pairs.total
-    ruler = rank + _position(pairs, pairs.x)
     count = int(np.clip(np.sqrt(pairs.total) / 2, 3, _MOST_KNOTS))
-    at = np.interp(np.linspace(ruler[0], ruler[-1], count), ruler, np.arange(len(ruler)))
-    knots = pairs.x[np.unique(np.rint(at).astype(int))]
-    apart = np.append(np.diff(_position(pairs, knots)) > 1e-6, True)
-    return np.append(knots[0], knots[1:][apart[1:] & (_position(pairs, knots[1:]) > 1e-6)])
+    knots = pairs.x[evenly_spaced(pairs, count)]
+    places = position(pairs, knots)
+    apart = np.append(np.diff(places) > SAME_PLACE, True) & (places > SAME_PLACE)
+    return np.append(knots[0], knots[1:][apart[1:]])
 
 
 def _hats(x: Floats, knots: Floats) -> Floats:
@@ -127,7 +91,7 @@ def _mean(
     right = hats.T @ (weight * pairs.size * pairs.y) + tilt.T @ (weight * pairs.xy)
     # In the basis that makes both matrices diagonal, every stiffness costs one division.
     scale = np.sqrt(np.diag(normal))
-    root = np.linalg.cholesky(normal / np.outer(scale, scale) + 1e-13 * np.eye(len(knots)))
+    root = np.linalg.cholesky(normal / np.outer(scale, scale) + _RIDGE * np.eye(len(knots)))
     whitening = np.linalg.inv(root).T / scale[:, None]
     _, roughness, rotation = np.linalg.svd(np.diff(slopes, axis=0) @ whitening)
     basis = whitening @ rotation.T
@@ -143,7 +107,7 @@ def _mean(
     choices = np.vstack([roughness == 0, choices[::-1]])
     least = weight @ residuals(np.ones(len(knots)))
     squares = least + (1 - choices) ** 2 @ signal**2
-    room = np.maximum(1 - _CAUTION * choices.sum(axis=1) / pairs.total, 1e-9)
+    room = np.maximum(1 - _CAUTION * choices.sum(axis=1) / pairs.total, _NO_ROOM)
     shrinkage = choices[0 if straight else np.argmin(squares / room**2)]
     leverage = np.minimum(weight * ((hats @ basis) ** 2 @ shrinkage), _MOST_LEVERAGE)
     left_out = residuals(shrinkage) / (1 - leverage) ** 2
@@ -158,15 +122,19 @@ def _log_variance(size: Floats, squares: Floats, hats: Floats, positions: Floats
     rise = widths @ slopes
     prior = bends.T @ bends / _BEND**2 + np.outer(rise, rise) / _RISE**2
     values = np.full(len(positions), np.log(squares.sum() / size.sum()))
-    dispersion = 2.0  # that of squared normal errors
+    dispersion = _NORMAL_DISPERSION
     for _ in range(2):
         for _ in range(_NEWTON_STEPS):
             ratio = squares * np.exp(-hats @ values)
             gradient = hats.T @ (ratio - size) / dispersion - prior @ values
-            curvature = (hats.T * np.maximum(ratio, size / 20)) @ hats / dispersion + prior
+            curvature = (
+                hats.T * np.maximum(ratio, size / _CURVATURE_PART)
+            ) @ hats / dispersion + prior
             step = np.linalg.solve(curvature, gradient)
-            values = np.maximum(values + step / max(np.abs(step).max() / 3, 1.0), -80.0)
-            if np.abs(step).max() < 1e-4:
+            values = np.maximum(
+                values + step / max(np.abs(step).max() / _LONGEST_STEP, 1.0), _LEAST_LOG_VARIANCE
+            )
+            if np.abs(step).max() < _SETTLED:
                 break
-        dispersion = max(float(np.mean((ratio - size) ** 2 / size)), 2.0)
+        dispersion = max(float(np.mean((ratio - size) ** 2 / size)), _NORMAL_DISPERSION)
     return values
