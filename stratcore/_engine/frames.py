@@ -174,13 +174,11 @@ def _variable_names(data: FrameData, options: Options) -> dict[str, int]:
         return {name: at for at, name in enumerate(data.y)}
     if options.model is not None:
         return {"y": 0}
-    names: dict[str, int] = {}
     axes = {
         name: column for name, column in data.axes.items() if name not in (data.categorical or ())
     }
-    for at, (role, column) in enumerate(axes.items()):
-        names |= {columns.name_of(column, role): at, role: at}
-    return names
+    own = {columns.name_of(column, role): at for at, (role, column) in enumerate(axes.items())}
+    return own | {role: at for at, role in enumerate(axes) if role not in own}
 
 
 def _solve(

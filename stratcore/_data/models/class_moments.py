@@ -75,7 +75,8 @@ def _joining(classes: Ranges, scale: Floats, line: Stretch, movers: Floats) -> C
     """The classes' moments, joined by lines that are straight on this scale of the bins."""
     pairs, centres = classes.pairs, classes.means(scale)
     at_rows = np.union1d(centres, scale[evenly_spaced(pairs, _MOST_ROWS)])
-    x = np.interp(at_rows, scale, pairs.x)
+    x, distinct = np.unique(np.interp(at_rows, scale, pairs.x), return_index=True)
+    at_rows = at_rows[distinct]
 
     shift, mean = np.zeros(len(centres)), line.at(x)
     for _ in range(1 + _CORRECTIONS):

@@ -29,7 +29,7 @@ def test_a_smooth_model_is_sound_on_any_shape(name, seed, size):
     random = np.random.default_rng(seed)
     x = random.lognormal(5, 1.5, size)
     y = SHAPES[name](random, x)
-    design = sc.stratify(x, y=y, model="smooth", n_strata=4, sample_size=size // 25)
+    design = sc.stratify(x, y=y, model="smooth", n_strata=4, sample_size=size // 25, max_work=1e7)
     _, variance = assert_sound(design, x, SHAPES[name])
     # A y of both signs is not scaled to its total, and may differ from it by chance.
     chance = 3 * np.sqrt(variance.sum()) / size if y.min() < 0 < y.max() else 0
