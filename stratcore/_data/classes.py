@@ -15,6 +15,7 @@ from stratcore._options.limits import MAX_CLASSES_OF_A_COLUMN
 
 # A column's classes, by their codes. A missing value is the class None.
 Classes = Mapping[float, Any]
+# So many classes are allowed in a frame of any size. More, in over half the rows, look like ids.
 _FEW = 20
 # A flag may come as a boolean, a number or a word.
 _FLAGS = {"true": "1", "false": "0"}

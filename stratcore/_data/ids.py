@@ -14,6 +14,8 @@ from stratcore._options.errors import StratificationError
 from stratcore._options.keys import key_text, label
 
 Texts = NDArray[np.object_]
+# A float holds this many of a hash's 64 bits exactly, so that none is rounded up to 1.
+_FLOAT_BITS = 53
 
 
 def id_texts(values: Any, length: int) -> Texts:
@@ -73,7 +75,7 @@ def keyed_hash(ids: Texts, seed: int) -> NDArray[np.uint64]:
 
 def permanent_numbers(ids: Texts, seed: int) -> Floats:
     """Uniform numbers in [0, 1) that depend only on each id's text and the seed."""
-    return (keyed_hash(ids, seed) >> np.uint64(11)) * 2.0**-53
+    return (keyed_hash(ids, seed) >> np.uint64(64 - _FLOAT_BITS)) * 2.0**-_FLOAT_BITS
 
 
 def checked_prn(values: Any, length: int) -> Floats:

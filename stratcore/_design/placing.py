@@ -16,8 +16,11 @@ from stratcore._data.rows import Dropped, Rows, as_given
 from stratcore._design.assignment import Assignment
 from stratcore._design.partitions import Partition
 from stratcore._options.arrays import Flags, Floats, Ints
-from stratcore._options.errors import StratificationError, counted, did_you_mean, warn
+from stratcore._options.errors import MOST_NAMED, StratificationError, counted, did_you_mean, warn
 from stratcore._options.keys import label
+
+# A frame counts as sorted while less than this share of its steps go the other way.
+_OUT_OF_ORDER = 0.1
 
 
 class DomainPlan(NamedTuple):
@@ -49,7 +52,7 @@ class RowsWithoutY(NamedTuple):
     @classmethod
     def of(cls, rows: Rows) -> "RowsWithoutY":
         steps, lack_y = np.diff(rows.x), rows.lack_y()
-        is_sorted = min(np.sum(steps < 0), np.sum(steps > 0)) < 0.1 * len(steps)
+        is_sorted = min(np.sum(steps < 0), np.sum(steps > 0)) < _OUT_OF_ORDER * len(steps)
         has_mixed_ties = np.any((steps == 0) & (lack_y[1:] != lack_y[:-1]))
         return cls(_digest(rows), np.flatnonzero(lack_y), bool(is_sorted and has_mixed_ties))
 
@@ -194,13 +197,7 @@ class Plan:
             regular, spare = self._first_groups[at] + numbers - 1, self._first_groups[-1] + at
             domain[present], stratum[present] = at, numbers
             group[present] = np.where(numbers <= len(plan.sizes), regular, spare)
-        if unforeseen.any():
-            strata = ", ".join(map(str, np.unique(stratum[unforeseen])[:20]))
-            warnings.append(
-                f"{counted(int(unforeseen.sum()), 'unit has', 'units have')} a missing value, or a "
-                f"class that the design did not meet there. Such units follow the branch that most "
-                f"others took, here to these strata: {strata}."
-            )
+        warnings += _about_unforeseen(stratum[unforeseen])
         return Placed(
             tuple(rows.axes.values()), domain, stratum, group, Dropped.summed(dropped), warnings
         )
@@ -226,6 +223,17 @@ class Plan:
             f"The design left out {left_out} with a missing y, and cannot tell such rows among "
             "these, so every row with an x has a stratum. Pass y to leave them out."
         ]
+
+
+def _about_unforeseen(strata: Ints) -> list[str]:
+    """From the strata of the units for which a tree had no branch of their own."""
+    if not len(strata):
+        return []
+    return [
+        f"{counted(len(strata), 'unit has', 'units have')} a missing value, or a class that the "
+        "design did not meet there. Such units follow the branch that most others took, here to "
+        f"these strata: {', '.join(map(str, np.unique(strata)[:MOST_NAMED]))}."
+    ]
 
 
 def _digest(rows: Rows) -> bytes:

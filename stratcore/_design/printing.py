@@ -6,6 +6,12 @@ from typing import Any
 
 Table = Sequence[Mapping[str, Any]]
 _LONGEST_RULE = 160
+# Below this, a float has every digit to the unit, and is written without an exponent.
+EVERYDAY = 1e15
+# The least number with six digits before the point.
+_SIX_DIGITS = 1e5
+# To two significant digits, a percentage from this share on would be written 1e+02.
+_ROUNDS_TO_ALL = 0.995
 
 
 def printable(text: str) -> str:
@@ -19,13 +25,13 @@ def number(value: Any) -> str:
         return "-"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return printable(str(value))
-    if isinstance(value, int) or 1e5 <= abs(value) < 1e15:
+    if isinstance(value, int) or _SIX_DIGITS <= abs(value) < EVERYDAY:
         return f"{value:,.0f}"
     return f"{value:,.6g}"
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.0f}%" if share >= 0.995 else f"{100 * share:.2g}%"
+    return f"{100 * share:.0f}%" if share >= _ROUNDS_TO_ALL else f"{100 * share:.2g}%"
 
 
 def boundary(value: float) -> str:

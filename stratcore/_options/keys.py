@@ -7,7 +7,7 @@ from datetime import datetime, time
 from decimal import Decimal
 from typing import Any
 
-from stratcore._options.errors import StratificationError, did_you_mean
+from stratcore._options.errors import MOST_NAMED, StratificationError, did_you_mean
 
 Key = tuple[Any, ...]
 EVERY_OTHER = "*"
@@ -88,4 +88,8 @@ def unmatched(called: str, option: Any, labels: Collection[str]) -> list[str]:
     """A warning for the rows of a table by label that name no domain."""
     names = option if isinstance(option, dict) else ()
     extra = [name for name in names if name != EVERY_OTHER and name not in labels]
-    return [f"{called} names domains that are not in the frame: {extra[:20]}."] if extra else []
+    return (
+        [f"{called} names domains that are not in the frame: {extra[:MOST_NAMED]}."]
+        if extra
+        else []
+    )

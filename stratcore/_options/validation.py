@@ -10,6 +10,8 @@ from stratcore._options.errors import StratificationError, did_you_mean
 
 M = TypeVar("M", bound=BaseModel)
 
+# An error quotes about a line of the faulty value, which may be a whole column.
+_LONGEST_QUOTE = 80
 # Pydantic's wording for these kinds of error speaks of parsing and of Python's types.
 _PLAINLY = {
     "missing": "is missing",
@@ -78,7 +80,7 @@ def problems(error: ValidationError) -> list[str]:
         if item["type"] in _PLAINLY:
             text = _PLAINLY[item["type"]].format(**item.get("ctx", {}))
         if item["type"] != "missing" and not isinstance(item["input"], Mapping):
-            text += f", but got {repr(item['input'])[:80]}"
+            text += f", but got {repr(item['input'])[:_LONGEST_QUOTE]}"
         joint = " " if text.startswith(("must ", "is ")) else ": "
         sentence = ".".join(path) + (joint if path else "") + text
         key = path[0] if path else ""

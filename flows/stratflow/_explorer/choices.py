@@ -12,6 +12,8 @@ from stratcore._engine import TARGETS, Options
 from stratflow._errors import ConfigError
 
 AS_CONFIGURED = "configured"
+# Where the page starts, if no target is given.
+USUAL_CV = 0.02
 TARGET_KEYS = (*TARGETS, "targets")
 _PICKED = ("column", "y", "previous", "by", "id", "missing")
 # Given boundaries take the place of these.

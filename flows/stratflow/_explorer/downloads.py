@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -36,7 +37,7 @@ def configuration(keys: Mapping[str, Any], period: str | None = None) -> str:
     frame |= {key: redacted(frame[key]) for key in ("source", "filter") if key in frame}
     yaml, text = YAML(typ="safe", pure=True), io.StringIO()
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
-    yaml.width = 4096
+    yaml.width = sys.maxsize  # a path or a filter stays on one line
     top = {"output": "results"} | ({"period": period} if period else {})
     yaml.dump(top | {"frames": [frame]}, text)
     return text.getvalue()

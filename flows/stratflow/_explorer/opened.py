@@ -14,12 +14,13 @@ from stratflow._config.frame import FrameConfig
 from stratflow._config.loading import frame_from, load
 from stratflow._config.overrides import Overrides
 from stratflow._errors import ConfigError, DataError
-from stratflow._explorer.choices import TARGET_KEYS
+from stratflow._explorer.choices import TARGET_KEYS, USUAL_CV
 from stratflow._sources import Columns, ReadOptions, column_kinds, joined_parts
 from stratflow._sources.notes import listening
 
 MOST_ROWS = 5_000_000
-_START = {"n_strata": 5, "cv": 0.02}
+_START = {"n_strata": 5, "cv": USUAL_CV}
+# A column with fewer distinct values is taken for a code.
 _FEWEST_VALUES = 10
 
 

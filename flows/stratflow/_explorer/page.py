@@ -130,7 +130,8 @@ def _controls(opened: Opened) -> list[TagChild]:
     ]
 
 
-def _content(opened: Opened) -> list[TagChild]:
+def _boundary_editor(opened: Opened) -> Tag:
+    """Shown while the strata are on one column."""
     frame = opened.frame
     editor = tags.div(
         ui.input_text(
@@ -146,14 +147,22 @@ def _content(opened: Opened) -> list[TagChild]:
     )
     columns = enumerate(menus(opened)["column"])
     one_way = [at for at, names in columns if len(names) == 1 and not frame.is_on_columns]
+    return ui.panel_conditional(f"{one_way}.includes(+input.column)", editor)
+
+
+def _draw_controls(opened: Opened) -> Tag:
+    frame = opened.frame
     seed = frame.select.seed if frame.select and frame.select.seed is not None else 1
-    draw = tags.div(
+    return tags.div(
         _select(opened, "id", "Id column", [(frame.id,) if frame.id else ()]),
         tags.div(
             ui.input_numeric("seed", "Seed", seed), hidden=bool(frame.select and frame.select.prn)
         ),
         class_="editor",
     )
+
+
+def _content(opened: Opened) -> list[TagChild]:
     return [
         ui.output_ui("headline"),
         ui.panel_conditional(
@@ -163,13 +172,13 @@ def _content(opened: Opened) -> list[TagChild]:
             ui.nav_panel(
                 "Design",
                 ui.output_ui("picture"),
-                ui.panel_conditional(f"{one_way}.includes(+input.column)", editor),
+                _boundary_editor(opened),
                 ui.output_ui("verdict"),
                 ui.output_ui("tables"),
             ),
             ui.nav_panel(
                 "Cost of precision", ui.output_ui("costs"), ui.output_plot("curve", height="420px")
             ),
-            ui.nav_panel("Download", draw, ui.output_ui("files")),
+            ui.nav_panel("Download", _draw_controls(opened), ui.output_ui("files")),
         ),
     ]

@@ -30,6 +30,8 @@ _HEADERS = [
     (b"x-content-type-options", b"nosniff"),
     (b"cache-control", b"no-store"),
 ]
+# 192 random bits: nobody else on the machine can guess the address.
+_TOKEN_BYTES = 24
 
 
 def explorer(frames: Sequence[Opened]) -> App:
@@ -72,7 +74,7 @@ def behind(token: str, app: ASGIApp) -> ASGIApp:
 def serve(frames: Sequence[Opened], port: int, announce: Callable[[str], None]) -> None:
     """Until interrupted. Port 0 is any that is free."""
     warnings.simplefilter("ignore", StratificationWarning)  # the page shows them
-    token = secrets.token_urlsafe(24)
+    token = secrets.token_urlsafe(_TOKEN_BYTES)
     app = behind(token, explorer(frames))
     try:
         listener = socket.create_server(("127.0.0.1", port))

@@ -12,7 +12,7 @@ import stratcore as sc
 from stratcore._engine import MAX_STRATA, Options
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError
-from stratflow._explorer.choices import TARGET_KEYS
+from stratflow._explorer.choices import TARGET_KEYS, USUAL_CV
 from stratflow._explorer.opened import Opened
 
 _CVS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3)
@@ -20,6 +20,8 @@ _CVS_SHOWN, _COUNTS_SHOWN = 6, 7
 _MOST_DOMAINS = 500
 # The curve takes dozens of searches, so none may be long.
 _MOST_WORK_ON_CURVE = 2e7
+# A design that meets its target exactly may state a CV above it by this share.
+_CV_ROUNDING = 1e-9
 
 
 class Point(NamedTuple):
@@ -102,28 +104,24 @@ class Trial:
         given = _without_targets(given) | {"boundaries": None}
         if self.frame.method == "exact":
             given["max_work"] = _MOST_WORK_ON_CURVE
-        counts = [_counted_strata(design)]
-        own = self.frame.of_domain(domain)
-        if not (
-            own.lists_by_stratum() or own.survival_rates
-        ):  # which fit one number of strata only
-            first = max(counts[0] - _COUNTS_SHOWN // 2, 1)
-            counts = list(range(first, min(first + _COUNTS_SHOWN, MAX_STRATA + 1)))
         given.pop("min_gain", None)
         points, refusal = [], None
-        for cv, count in product(_nearest_cvs(design.rrmse or 0.02), counts):
+        for cv, count in product(_nearest_cvs(design.rrmse or USUAL_CV), self._counts(domain)):
             try:
-                found = sc.stratify(x, **given | {"n_strata": count, "cv": cv})
+                points.append(_point(x, given, cv, count))
             except sc.StratificationError as error:
                 refusal = error
-                continue
-            best = next(iter(found.values())) if isinstance(found, sc.DomainDesigns) else found
-            # A small domain may have been given fewer strata, or have missed the target.
-            if _counted_strata(best) == count and (best.rrmse or 0.0) <= cv * (1 + 1e-9):
-                points.append(Point(cv, count, best.sample_size or 0, best.gap == 0))
-        if not points:
+        if not any(points):
             raise refusal or ConfigError("This domain is too small for a curve.")
-        return points
+        return [point for point in points if point]
+
+    def _counts(self, domain: str) -> Sequence[int]:
+        """The numbers of strata on the curve. A value for each stratum fits one number only."""
+        count, own = _counted_strata(self.designs[domain]), self.frame.of_domain(domain)
+        if own.lists_by_stratum() or own.survival_rates:
+            return [count]
+        first = max(count - _COUNTS_SHOWN // 2, 1)
+        return range(first, min(first + _COUNTS_SHOWN, MAX_STRATA + 1))
 
     def sample(self, keys: Mapping[str, Any]) -> pd.DataFrame:
         """`keys` add `id` and `select`. Without an id, a unit is known by its row, from 1."""
@@ -181,6 +179,16 @@ def _refuse_many_domains(keys: pd.DataFrame) -> None:
             f"These columns make {count:,} domains, and up to {_MOST_DOMAINS} can be picked here. Pick "
             "coarser ones, or start the explorer with --by."
         )
+
+
+def _point(x: Any, given: Mapping[str, Any], cv: float, count: int) -> Point | None:
+    """None where a small domain was given fewer strata, or missed the target."""
+    asked: dict[str, Any] = {**given, "n_strata": count, "cv": cv}
+    found = sc.stratify(x, **asked)
+    best = next(iter(found.values())) if isinstance(found, sc.DomainDesigns) else found
+    if _counted_strata(best) != count or (best.rrmse or 0.0) > cv * (1 + _CV_ROUNDING):
+        return None
+    return Point(cv, count, best.sample_size or 0, best.gap == 0)
 
 
 def _counted_strata(design: sc.Design) -> int:

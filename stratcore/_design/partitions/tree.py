@@ -1,6 +1,7 @@
 """Strata that are the leaves of a tree on named columns. Groups of classes share leaves' numbers."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,8 @@ from stratcore._design.picture.shapes import Picture, StrataRows, label
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.keys import in_order
 
+# The rules of a large tree are cut here, to fit a cell of a table.
+_LONGEST_TEXT = 2000
 _MOST_LINES = 120
 
 
@@ -81,7 +84,7 @@ class Tree(Partition):
         return self.root
 
     def outline(self, strata: StrataRows) -> list[str]:
-        leaves = [f"stratum {', '.join(label(stratum, 99))}" for stratum in strata]
+        leaves = [f"stratum {', '.join(label(stratum, math.inf))}" for stratum in strata]
         lines = outline_of(self.root, self.names, leaves)
         if (more := len(lines) - _MOST_LINES) > 0:
             return [*lines[:_MOST_LINES], f"and {more:,} more lines"]
@@ -112,7 +115,7 @@ class Tree(Partition):
         return strata_map.Steps(name, codes_of(classes or [None]), (), classes or ["any"])
 
     def text(self) -> str:
-        return "; ".join(rules_of(self.root, self.names))[:2000]
+        return "; ".join(rules_of(self.root, self.names))[:_LONGEST_TEXT]
 
     def stored(self) -> dict[str, Any]:
         tree = {"columns": self.names, "categorical": self.categorical, "root": self.root.as_json()}

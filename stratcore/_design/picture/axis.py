@@ -8,10 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stratcore._design.printing import EVERYDAY
 from stratcore._options.arrays import Floats
 
 # About this many characters of a label fit across the picture.
 CHARACTERS = 100
+# So many significant digits tell any two floats apart. The last may be rounding error.
+_ALL_DIGITS = 17
+# Ticks lie at least this many floats apart, so that rounding leaves them distinct.
+_LEAST_ULPS = 8
+# From here on, the labels of a log axis would touch if they were written in full.
+_TOO_WIDE = 1e10
 
 
 class Axis(NamedTuple):
@@ -31,7 +38,7 @@ class Axis(NamedTuple):
 
 def written(value: float, digits: int) -> str:
     """To `digits` significant digits, or to the unit, with no exponent for everyday sizes."""
-    if 10**digits - 0.5 <= abs(value) < 1e15:
+    if 10**digits - 0.5 <= abs(value) < EVERYDAY:
         return f"{value:,.0f}"
     return f"{value + 0.0:,.{digits}g}"
 
@@ -40,18 +47,20 @@ def digits_for(values: Sequence[float], least: int) -> int:
     """The significant digits, `least` or more, that keep different values visibly apart."""
     ordered = sorted(set(values))
     closeness = (max(-a, b) / (b - a) for a, b in pairwise(ordered))
-    return min(max(least, math.ceil(math.log10(max(closeness, default=1.0))) + 2), 17)
+    return min(max(least, math.ceil(math.log10(max(closeness, default=1.0))) + 2), _ALL_DIGITS)
 
 
 def linear(low: float, high: float, title: str, most: int = 8, least_step: float = 0.0) -> Axis:
     """Ticks at multiples of 1, 2 or 5 times a power of ten; fewer where their labels are long."""
     digits = digits_for([low, high], 1) + 1
     room = CHARACTERS // (max(len(written(end, digits)) for end in (low, high)) + 4)
-    rough = max((high - low) / min(most, room), least_step, 8 * math.ulp(max(-low, high)))
+    rough = max((high - low) / min(most, room), least_step, _LEAST_ULPS * math.ulp(max(-low, high)))
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     ticks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)] or [low]
-    return Axis(low, high, False, [(t, written(t, min(digits, 16))) for t in ticks], title)
+    return Axis(
+        low, high, False, [(t, written(t, min(digits, _ALL_DIGITS - 1))) for t in ticks], title
+    )
 
 
 def logarithmic(low: float, high: float, title: str) -> Axis:
@@ -60,7 +69,9 @@ def logarithmic(low: float, high: float, title: str) -> Axis:
     stride = math.ceil((last - first) / (9 if last < 8 else 6))
     factors = (1, 2, 5) if math.log10(high) - math.log10(low) < 3 else (1,)
     ticks = [float(f"{f}e{k}") for k in range(first, last + 1) if k % stride == 0 for f in factors]
-    labelled = [(t, written(t, 1) if t < 1e10 else f"{t:.0e}") for t in ticks if low <= t <= high]
+    labelled = [
+        (t, written(t, 1) if t < _TOO_WIDE else f"{t:.0e}") for t in ticks if low <= t <= high
+    ]
     return Axis(low, high, True, labelled, title)
 
 

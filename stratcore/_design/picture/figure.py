@@ -10,7 +10,11 @@ from matplotlib.patches import Patch, Rectangle
 
 from stratcore._design.picture.shapes import BARS, CURVE, INK, Picture
 
-_TEXT, _WIDTH = 8.5, 115
+_TEXT = 8.5  # points
+# In inches: the figure's width, the picture's height, and an outline's margin and each of its lines.
+_ACROSS, _PICTURE, _MARGIN, _LINE = 8.4, 4.0, 0.5, 0.16
+# So many characters of an outline fit across. A longer line keeps its end, which names the stratum.
+_WIDTH, _END = 115, 30
 
 
 class NotebookFigure(Figure):
@@ -23,33 +27,42 @@ class NotebookFigure(Figure):
 
 
 def draw(title: str, picture: Picture | None, outline: Sequence[str]) -> Figure:
-    heights = [4.0] if picture is not None or not outline else []
+    heights = [_PICTURE] if picture is not None or not outline else []
     if outline:
-        heights.append(0.5 + 0.16 * len(outline))
-    figure = NotebookFigure(figsize=(8.4, sum(heights)), dpi=110, layout="constrained")
+        heights.append(_MARGIN + _LINE * len(outline))
+    figure = NotebookFigure(figsize=(_ACROSS, sum(heights)), dpi=110, layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
     figure.suptitle(title, x=0.01, ha="left", fontsize=11, color=INK)
-    axes = panels[0]
     if outline:
-        text = "\n".join(
-            line if len(line) <= _WIDTH else f"{line[: _WIDTH - 31]}…{line[-30:]}"
-            for line in outline
-        )
-        panels[-1].set_axis_off()
-        panels[-1].text(
-            0, 1, text, va="top", family="monospace", fontsize=7.5, color=INK, parse_math=False
-        )
-    if picture is None:
-        if not outline:
-            axes.set_axis_off()
-            axes.text(0.5, 0.5, "Every unit is a certainty unit.", ha="center", color=INK)
-        return figure
+        _outline(panels[-1], outline)
+    if picture is not None:
+        _picture(panels[0], picture)
+        _legend(figure, picture)
+    elif not outline:
+        panels[0].set_axis_off()
+        panels[0].text(0.5, 0.5, "Every unit is a certainty unit.", ha="center", color=INK)
+    return figure
+
+
+def _outline(axes: Axes, lines: Sequence[str]) -> None:
+    text = "\n".join(
+        line if len(line) <= _WIDTH else f"{line[: _WIDTH - _END - 1]}…{line[-_END:]}"
+        for line in lines
+    )
+    axes.set_axis_off()
+    axes.text(0, 1, text, va="top", family="monospace", fontsize=7.5, color=INK, parse_math=False)
+
+
+def _picture(axes: Axes, picture: Picture) -> None:
     _scales(axes, picture)
     _strata(axes, picture)
     if picture.bars is not None:
         axes.stairs(picture.bars.counts, picture.bars.edges, fill=True, color=BARS)
     if picture.curve is not None:
         axes.plot(*picture.curve, color=CURVE, linewidth=1.6)
+
+
+def _legend(figure: Figure, picture: Picture) -> None:
     keys = [
         Line2D([], [], color=key.colour, label=key.text)
         if key.line
@@ -66,7 +79,6 @@ def draw(title: str, picture: Picture | None, outline: Sequence[str]) -> Figure:
             fontsize=_TEXT,
             frameon=False,
         )
-    return figure
 
 
 def _scales(axes: Axes, picture: Picture) -> None:

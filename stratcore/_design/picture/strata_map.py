@@ -11,6 +11,8 @@ from stratcore._design.printing import printable
 from stratcore._options.arrays import Floats, Ints
 
 _LINES, _MOST_CELLS, _NAME = 18, 4000, 14
+# A margin of these shares of the map keeps neighbours of one colour apart.
+_MARGIN_ACROSS, _MARGIN_UP = 1 / 700, 1 / 200
 _COLOURS = ("#c9dcee", "#f3d3b8", "#cfe6c8", "#e3d0e8", "#b9e0df", "#ecc9cf", "#dcdcb4", "#c8cbee")
 
 
@@ -63,8 +65,7 @@ def picture(x: Steps, z: Steps, stratum: Ints, strata: StrataRows) -> Picture | 
             width = axis.CHARACTERS * (right - left) / len(x.values)
             lines = _LINES * (top - bottom) // len(z.values) if len(boxes) == 1 else 1
             label = shapes.label(own, width, max(lines, 1))
-            # A margin keeps neighbours of one colour apart.
-            dx, dz = len(x.values) / 700, len(z.values) / 200
+            dx, dz = len(x.values) * _MARGIN_ACROSS, len(z.values) * _MARGIN_UP
             regions.append(Region(left + dx, right - dx, bottom + dz, top - dz, colour, label))
     notes = ["Steps are not to scale.", *shapes.certainty_notes(strata)]
     axes = x.axis(axis.CHARACTERS, True), z.axis(_LINES, False)
