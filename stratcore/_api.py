@@ -1,8 +1,8 @@
 """The library's functions. Input is checked here, once."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar, overload
+from collections.abc import Callable, Mapping, Sized
+from typing import Any, SupportsIndex, TypeVar, Unpack, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -18,32 +18,41 @@ from stratcore._design.domain_designs import DomainDesigns
 from stratcore._engine.assumed import solve_distributions
 from stratcore._engine.frames import FrameResult, solve_frame
 from stratcore._kernels.runner import LOCAL
-from stratcore._options.combinations import DATA_ONLY, ONE_WAY_ONLY
 from stratcore._options.definitions import ON_COLUMNS, Distribution, Options
 from stratcore._options.errors import StratificationError, warn
+from stratcore._options.keywords import (
+    DistributionOptions,
+    Missing,
+    Names,
+    StratifyOptions,
+    TwoWayOptions,
+)
 from stratcore._options.validation import parsed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def _takes_options(*without: str) -> Callable[[F], F]:
-    """Show the options in a function's signature and help, from their one definition."""
+def _shows_options(keywords: Any) -> Callable[[F], F]:
+    """Show the options that this TypedDict names in a function's signature and help."""
+    fields = {
+        name: f for name, f in Options.model_fields.items() if name in keywords.__annotations__
+    }
 
     def show(function: F) -> F:
-        fields = {name: f for name, f in Options.model_fields.items() if name not in without}
         signature = inspect.signature(function)
         *own, _ = signature.parameters.values()
         keyword = inspect.Parameter.KEYWORD_ONLY
         more = [inspect.Parameter(name, keyword, default=f.default) for name, f in fields.items()]
         function.__signature__ = signature.replace(parameters=[*own, *more])  # type: ignore[attr-defined]
         lines = "".join(f"\n    {name}: {field.description}." for name, field in fields.items())
-        function.__doc__ = f"{inspect.getdoc(function)}\n\nOptions:{lines}"
+        text = inspect.getdoc(function) or ""
+        function.__doc__ = text.replace("\nReturns:", f"\nKeyword Args:{lines}\n\nReturns:")
         return function
 
     return show
 
 
-def _result(frame: FrameResult) -> Any:
+def _result(frame: FrameResult) -> Design | DomainDesigns:
     designs = frame.designs
     warn(designs._all_warnings() if designs.by else designs[()].warnings, depth=4)
     return frame.public
@@ -80,42 +89,93 @@ def stratify(
     previous: Any = ...,
     certainty: Any = ...,
     by: None = ...,
-    **options: Any,
+    **options: Unpack[StratifyOptions],
 ) -> Design: ...
 @overload
 def stratify(
-    x: Any, *, y: Any = ..., previous: Any = ..., certainty: Any = ..., by: object, **options: Any
-) -> Any: ...
-@_takes_options()
+    x: Any,
+    *,
+    y: Any = ...,
+    previous: Any = ...,
+    certainty: Any = ...,
+    by: Sized,
+    **options: Unpack[StratifyOptions],
+) -> DomainDesigns: ...
+@_shows_options(StratifyOptions)
 def stratify(
     x: Any,
     *,
     y: Any = None,
     previous: Any = None,
     certainty: Any = None,
-    by: Any = None,
-    **options: Any,
+    by: Sized | None = None,
+    **options: Unpack[StratifyOptions],
 ) -> Design | DomainDesigns:
     """Cut the values `x` into strata, and share a sample between them.
 
-    Args:
-        x: The stratification variable: a list, or a NumPy, pandas or Arrow column. Or a table of
-            numeric and categorical columns, whose strata are a tree or groups.
-        y: The study variable where it is not `x`, or a table of several.
-        previous: The same units' values of the study variable one period earlier, missing for new
-            units. The design is then for its values one period later.
-        certainty: For each unit, whether it must be in the sample.
-        by: One column of domain keys, or a table of several. The result is then `DomainDesigns`.
+    Give `n_strata` or `boundaries`, and for a sample one of `sample_size`, `cv`, `budget`,
+    `total_sample_size` and `targets`. By default the boundaries and the whole n_h are chosen together
+    by dynamic programming, and the design's `gap` says what was proved.
 
-    >>> stratify([0, 1, 2, 10, 11, 12, 20, 21, 22], n_strata=3, sample_size=6).boundaries
-    array([ 2., 12.])
+    Args:
+        x: The stratification variable: a list, or a NumPy, pandas, polars or Arrow column. Or a
+            table of numeric and categorical columns, whose strata are a tree or groups.
+        y: The study variable where it is not `x`, or a table of several.
+        previous: The same units' values of each study variable one period earlier, missing for new
+            units. The design is then for their values one period later.
+        certainty: For each unit, whether it must be in the sample.
+        by: One column of domain keys, or a table of several.
+
+    Returns:
+        A `Design`; or with `by`, `DomainDesigns`.
+
+    Raises:
+        StratificationError: If a column or an option is unusable, or the target cannot be met.
+
+    Examples:
+        >>> x = [0, 1, 2, 10, 11, 12, 20, 21, 22]
+        >>> design = stratify(x, n_strata=3, sample_size=6)
+        >>> design.boundaries, design.gap
+        (array([ 2., 12.]), 0.0)
+        >>> list(stratify(x, by=list("ababababa"), n_strata=1))
+        ['a', 'b']
+
+    References:
+        Khan, Nand and Ahmad (2008). Determining the optimum strata boundary points using dynamic
+        programming. *Survey Methodology* 34(2).
+
+        Lavallée and Hidiroglou (1988). On the stratification of skewed populations. *Survey
+        Methodology* 14, 33-43, for take-all strata and power allocation.
     """
     data, settings = _frame(x, y, previous, certainty, by, options)
-    result: Design | DomainDesigns = _result(solve_frame(data, settings, LOCAL))
-    return result
+    return _result(solve_frame(data, settings, LOCAL))
 
 
-@_takes_options(*ONE_WAY_ONLY, "family", "classes", "min_gain")
+@overload
+def stratify_two_way(
+    x: Any,
+    z: Any,
+    *,
+    y: Any = ...,
+    previous: Any = ...,
+    certainty: Any = ...,
+    by: None = ...,
+    population_size: SupportsIndex | None = ...,
+    **options: Unpack[TwoWayOptions],
+) -> Design: ...
+@overload
+def stratify_two_way(
+    x: Any,
+    z: Any,
+    *,
+    y: Any = ...,
+    previous: Any = ...,
+    certainty: Any = ...,
+    by: Sized,
+    population_size: None = ...,
+    **options: Unpack[TwoWayOptions],
+) -> DomainDesigns: ...
+@_shows_options(TwoWayOptions)
 def stratify_two_way(
     x: Any,
     z: Any,
@@ -123,18 +183,39 @@ def stratify_two_way(
     y: Any = None,
     previous: Any = None,
     certainty: Any = None,
-    by: Any = None,
-    population_size: int | None = None,
-    **options: Any,
-) -> Any:
-    """Cut two variables into `n_strata=(L, M)` rectangular cells. The result is a local optimum.
+    by: Sized | None = None,
+    population_size: SupportsIndex | None = None,
+    **options: Unpack[TwoWayOptions],
+) -> Design | DomainDesigns:
+    """Cut two variables into `n_strata=(L, M)` rectangular cells.
+
+    The axes are searched in turn, each with the other held, so the result is a local optimum.
 
     Args:
-        x, z: Two columns; or two assumed, independent distributions, each a mapping of `family`,
-            `params`, `lower` and `upper`.
-        y: The study variable, or a table of several. With a `cv` and no `y` or `model`, x and z.
-        previous, certainty, by: As for `stratify`.
+        x: The first column; or an assumed distribution, as a mapping of `family`, `params`, `lower`
+            and `upper`.
+        z: The second column; or a second distribution, independent of the first.
+        y: The study variable, or a table of several. With a target and no `y` or `model`, x and z.
+        previous: As for `stratify`.
+        certainty: As for `stratify`.
+        by: As for `stratify`.
         population_size: The number of units, for assumed distributions.
+
+    Returns:
+        A `Design`, whose `boundaries` are a pair of arrays; or with `by`, `DomainDesigns`.
+
+    Raises:
+        StratificationError: If a column or an option is unusable, or the target cannot be met.
+
+    Examples:
+        >>> x, z = [1, 2, 8, 9] * 4, [10] * 4 + [20] * 4 + [80] * 4 + [90] * 4
+        >>> y = [10 * one + other for one, other in zip(x, z)]
+        >>> stratify_two_way(x, z, y=y, n_strata=(2, 2), sample_size=8).boundaries
+        (array([2.]), array([20.]))
+
+    References:
+        Danish, Ismail and Subzar. Optimum strata boundaries for right triangular and gamma
+        auxiliary variables with single study variable.
     """
     given = [isinstance(axis, Mapping | Distribution) for axis in (x, z)]
     if not any(given) and population_size is None:
@@ -152,57 +233,116 @@ def stratify_two_way(
     return _result(solve_distributions(distributions, settings, LOCAL))
 
 
-@_takes_options(*DATA_ONLY, "model")
+@_shows_options(DistributionOptions)
 def stratify_distribution(
     family: str,
     params: Mapping[str, float],
     *,
     lower: float,
     upper: float,
-    population_size: int,
-    **options: Any,
+    population_size: SupportsIndex,
+    **options: Unpack[DistributionOptions],
 ) -> Design:
-    """Strata for `population_size` units from `lower` to `upper` that follow a known density.
+    """Find strata for units that follow a known density, with no frame.
 
-    >>> stratify_distribution(
-    ...     "unif", {"min": 0, "max": 9}, lower=0, upper=9, population_size=90, n_strata=3
-    ... ).boundaries.round(6)
-    array([3., 6.])
+    Args:
+        family: The density's name, such as "lnorm" or "gamma".
+        params: Its parameters, by the names that R gives them.
+        lower: The least value of a unit.
+        upper: The greatest.
+        population_size: The number of units from `lower` to `upper`.
+
+    Returns:
+        A `Design`, whose strata have their expected sizes.
+
+    Raises:
+        StratificationError: If the family, a parameter or an option is unusable, or the target
+            cannot be met.
+
+    Examples:
+        >>> stratify_distribution(
+        ...     "unif", {"min": 0, "max": 9}, lower=0, upper=9, population_size=90, n_strata=3
+        ... ).boundaries.round(6)
+        array([3., 6.])
+
+    References:
+        Khan, Nand and Ahmad (2008). Determining the optimum strata boundary points using dynamic
+        programming. *Survey Methodology* 34(2).
     """
     given = {"family": family, "params": params, "lower": lower, "upper": upper}
     settings = _settings(options)
     distribution = parsed(Distribution, given | {"population_size": population_size})
-    design: Design = _result(solve_distributions([distribution], settings, LOCAL))
-    return design
+    return cast(Design, _result(solve_distributions([distribution], settings, LOCAL)))
 
 
-@_takes_options()
+@_shows_options(StratifyOptions)
 def compare(
     x: Any,
     *,
     y: Any = None,
     previous: Any = None,
     certainty: Any = None,
-    by: Any = None,
-    **options: Any,
+    by: Sized | None = None,
+    **options: Unpack[StratifyOptions],
 ) -> pd.DataFrame:
-    """A row for simple random sampling and for each method, at the same sample size or cost.
+    """Set the methods beside each other and simple random sampling, at one sample size or cost.
 
-    Takes what `stratify` takes. `sample_size_needed` is what each method needs for the precision of
-    the design that `stratify` would return. A method that cannot apply has its `reason`.
+    Args:
+        x: As for `stratify`.
+        y: As for `stratify`.
+        previous: As for `stratify`.
+        certainty: As for `stratify`.
+        by: As for `stratify`.
+
+    Returns:
+        A row for each method, in each domain. Its `sample_size_needed` is for the precision of the
+        design that `stratify` would return. A method that cannot apply has its `reason`.
+
+    Raises:
+        StratificationError: Where `stratify` would.
+
+    Examples:
+        >>> table = compare([1.1**k for k in range(99)], n_strata=3, sample_size=12)
+        >>> cv = table.set_index("method")["cv"]
+        >>> bool(cv["exact"] <= cv["cumrootf"] < cv["geometric"])
+        True
+
+    References:
+        Dalenius and Hodges (1959). Minimum variance stratification. *Journal of the American
+        Statistical Association* 54, 88-101, for cum √f.
+
+        Gunning and Horgan (2004). A new algorithm for the construction of stratum boundaries in
+        skewed populations. *Survey Methodology* 30(2), for the geometric rule.
     """
     data, settings = _frame(x, y, previous, certainty, by, options)
     rows = solve_frame(data, settings, LOCAL, compare=True).comparison()
     return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
 
 
-def fit(
-    x: Any, *, family: str | Sequence[str] | None = None, missing: str = "error"
-) -> pd.DataFrame:
-    """Fit the families by maximum likelihood: a row for each, lowest AIC first.
+def fit(x: Any, *, family: Names | None = None, missing: Missing = "error") -> pd.DataFrame:
+    """Fit the families of densities by maximum likelihood.
 
-    A family that cannot take the data is listed last, with the reason. Zeros among positive values
-    are a point mass, and the families are fitted to the rest.
+    Zeros among positive values are a point mass, and the families are fitted to the rest.
+
+    Args:
+        x: A column of numbers.
+        family: The family to fit, or several; by default all ten.
+        missing: Whether a missing value is an "error", or a row to "drop".
+
+    Returns:
+        A row for each family, lowest AIC first. One that cannot take the data is last, with its
+        `reason`.
+
+    Raises:
+        StratificationError: If x is unusable, or a family is unknown.
+
+    Examples:
+        >>> fit([1, 2, 2, 3, 4, 6, 9, 20, 55], family=["norm", "lnorm"])["family"].tolist()
+        ['lnorm', 'norm']
+
+    References:
+        Akaike (1974). A new look at the statistical model identification. *IEEE Transactions on
+        Automatic Control* 19(6).
     """
     options = parsed(
         Options, {"n_strata": 1, "method": "fitted", "family": family, "missing": missing}

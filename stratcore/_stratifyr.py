@@ -43,7 +43,31 @@ class _Range(_Counts):
 def strata_data(
     data: Any, h: int, n: int, cost: bool = False, ch: Sequence[float] | None = None
 ) -> Design:
-    """`strata.data`: print the summary of `h` strata on the best-fitting density, and return them."""
+    """Do as stratifyR's `strata.data`: find strata on the best-fitting density, and print them.
+
+    Args:
+        data: A column of numbers.
+        h: The number of strata.
+        n: The sample size.
+        cost: Whether the strata have costs.
+        ch: With `cost`, the cost of a unit in each stratum.
+
+    Returns:
+        The `Design` whose summary was printed.
+
+    Raises:
+        StratificationError: If an argument is unusable, or `n` does not fit the strata.
+
+    Examples:
+        >>> design = strata_data([1.05**k for k in range(99)], h=2, n=20)  # doctest: +ELLIPSIS
+        Optimum Strata Boundaries for h = 2
+        ...
+        >>> design.sample_size
+        20
+
+    References:
+        Reddy and Khan. The vignettes of the R package stratifyR, versions 1.0-3 and 1.0-4.
+    """
     parsed(_Counts, {"h": h, "n": n})
     design = stratify(data, method="fitted", n_strata=h, sample_size=n, costs=_costs(cost, ch))
     print(_summary(design, design.strata["weight"].to_numpy()))
@@ -61,10 +85,37 @@ def strata_distr(
     cost: bool = False,
     ch: Sequence[float] | None = None,
 ) -> Design:
-    """`strata.distr`: print the summary of `h` strata from `initval` to `initval + dist`; return them.
+    """Do as stratifyR's `strata.distr`: find strata on an assumed density, and print them.
 
     As in stratifyR, N_h counts the mass outside the range into the end strata, while the boundaries
     and n_h follow the mass inside it.
+
+    Args:
+        h: The number of strata.
+        initval: The least value.
+        dist: The width of the range.
+        distr: The density's name.
+        params: Its parameters, by name.
+        n: The sample size.
+        N: The number of units.
+        cost: Whether the strata have costs.
+        ch: With `cost`, the cost of a unit in each stratum.
+
+    Returns:
+        The `Design` whose summary was printed.
+
+    Raises:
+        StratificationError: If an argument is unusable, or `n` does not fit the strata.
+
+    Examples:
+        >>> design = strata_distr(2, 0, 8, "unif", {"min": 0, "max": 8}, 10, 99)  # doctest: +ELLIPSIS
+        Optimum Strata Boundaries for h = 2
+        ...
+        >>> design.boundaries.round(6)
+        array([4.])
+
+    References:
+        Reddy and Khan. The vignettes of the R package stratifyR, versions 1.0-3 and 1.0-4.
     """
     call = parsed(_Range, {"h": h, "n": n, "initval": initval, "dist": dist, "N": N})
     asked = {"n_strata": h, "sample_size": n, "costs": _costs(cost, ch)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 import pandas as pd
 
@@ -24,6 +24,7 @@ from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Allocation, Model, Options
 from stratcore._options.errors import warn
+from stratcore._options.keywords import EvaluateOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,8 +70,12 @@ class Design:
     """Strata and their sample sizes. Without a target, what depends on the sample is None.
 
     Attributes:
-        boundaries: The inner boundaries; strata are (lower, upper]. Two-way: a pair of arrays.
-            A tree or groups have none, and a `rule` for each of `strata`.
+        method: How the strata were found, such as "exact", "tree" or "given".
+        allocation: The rule by which the sample was shared.
+        boundaries: The inner boundaries; strata are (lower, upper]. Two-way strata have a pair of
+            arrays. A tree or groups have none, and a `rule` for each of `strata`.
+        population_size: The units that were stratified.
+        sample_size: Σ n_h.
         mean: The population mean of the study variable (of the first, if there are several).
         variance: Of the estimated mean, with the finite population correction.
         cv: The root of `variance` over the absolute mean; None where the mean is zero.
@@ -79,10 +84,22 @@ class Design:
         cost: Σ c_h n_h, where costs were given.
         objective: The allocation's classical criterion, such as Σ W_h S_h.
         gap: Proven relative distance from the optimum of what was minimised; None is no proof.
+        family: The density that was fitted or assumed, if any.
+        params: Its parameters.
         model: The model of the study variable, as given, fitted or learnt.
         cross_validated_cv: With an observed y, the CV on held-out units, where `cv` was in doubt.
         cv_factor: With `targets`, the factor on their CVs that the sample size or budget allows.
+        rows_dropped: The rows that `missing="drop"` left out.
         warnings: Every approximation or adjustment that was made, in plain words.
+
+    Examples:
+        >>> import stratcore as sc
+        >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+        >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+        >>> design.strata[["upper", "size", "sample_size"]]
+           upper  size  sample_size
+        0    4.0     4            2
+        1   80.0     4            3
     """
 
     method: str
@@ -148,7 +165,27 @@ class Design:
         return pd.DataFrame(self._details.alternatives)
 
     def assign(self, x: Any, z: Any = None, *, certainty: Any = None, y: Any = None) -> Ints:
-        """Each unit's stratum number. With `missing="drop"`, a row with a missing value gets 0."""
+        """Put the units of this frame, or of a later one, into the strata.
+
+        Args:
+            x: Their values; for a tree or groups, a table with the design's columns.
+            z: Their second values, for a two-way design.
+            certainty: Their flags, if the design has certainty units.
+            y: Says only which rows `missing="drop"` leaves out. The design's own frame needs none.
+
+        Returns:
+            Each unit's stratum number, from 1. A row that is dropped gets 0.
+
+        Raises:
+            StratificationError: If a column is unusable, or is not among those that the design needs.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+            >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+            >>> design.assign([0, 4, 5, 999])
+            array([1, 1, 2, 2])
+        """
         placed = self._details.plan.place(self._details.plan.data(x, z, y, certainty))
         warn(placed.warnings)
         return placed.stratum
@@ -167,12 +204,41 @@ class Design:
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
-        """The sample: a row for each drawn unit, indexed like `x`.
+        """Draw a simple random sample in each stratum, by permanent random numbers.
 
-        In each stratum the n_h units whose permanent random numbers follow `start` are taken. The
-        numbers are `prn`, or a hash of `seed` and each unit's `id` (its value, without ids). `y`
-        only says which rows `missing="drop"` leaves out, and the design's own frame needs none.
-        With `rotate`, about that share of the sample is replaced from each `wave` to the next.
+        In each stratum the n_h units whose numbers follow `start` are taken.
+
+        Args:
+            x: As for `assign`.
+            z: As for `assign`.
+            seed: Each unit's number is a hash of this and its `id`; without ids, its value.
+            prn: Each unit's own number from 0 to 1, in place of `seed`.
+            id: What names each unit, so that it keeps its number in a later frame.
+            start: The number at which each stratum's sample starts.
+            rotate: About this share of the sample is replaced from each wave to the next.
+            wave: With `rotate`, the number of periods so far.
+            certainty: As for `assign`.
+            y: As for `assign`.
+
+        Returns:
+            A row for each drawn unit, indexed like `x`, with its `stratum`, `inclusion_probability`,
+            `weight` and `prn`, and any `id`.
+
+        Raises:
+            StratificationError: If the design has no sample sizes, an id is missing or repeated, or
+                there is not just one of `seed` and `prn`.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+            >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+            >>> sample = design.select(x, prn=[0.9, 0.1, 0.2, 0.8, 0.3, 0.7, 0.4, 0.5])
+            >>> sample.index.tolist()
+            [1, 2, 4, 6, 7]
+
+        References:
+            Ohlsson (1995). Coordination of samples using permanent random numbers. In *Business
+            Survey Methods*, Wiley.
         """
         data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn)
         return sampling.select(self._details.plan, data, sampling.Draw(seed, start, rotate, wave))
@@ -185,13 +251,34 @@ class Design:
         y: Any = None,
         previous: Any = None,
         certainty: Any = None,
-        **options: Any,
+        **options: Unpack[EvaluateOptions],
     ) -> "Design":
-        """The same strata and n_h, on other values. Without `y` or `model`, x is the study variable.
+        """Cost the same strata and n_h on other values.
 
-        `evaluate(x, y=x_next_year)` is what the design delivers a year later. The options are
-        `model`, `response_rates`, `costs`, `missing`, `ddof` and `bias_penalty`. All but `model`
-        default to the design's own.
+        `evaluate(x, y=x_next_year)` is what the design delivers a year later.
+
+        Args:
+            x: As for `assign`. Without `y` or `model`, it is the study variable.
+            z: As for `assign`.
+            y: The study variable, or a table of several.
+            previous: As for `stratify`.
+            certainty: As for `assign`.
+            **options: Any of `model`, `response_rates`, `costs`, `missing`, `ddof` and
+                `bias_penalty`. All but `model` default to the design's own.
+
+        Returns:
+            A `Design` with the figures for these values, and no `gap`.
+
+        Raises:
+            StratificationError: If a column is unusable, or an option would change the strata.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+            >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+            >>> later = design.evaluate(x, y=[1, 2, 3, 40, 50, 60, 70, 80])
+            >>> round(design.cv, 3), round(later.cv, 3)
+            (0.056, 0.134)
         """
         data = self._details.plan.data(x, z, y, certainty, previous=previous)
         changes = changes_asked(options, data)
@@ -218,7 +305,18 @@ class Design:
         return self.variance + (self._details.options.bias_penalty * self.bias) ** 2
 
     def plot(self) -> "Figure":
-        """The frame's histogram with the density and the boundaries, two-way cells, or the tree."""
+        """Draw the histogram with the density and the boundaries, the two-way cells, or the tree.
+
+        Returns:
+            A Matplotlib figure, made without pyplot.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+            >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+            >>> design.plot().get_suptitle()
+            'Design (exact): L = 2, N = 8, n = 5, CV = 5.6%'
+        """
         from stratcore._design.picture.figure import draw
 
         facts = [f"L = {self.n_strata}", f"N = {printing.number(self.population_size)}"]
@@ -243,7 +341,18 @@ class Design:
         return self._with_details(plan=replace(self._details.plan, axis_names=names))
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain values that JSON can hold, tables as lists of rows."""
+        """Give the design as plain values that JSON can hold.
+
+        Returns:
+            The attributes by name, with each table as a list of rows.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x = [1, 2, 3, 4, 50, 60, 70, 80]
+            >>> design = sc.stratify(x, n_strata=2, sample_size=5)
+            >>> design.to_dict()["boundaries"]
+            [4.0]
+        """
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "_details"}
         axes = [axis.tolist() for axis in self._axes]
         return values | {

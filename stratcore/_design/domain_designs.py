@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -16,12 +16,14 @@ from stratcore._design import printing, sampling
 from stratcore._design.assembly import relative_error
 from stratcore._design.design import TARGET_COLUMNS, Design
 from stratcore._design.evaluation import changes_asked
-from stratcore._design.placing import RowsWithoutY
+from stratcore._design.placing import Plan, RowsWithoutY
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Ints
 from stratcore._options.errors import counted, warn
 from stratcore._options.keys import Key, for_domain, label
+from stratcore._options.keywords import EvaluateOptions
 
+# Printing shows about a screen of rows and warnings. The tables have them all.
 _MOST_SHOWN, _MOST_WARNINGS = 60, 10
 _LISTED = ("population_size", "n_strata", "sample_size", "cv", "gap")
 
@@ -31,11 +33,25 @@ class DomainDesigns(Mapping[Any, Design]):
 
     Attributes:
         by: The names of the key columns.
-        population_size, sample_size, cost, rows_dropped: Sums over the domains.
-        mean, variance, cv, bias, rrmse: Of the estimate for the whole frame.
+        population_size: The units in all the domains.
+        sample_size: The sample in all the domains.
+        cost: Its cost, where costs were given.
+        rows_dropped: The rows that `missing="drop"` left out.
+        mean: The study variable's mean in the whole frame.
+        variance: Of the estimate of that mean.
+        cv: Of that estimate.
+        bias: Of that estimate, from take-none strata.
+        rrmse: Like `cv`, with the bias that counts.
         gap: The largest of the domains' gaps; None if any has no proof.
         cv_factor: As for `Design`.
         warnings: Those about the frame; each domain's design has its own.
+
+    Examples:
+        >>> import stratcore as sc
+        >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+        >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+        >>> designs.sample_size, designs["s"].boundaries
+        (4, array([20.]))
     """
 
     def __init__(
@@ -50,34 +66,16 @@ class DomainDesigns(Mapping[Any, Design]):
     ) -> None:
         """`dropped` counts the rows of further domains, which have no design since none is left."""
         each = list(designs.values())
-        size = sum(design.population_size for design in each)
-
-        def summed(name: str, power: int = 0) -> Any:
-            values = [getattr(design, name) for design in each]
-            if None in values:
-                return None
-            if power == 0:
-                return sum(values)
-            shares = [design.population_size / size for design in each]
-            return sum(share**power * value for share, value in zip(shares, values, strict=True))
-
-        plans = {label(key): design._details.plan for key, design in designs.items()}
-        lost = Dropped.summed([dropped or Dropped(), *(p.missing.dropped for p in plans.values())])
-        first = each[0]._details.plan
-        self._plan = replace(
-            first,
-            domains={name: plan.domains[""] for name, plan in plans.items()},
-            missing=first.missing._replace(dropped=lost, without_y=without_y),
-        )
         self._designs = dict(designs)
+        self._plan = _joined_plan(designs, dropped or Dropped(), without_y)
         self.by = tuple(by)
-        self.population_size: int = size
-        self.sample_size: int | None = summed("sample_size")
-        self.cost: float | None = summed("cost")
-        self.rows_dropped: int = lost.rows
-        self.mean: float = summed("mean", 1)
-        self.bias: float = summed("bias", 1)
-        self.variance: float | None = summed("variance", 2)
+        self.population_size: int = sum(design.population_size for design in each)
+        self.sample_size: int | None = self._summed("sample_size")
+        self.cost: float | None = self._summed("cost")
+        self.rows_dropped: int = self._plan.missing.dropped.rows
+        self.mean: float = self._summed("mean", 1)
+        self.bias: float = self._summed("bias", 1)
+        self.variance: float | None = self._summed("variance", 2)
         self.cv = relative_error(self.variance, self.mean)
         counted_bias = each[0]._details.options.bias_penalty * self.bias
         error = None if self.variance is None else self.variance + counted_bias**2
@@ -91,6 +89,17 @@ class DomainDesigns(Mapping[Any, Design]):
             for key, design in designs.items()
             for row in design._details.targets
         ]
+
+    def _summed(self, name: str, power: int = 0) -> Any:
+        """The domains' values of an attribute, each times this power of its share of the units."""
+        each = self._designs.values()
+        values = [getattr(design, name) for design in each]
+        if None in values:
+            return None
+        if power == 0:
+            return sum(values)
+        shares = [design.population_size / self.population_size for design in each]
+        return sum(share**power * value for share, value in zip(shares, values, strict=True))
 
     def __getitem__(self, key: Any) -> Design:
         return self._designs[key if isinstance(key, tuple) else (key,)]
@@ -139,7 +148,28 @@ class DomainDesigns(Mapping[Any, Design]):
     def assign(
         self, x: Any, z: Any = None, *, by: Any, certainty: Any = None, y: Any = None
     ) -> Ints:
-        """Each unit's stratum number within its domain."""
+        """Put each unit into a stratum of its domain.
+
+        Args:
+            x: As for `Design.assign`.
+            z: As for `Design.assign`.
+            by: Their domains' keys. Named columns are matched with the design's `by` by name.
+            certainty: As for `Design.assign`.
+            y: As for `Design.assign`.
+
+        Returns:
+            Each unit's stratum number within its domain, from 1. A row that is dropped gets 0.
+
+        Raises:
+            StratificationError: If a unit's domain has no design, or where `Design.assign` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+            >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+            >>> designs.assign([9, 9], by=["n", "s"])
+            array([2, 1])
+        """
         placed = self._plan.place(self._plan.data(x, z, y, certainty, self._keys(by)))
         warn(placed.warnings)
         return placed.stratum
@@ -159,7 +189,34 @@ class DomainDesigns(Mapping[Any, Design]):
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
-        """The sample, as `Design.select` draws it, with each unit's `domain`."""
+        """Draw the sample of every domain, as `Design.select` draws one.
+
+        Args:
+            x: As for `Design.select`.
+            z: As for `Design.select`.
+            by: Their domains' keys. Named columns are matched with the design's `by` by name.
+            seed: As for `Design.select`.
+            prn: As for `Design.select`.
+            id: As for `Design.select`.
+            start: As for `Design.select`.
+            rotate: As for `Design.select`.
+            wave: As for `Design.select`.
+            certainty: As for `Design.select`.
+            y: As for `Design.select`.
+
+        Returns:
+            The table that `Design.select` gives, with each unit's `domain`.
+
+        Raises:
+            StratificationError: If a unit's domain has no design, or where `Design.select` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+            >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+            >>> designs.select(x, by=region, seed=1)["domain"].tolist()
+            ['n', 'n', 's', 's']
+        """
         data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn)
         return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave))
 
@@ -172,9 +229,32 @@ class DomainDesigns(Mapping[Any, Design]):
         y: Any = None,
         previous: Any = None,
         certainty: Any = None,
-        **options: Any,
+        **options: Unpack[EvaluateOptions],
     ) -> "DomainDesigns":
-        """As `Design.evaluate`, for each domain that has units here."""
+        """Cost the same strata and n_h on other values, in each domain that has units here.
+
+        Args:
+            x: As for `Design.evaluate`.
+            z: As for `Design.evaluate`.
+            by: Their domains' keys. Named columns are matched with the design's `by` by name.
+            y: As for `Design.evaluate`.
+            previous: As for `Design.evaluate`.
+            certainty: As for `Design.evaluate`.
+            **options: As for `Design.evaluate`.
+
+        Returns:
+            `DomainDesigns` with the figures for these values.
+
+        Raises:
+            StratificationError: If a unit's domain has no design, or where `Design.evaluate` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+            >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+            >>> designs.evaluate(x, by=region, y=[2 * value for value in x]).mean
+            55.0
+        """
         data = self._plan.data(x, z, y, certainty, self._keys(by), previous=previous)
         changes = changes_asked(options, data)
         own = {label(key): design for key, design in self._designs.items()}
@@ -216,7 +296,18 @@ class DomainDesigns(Mapping[Any, Design]):
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as plain values, with `domains` as a list of `Design.to_dict()`."""
+        """Give the designs as plain values that JSON can hold.
+
+        Returns:
+            The attributes by name, with `domains` as a list of `Design.to_dict()`.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+            >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+            >>> [own["domain"] for own in designs.to_dict()["domains"]]
+            ['n', 's']
+        """
         values = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         domains = [{"domain": label(key)} | d.to_dict() for key, d in self._designs.items()]
         tables = {"variables": self._variables(), "targets": list(map(dict, self._targets))}
@@ -249,3 +340,16 @@ class DomainDesigns(Mapping[Any, Design]):
 
     def _repr_html_(self) -> str:
         return printing.as_html(*self._display())
+
+
+def _joined_plan(
+    designs: Mapping[Key, Design], dropped: Dropped, without_y: RowsWithoutY | None
+) -> Plan:
+    plans = {label(key): design._details.plan for key, design in designs.items()}
+    lost = Dropped.summed([dropped, *(plan.missing.dropped for plan in plans.values())])
+    first = next(iter(plans.values()))
+    return replace(
+        first,
+        domains={name: plan.domains[""] for name, plan in plans.items()},
+        missing=first.missing._replace(dropped=lost, without_y=without_y),
+    )

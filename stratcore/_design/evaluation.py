@@ -16,9 +16,10 @@ from stratcore._design.stratification import Found, Origin, Stratification, stra
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, did_you_mean
+from stratcore._options.keywords import EvaluateOptions
 from stratcore._options.validation import parsed
 
-_MAY_CHANGE = ("model", "response_rates", "costs", "missing", "ddof", "bias_penalty")
+_MAY_CHANGE = tuple(EvaluateOptions.__annotations__)
 
 
 def costed(population: Population, partition: Partition, options: Options) -> Found:

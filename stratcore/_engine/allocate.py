@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, SupportsFloat, SupportsIndex
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.combinations import Shape, check_combination
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, warn
+from stratcore._options.keywords import AllocationRule, Numbers, Table, Targets
 from stratcore._options.limits import MAX_MAGNITUDE, MAX_POPULATION, WHOLE_TOLERANCE
 from stratcore._options.validation import parsed
 
@@ -33,31 +34,59 @@ def allocate(
     sizes: Any,
     stds: Any,
     *,
-    sample_size: int | None = None,
-    cv: Any = None,
-    budget: float | None = None,
-    targets: Any = None,
+    sample_size: SupportsIndex | None = None,
+    cv: Numbers | Table | None = None,
+    budget: SupportsFloat | None = None,
+    targets: Targets | None = None,
     mean: float | None = None,
     means: Any = None,
     by: Any = None,
-    allocation: Any = "neyman",
-    min_sample: Any = 2,
-    max_sample: Any = None,
-    max_weight: float | None = None,
-    costs: Any = None,
-    response_rates: Any = None,
+    allocation: AllocationRule = "neyman",
+    min_sample: Numbers = 2,
+    max_sample: Numbers | None = None,
+    max_weight: SupportsFloat | None = None,
+    costs: Numbers | None = None,
+    response_rates: Numbers | None = None,
 ) -> Ints:
-    """The best whole n_h for given strata, from min(`min_sample`, N_h) to min(`max_sample`, N_h).
+    """Find the best whole n_h for given strata, with no frame.
 
-    Every column has a value for each stratum, and so may the two limits.
+    With `sample_size` or `budget` the variance is least, and with `cv` or `targets` the cost. Every
+    column has a value for each stratum, in one order.
 
     Args:
-        stds, means: A column, or a table with one for each study variable. A CV needs `means`, or
-            for one variable the population `mean`.
+        sizes: The strata's numbers of units, N_h.
+        stds: Their standard deviations: a column, or a table with one for each study variable.
+        sample_size: The sample to share.
+        cv: The CV to reach: one for all study variables, or one for each. It needs `means` or `mean`.
+        budget: The most that may be spent. It needs `costs`.
+        targets: CVs for any variables and levels, each a mapping of `variable`, `by` and `cv`.
+        mean: The population mean of the one study variable.
+        means: The strata's means, laid out as `stds` is.
         by: The columns that say in which domain each stratum lies, for the levels of `targets`.
+        allocation: "neyman", "proportional", "equal", or three powers.
+        min_sample: The least n_h, for all strata or for each. It is held from 1 to N_h.
+        max_sample: The most n_h, for all strata or for each.
+        max_weight: The most units that one sampled unit may stand for.
+        costs: The cost of a sampled unit, in all strata or in each.
+        response_rates: The share of the sample that answers, in all strata or in each.
 
-    >>> allocate([1000, 1000, 1000], [100, 100, 0.1], sample_size=30, min_sample=5)
-    array([13, 12,  5])
+    Returns:
+        An array of n_h, in the order of `sizes`.
+
+    Raises:
+        StratificationError: If a column is unusable or labelled in another order than the others,
+            or the target cannot be met within the limits.
+
+    Examples:
+        >>> allocate([1000, 1000, 1000], [100, 100, 0.1], sample_size=30, min_sample=5)
+        array([13, 12,  5])
+
+    References:
+        Neyman (1934). On the two different aspects of the representative method. *Journal of the
+        Royal Statistical Society* 97(4).
+
+        Bethel (1989). Sample allocation in multivariate surveys. *Survey Methodology* 15(1), for
+        several targets.
     """
     table = {"sizes": sizes, "stds": stds, "means": means, "by": by}
     fieldwork = {"costs": costs, "response_rates": response_rates, "max_weight": max_weight}

@@ -95,11 +95,30 @@ def _unless(default: Any) -> Any:
 class Model(Settings):
     """The study variable as a function of the stratification variables.
 
-    `linear` is y = intercept + slope x + e with Var(e) = residual_variance x^variance_power.
-    `loglinear` is log y = intercept + slope log x + e with normal e. Two-way strata take two slopes.
-    `random` is y = x, but with the chance `replacement` another unit's x. `smooth` follows `curve`,
-    whose rows are x, and the mean and standard deviation of y there. Under any of them, y is zero
-    but for the chance `survival`: one for all strata, or one for each.
+    Attributes:
+        kind: "linear" is y = intercept + slope x + e. "loglinear" is log y = intercept + slope log x
+            + e, with normal e. "random" is y = x, or else another unit's x. "smooth" follows `curve`.
+        intercept: Of the line.
+        slope: Of the line. Two-way strata take two.
+        residual_variance: The variance of e, where x^variance_power is 1.
+        variance_power: In a linear model, Var(e) = residual_variance x^variance_power.
+        variance_at_zero: In a linear model, Var(e) where x is zero, if it is not the formula's.
+        survival: The chance that y is not zero, in all strata or in each.
+        replacement: In a random model, the chance that y is another unit's x.
+        curve: In a smooth model, rows of x and the mean and standard deviation of y there.
+
+    Raises:
+        StratificationError: If a value is unusable, or does not apply to the kind.
+
+    Examples:
+        >>> import stratcore as sc
+        >>> model = sc.Model(slope=2, residual_variance=9)
+        >>> sc.stratify([1, 2, 3, 4, 5], n_strata=1, model=model).mean
+        6.0
+
+    References:
+        Rivest (2002). A generalization of the Lavallée and Hidiroglou algorithm for stratification
+        in business surveys. *Survey Methodology* 28, 191-198.
     """
 
     kind: Literal["linear", "loglinear", "random", "smooth"] = "linear"

@@ -3,13 +3,22 @@ import doctest
 import importlib
 import inspect
 import pkgutil
+import re
 import subprocess
 import sys
+import textwrap
 
 import pytest
 
 import stratcore as sc
 from stratcore._options.definitions import Options
+
+PUBLIC = {name: getattr(sc, name) for name in sc.__all__} | {
+    f"{kind.__name__}.{name}": method
+    for kind in (sc.Design, sc.DomainDesigns)
+    for name, method in vars(kind).items()
+    if inspect.isfunction(method) and not name.startswith("_")
+}
 
 
 def test_a_first_design_loads_no_pipeline_or_plotting_package():
@@ -27,18 +36,33 @@ def test_a_first_design_loads_no_pipeline_or_plotting_package():
     assert not loaded & {"prefect", "dask", "distributed", "stratflow", "matplotlib"}
 
 
+@pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 def test_the_examples_in_docstrings_run():
     names = [module.name for module in pkgutil.walk_packages(sc.__path__, "stratcore.")]
     results = [doctest.testmod(importlib.import_module(name)) for name in names]
     assert sum(result.failed for result in results) == 0
-    assert sum(result.attempted for result in results) >= 3
+    assert sum(result.attempted for result in results) >= len(PUBLIC)
 
 
-@pytest.mark.parametrize("name", sc.__all__)
-def test_every_public_name_has_a_docstring_in_its_source(name):
-    """`__doc__` would not do: a decorator or a dataclass fills it in."""
-    (definition,) = ast.parse(inspect.getsource(getattr(sc, name))).body
-    assert ast.get_docstring(definition)
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_docstring_has_its_arguments_result_errors_and_an_example(name):
+    """As an editor reads it, from the source."""
+    (definition,) = ast.parse(textwrap.dedent(inspect.getsource(PUBLIC[name]))).body
+    text = ast.get_docstring(definition)
+    assert re.search(r"^Examples:\n +>>>", text, re.MULTILINE)
+    if isinstance(definition, ast.FunctionDef):
+        given = [own.arg for own in (*definition.args.args, *definition.args.kwonlyargs)]
+        arguments = [own for own in given if own != "self"]
+        described = re.findall(r"^    (\w+): ", text.partition("\nReturns:")[0], re.MULTILINE)
+        assert described == arguments
+        assert "\nReturns:\n" in text
+        assert "\nRaises:\n" in text or not arguments
+        assert "\nReferences:\n" in text or "." in name
+
+
+def test_help_describes_every_option():
+    for name, field in Options.model_fields.items():
+        assert f"{name}: {field.description}" in sc.stratify.__doc__
 
 
 def test_the_signature_shows_every_option_as_keyword_only():
