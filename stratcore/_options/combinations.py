@@ -37,6 +37,17 @@ class Shape(NamedTuple):
     previous: bool = False
 
 
+def is_joint(shape: Shape, options: Options) -> bool:
+    """Whether the domains are searched together."""
+    is_plain = (
+        shape.axes == 1
+        and shape.variables <= 1
+        and not (options.take_none or options.is_on_columns)
+    )
+    is_shared = options.total_sample_size is not None and options.allocation == "neyman"
+    return bool(options.targets) or (is_shared and not is_plain)
+
+
 def check_combination(shape: Shape, options: Options) -> None:
     tables = options.tables_by_domain()
     if tables and not shape.by:
