@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from pyarrow.fs import FileInfo, FileSystem
 
 COMPRESSIONS = ("gz", "bz2", "xz", "zst", "lz4", "zip")
-_MOST_PARENTS = 6
+_MOST_PARENTS = 6  # deeper than tables are partitioned
+_BUCKETS_KEPT = 16  # more than one run is likely to use
 
 # A "?" starts the query only before name=value. Elsewhere it is a wildcard.
 _URI = re.compile(r"([a-zA-Z][a-zA-Z0-9+.-]+://[^/?]*)(.*?)(\?[\w.-]+=.*)?", re.DOTALL)
@@ -25,6 +26,7 @@ _PASSING_FAULT = re.compile(
     r"NETWORK_CONNECTION|curlCode|SLOW_DOWN|THROTTLING|INTERNAL_FAILURE|UNAVAILABLE"
     r"|REQUEST_TIMEOUT|AWS Error.*(InternalError|SlowDown)|HTTP status (5\d\d|429)"
     r"|[Tt]imed out|Connection (reset|refused)|Stale file handle|Input/output error"
+    r"|error sending request|status code: (5\d\d|429)|database is locked"
 )
 
 
@@ -61,6 +63,29 @@ def filesystem(location: str) -> tuple["FileSystem", str]:
                 return system, (bucket + path).rstrip("/")
             system, path = fs.FileSystem.from_uri(root + quote(path) + query)
         return system, path
+
+
+def s3_service(location: str) -> tuple[str | None, str | None]:
+    """The endpoint's URL and the region, from the URI or else the environment, where they are set."""
+    root, _, query = _split(location)
+    if not root.lower().startswith("s3://"):
+        return None, None
+    options, variables = dict(parse_qsl(query[1:])), os.environ
+    endpoint = (
+        options.get("endpoint_override")
+        or variables.get("AWS_ENDPOINT_URL_S3")
+        or variables.get("AWS_ENDPOINT_URL")
+    )
+    if not endpoint:
+        return None, options.get("region")
+    scheme, _, host = endpoint.rstrip("/").rpartition("://")
+    region = variables.get("AWS_REGION") or variables.get("AWS_DEFAULT_REGION") or "us-east-1"
+    return f"{options.get('scheme', scheme or 'https')}://{host}", options.get("region", region)
+
+
+def without_query(location: str) -> str:
+    """For a library that takes the settings apart from the location."""
+    return location.removesuffix(_split(location)[2])
 
 
 def expand(pattern: str) -> list[str]:
@@ -136,14 +161,19 @@ def stem(location: str) -> str:
     return re.sub(r"(?<=.)\.(snappy|gz|gzip|zstd|lz4)$", "", name)
 
 
+def may_pass(error: Exception, location: str) -> bool:
+    """Whether it tells of a lost connection, a time-out or a busy service."""
+    said = str(error).replace(_split(location)[1], "")
+    return isinstance(error, ConnectionError | TimeoutError) or bool(_PASSING_FAULT.search(said))
+
+
 def storage_errors(location: str, *, only_passing: bool = False) -> AbstractContextManager[None]:
     """Turns a file system's errors into TransientError where they may pass, else DataError."""
 
     def explain(error: Exception) -> StratflowError | None:
         if not isinstance(error, OSError):
             return None
-        said = str(error).replace(_split(location)[1], "")
-        if isinstance(error, ConnectionError | TimeoutError) or _PASSING_FAULT.search(said):
+        if may_pass(error, location):
             return TransientError(f"Cannot reach {location}: {error}")
         if only_passing:
             return None
@@ -160,24 +190,17 @@ def _split(location: str) -> tuple[str, str, str]:
     return (match[1], unquote(match[2]), match[3] or "") if match else ("", location, "")
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=_BUCKETS_KEPT)
 def _bucket(
     root: str, query: str, settings: frozenset[tuple[str, str]]
 ) -> tuple["FileSystem", str]:
-    """One S3 client for a bucket, so that its connections are kept between files."""
+    """One S3 client for a bucket, so that its connections are kept while the `settings` last."""
     from pyarrow import fs
 
-    variables, options = dict(settings), dict(parse_qsl(query[1:]))
-    endpoint = (
-        options.get("endpoint_override")
-        or variables.get("AWS_ENDPOINT_URL_S3")
-        or variables.get("AWS_ENDPOINT_URL")
-    )
-    if endpoint:
-        scheme, _, options["endpoint_override"] = endpoint.rstrip("/").rpartition("://")
-        options.setdefault("scheme", scheme or "https")
-        region = variables.get("AWS_REGION") or variables.get("AWS_DEFAULT_REGION")
-        options.setdefault("region", region or "us-east-1")
+    options, (endpoint, region) = dict(parse_qsl(query[1:])), s3_service(root + query)
+    if endpoint and region:
+        scheme, _, host = endpoint.partition("://")
+        options |= {"endpoint_override": host, "scheme": scheme, "region": region}
     system, bucket = fs.FileSystem.from_uri(f"{root}?{urlencode(options)}".rstrip("?"))
     return system, bucket
 

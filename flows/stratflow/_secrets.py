@@ -23,7 +23,8 @@ _PATTERNS = [
 ]
 _known: set[str] = set()
 _variables: dict[str, str] = {}
-_SHORTEST_SECRET = 4
+_SHORTEST_SECRET = 4  # masking anything shorter would riddle ordinary text
+_LIKE_A_WORD = 8  # a secret of fewer letters may well occur inside other words
 
 
 def is_secret_name(name: str) -> bool:
@@ -49,7 +50,9 @@ def remember(connection: str) -> None:
         bare = password.strip("'{}")
         found |= {bare, unquote(bare), quote(unquote(bare), safe="")}
         # A driver that splits an unescaped password in the wrong place quotes a piece of it.
-        found |= {piece for piece in re.split(r"[@/:?#&%,=\s]", bare) if len(piece) > 3}
+        found |= {
+            piece for piece in re.split(r"[@/:?#&%,=\s]", bare) if len(piece) >= _SHORTEST_SECRET
+        }
     _known.update(found - {""})
 
 
@@ -59,7 +62,7 @@ def redact(text: str) -> str:
     masks |= dict.fromkeys(_known.copy(), MASK)
     for secret in sorted(masks, key=len, reverse=True):
         # Masking a short secret inside other words would give it away.
-        edge = r"\b" if len(secret) < 8 and secret.isalnum() else ""
+        edge = r"\b" if len(secret) < _LIKE_A_WORD and secret.isalnum() else ""
         text = re.sub(edge + re.escape(secret) + edge, masks[secret], text)
     for pattern in _PATTERNS:
         text = pattern.sub(rf"\1{MASK}", text)

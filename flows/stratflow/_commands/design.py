@@ -19,6 +19,7 @@ from stratflow._work.designing import refuse_too_large
 from stratflow._work.rows import data_of
 
 _COMPARED = ("method", "sample_size", "cv", "design_effect", "sample_size_needed")
+_MOST_REASONS = 10  # why a method failed; with many domains they would fill the screen
 
 
 def main(args: argparse.Namespace) -> int:
@@ -56,5 +57,5 @@ def main(args: argparse.Namespace) -> int:
         reasons = {
             f"{row['method']}: {row['reason']}": None for row in rows if row["status"] != "ok"
         }
-        print(printing.as_text([], [shown], list(reasons)[:10]))
+        print(printing.as_text([], [shown], list(reasons)[:_MOST_REASONS]))
     return 0

@@ -14,7 +14,16 @@ from stratflow._config.yaml_text import parsed_yaml
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "expect", "keep_boundaries")
 _REPEATED = ("column", "y", "previous", "by", "categorical", "na_values")
 _SWITCHES = ("take_none", "compare")
-_TEXT = ("certainty", "format", "encoding", "delimiter", "decimal", "thousands", "sheet")
+_TEXT = (
+    "certainty",
+    "format",
+    "encoding",
+    "delimiter",
+    "decimal",
+    "thousands",
+    "sheet",
+    "date_format",
+)
 _FIRST = ("column", "n_strata", "sample_size", "cv", "previous", "method")
 KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRST, *_NOT_FLAGS))]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -13,6 +14,11 @@ from stratflow._errors import DataError
 PART_ROWS = 1_000_000
 # A part with more is streamed.
 MOST_ROWS_AT_ONCE = 3 * PART_ROWS
+# Those that are searched for a total's label and a unit's id, which people put on the left.
+FIRST_COLUMNS = 20
+_MOST_SHOWN = 60  # characters of a bad value
+
+TextColumns = list[tuple[str, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -21,15 +27,23 @@ class Cells:
     where: str
     rows: range | np.ndarray | None = None  # as the source counts them; by default from 1
     decimal: str | None = "."  # the mark that the source suggests where the numbers do not tell
-    # For a file that people lay out: all the cells of some rows, by their numbers.
-    texts: Callable[[Sequence[int]], list[list[str]]] | None = None
-    labelled_total: int | None = None  # a last row that says "Total"
+    # Some rows, by their ascending numbers, in the source's own columns, wanted or not.
+    texts: Callable[[Sequence[int]], TextColumns] | None = None
+    suspects: Sequence[int] = ()  # rows to weigh as totals, whatever their values
+
+    def as_text(self, numbers: Sequence[int]) -> TextColumns:
+        """Those rows, in as many columns as can be had."""
+        if self.texts is not None:
+            return self.texts(numbers)
+        return as_text(self.table, np.searchsorted(self.row_numbers, numbers))
 
     def keep(self, mask: pa.ChunkedArray) -> Self:
         rows = self.row_numbers
         if isinstance(rows, range):
             rows = np.arange(rows.start, rows.stop)
-        return replace(self, table=self.table.filter(mask), rows=rows[np.asarray(mask)])
+        return replace(
+            self, table=without_views(self.table).filter(mask), rows=rows[np.asarray(mask)]
+        )
 
     def refuse(self, name: str, values: pa.ChunkedArray, bad: pa.ChunkedArray, why: str) -> None:
         """Raise if any value is bad, giving the row and value of the first."""
@@ -37,16 +51,51 @@ class Cells:
         if count:
             first = pc.index(bad, True).as_py()
             value = str(values[first].as_py())
-            shown = value if len(value) <= 60 else value[:57] + "..."
+            short = value if len(value) <= _MOST_SHOWN else value[:_MOST_SHOWN] + "..."
             others = f" (and {count - 1:,} more)" if count > 1 else ""
             raise DataError(
                 f"{self.where}, row {self.row_numbers[first]}{others}: "
-                f"{shown!r} in column {name!r} {why}"
+                f"{short!r} in column {name!r} {why}"
             )
 
     @property
     def row_numbers(self) -> range | np.ndarray:
         return range(1, self.table.num_rows + 1) if self.rows is None else self.rows
+
+
+def without_views(table: pa.Table) -> pa.Table:
+    """Arrow can neither filter nor sort the string views that Polars and DataFusion give."""
+    views = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    for at, field in enumerate(table.schema):
+        for view, plain in views.items():
+            if field.type == view:
+                table = table.set_column(at, field.name, table.column(at).cast(plain))
+    return table
+
+
+def shown(cell: object) -> str:
+    """A cell of any type as text, and a missing one as none."""
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if isinstance(cell, bool):
+        return str(cell).lower()
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0")
+    if isinstance(cell, datetime):
+        return str(cell).removesuffix(" 00:00:00")
+    return "" if cell is None else str(cell)
+
+
+def as_text(table: pa.Table | pa.RecordBatch, at: Iterable[int] | None = None) -> TextColumns:
+    """All its rows, or those at some positions. A column that Python cannot hold is blank."""
+    positions = range(len(table)) if at is None else list(at)
+    found = []
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        try:
+            found.append((name, [shown(column[own].as_py()) for own in positions]))
+        except (ValueError, OverflowError, KeyError, pa.ArrowException):
+            found.append((name, [""] * len(positions)))
+    return found
 
 
 def in_batches(
@@ -101,5 +150,5 @@ def plain_type(kind: pa.DataType) -> pa.DataType:
         return plain_type(kind.value_type)
     if pa.types.is_float16(kind):
         return pa.float32()
-    is_text = str(kind) in ("null", "large_string", "string_view", "binary", "large_binary")
+    is_text = str(kind).removeprefix("large_").removesuffix("_view") in ("null", "string", "binary")
     return pa.string() if is_text or isinstance(kind, pa.UuidType) else kind

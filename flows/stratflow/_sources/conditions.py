@@ -1,12 +1,14 @@
 """The `filter` option as a list of conditions, all of which a row must meet."""
 
 import math
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 Value = bool | int | float | str
 
+ISO_DATE = re.compile(r"^\d{4}-\d\d-\d\d")
 ORDERINGS = ("<", "<=", ">", ">=")
 _MEMBERSHIPS = {"=": "in", "==": "in", "in": "in", "!=": "not in", "not in": "not in"}
 
@@ -19,19 +21,28 @@ class Condition:
     operator: str  # "in", "not in" or one of ORDERINGS
     values: tuple[Value, ...]  # all flags, all numbers or all text
     lists_null: bool = False
+    date_format: str | None = None  # of the column, where it holds dates as text
 
     @property
     def kind(self) -> str:
         return _kind(self.values[0]) if self.values else "text"
 
+    @property
+    def is_by_date(self) -> bool:
+        return bool(self.values) and all(ISO_DATE.match(str(value)) for value in self.values)
 
-def parse_filter(tests: Mapping[str, Any] | None) -> list[Condition]:
+
+def parse_filter(
+    tests: Mapping[str, Any] | None, date_format: str | None = None
+) -> list[Condition]:
     conditions = []
     for column, test in (tests or {}).items():
         if test == {}:
             raise ValueError(f"{column!r} has no condition")
         for operator, operand in (test if isinstance(test, dict) else {"in": test}).items():
-            conditions.append(_condition(column, operator, operand))
+            conditions.append(
+                replace(_condition(column, operator, operand), date_format=date_format)
+            )
     return conditions
 
 

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, in_batches, mixed, plain_type
 from stratflow._sources.interface import Columns, Part
 from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, joined, result_schema
 from stratflow._sources.settings import Database
-from stratflow._sources.sql_filter import may_be_text, postgres_type, where_clause
+from stratflow._sources.sql_filter import may_be_text, odd_dates, postgres_type, where_clause
+from stratflow._sources.totals import Totals
 from stratflow._warehouse.connection import Transaction, connect
 from stratflow._warehouse.quoting import identifier
 
@@ -53,11 +55,14 @@ class DatabaseSource:
 
     def batches(self) -> Iterator[pa.Table]:
         """Of one statement, and so of one snapshot."""
-        first = 1
+        first, totals = 1, Totals(self.request)
         for table in self._batches(with_rows=True):
             cells = Cells(table, self._where, range(first, first + len(table)))
-            yield conform(cells, self.request, result_schema(self.request, [table.schema]))
+            converted = conform(cells, self.request, result_schema(self.request, [table.schema]))
+            totals.add(cells, cells, converted)
+            yield converted
             first += len(table)
+        totals.check()
 
     @property
     def _where(self) -> str:
@@ -72,6 +77,13 @@ class DatabaseSource:
             fields = {n: stored[i] for n, i in request.locate(stored.names, self._where).items()}
             if not any(may_be_text(fields[name], dialect) for name in request.columns.numbers):
                 request.refuse_number_marks(self._where)
+            for column, query in odd_dates(request, fields, relation, dialect):
+                with session.streamed(query) as reader:
+                    if odd := next(filter(len, reader), None):
+                        raise DataError(
+                            f"{self._where}: {odd[0][0].as_py()!r} in column {column!r} is not a date "
+                            "like 2026-01-31, and `filter` compares it with one. Convert it in `query`."
+                        )
             where = where_clause(request, fields, dialect)
             rest = f"FROM {relation}{where}"
             if not with_rows:

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -16,7 +16,6 @@ import pyarrow as pa
 from stratflow import _locations as locations
 from stratflow._errors import DataError, StratflowError, TransientError
 from stratflow._secrets import redacted_errors
-from stratflow._sources import totals
 from stratflow._sources.cells import PART_ROWS, Cells, plain_type
 from stratflow._sources.filtering import filtered
 from stratflow._sources.formats import reader_of
@@ -26,10 +25,12 @@ from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.lakehouse.table import refuse_files_of_a_table
 from stratflow._sources.names import fold
 from stratflow._sources.request import Request
-from stratflow._sources.roles import conform, is_numeric, numbers, result_schema
+from stratflow._sources.roles import conform, is_numeric, result_schema
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
+from stratflow._sources.totals import Totals
 
 _BYTES_A_ROW = 32  # to size the parts of files that do not say how many rows they have
+_REQUESTS_AT_ONCE = 16  # to an object store, where the time goes in round trips
 _DAMAGE = (
     pa.ArrowException,
     EOFError,
@@ -85,31 +86,14 @@ class FilePart:
 
     def _batches(self, piece: Piece) -> Iterator[pa.Table]:
         file, request = piece.file, _for_file(self.request, piece.file)
-        grand_total = totals.GrandTotal()
+        totals = Totals(request)
         for stored in reader_of(FORMATS[piece.format]).read(file, request, piece.span):
             every = _with_partitions(stored, file.partitions(), request)
             cells = filtered(every, request.conditions, request.options)
             table = conform(cells, request, self.schema)
-            if cells.texts is not None:
-                columns = [own for own in table.columns if own.type == pa.float64()]
-                _refuse_totals(every, cells, columns, request)
-                grand_total.add(cells, columns)
+            totals.add(every, cells, table)
             yield table
-        grand_total.check(file.location)
-
-
-def _refuse_totals(
-    every: Cells, kept: Cells, columns: list[pa.ChunkedArray], request: Request
-) -> None:
-    """Those that the filter has left in. They may be sums of rows that it has not."""
-    found = totals.total_rows(kept, columns) | {every.labelled_total or 0}
-    if len(kept.table) < len(every.table):
-        with suppress(DataError):
-            whole = [numbers(every, name, request.options) for name in request.columns.numbers]
-            found |= totals.total_rows(every, whole)
-    for row in sorted(found - {0}):
-        if row in kept.row_numbers:
-            raise totals.refusal(kept.where, row)
+        totals.check()
 
 
 def _require_unchanged(file: StoredFile) -> None:
@@ -206,7 +190,7 @@ class FileSource:
     def _each(self, job: Callable[[StoredFile], T], files: Sequence[StoredFile]) -> list[T]:
         if len(files) == 1 or not locations.is_uri(self.location):
             return [job(file) for file in files]
-        with ThreadPoolExecutor(max_workers=16) as pool:  # the time goes in round trips
+        with ThreadPoolExecutor(max_workers=_REQUESTS_AT_ONCE) as pool:
             return list(pool.map(job, files))
 
 

@@ -14,14 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stratflow._errors import DataError
-from stratflow._sources import roles
-from stratflow._sources.cells import Cells
-from stratflow._sources.conditions import Condition
+from stratflow._sources import dates, roles
+from stratflow._sources.cells import Cells, alternatives
+from stratflow._sources.conditions import ISO_DATE, Condition
 from stratflow._sources.numerals import MISSING, blank_out, composed
 from stratflow._sources.settings import ReadOptions
 
-_DATE = re.compile(r"^\d{4}-\d\d-\d\d")
-_OTHER_DATE = r"^\d\d?([./-]\d\d?[./-]\d{4}|/\d\d?/\d\d|[ -]?[A-Za-z]{3}[ -]?\d\d(\d\d)?)\b"
+_FLOAT32_ERROR = 1e-6  # relative, with room to spare
 # They leave one spelling of each moment: no T, no zone, and no zeros at the end.
 _SHORTENINGS = [
     (r"^(.{10})T", r"\1 "),
@@ -34,8 +33,9 @@ _OPERATORS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 
 
 def filtered(cells: Cells, conditions: Iterable[Condition], options: ReadOptions) -> Cells:
+    every = cells  # how a column spells its dates is judged on all its rows
     for condition in conditions:
-        cells = cells.keep(_mask(cells, condition, options))
+        cells = cells.keep(_mask(cells, every, condition, options))
     return cells
 
 
@@ -49,8 +49,13 @@ def may_match(condition: Condition, least: Any, greatest: Any) -> bool:
     ):
         return True
     if type(least) is float:  # it may have been a float32
-        least, greatest = least - 1e-6 * abs(least), greatest + 1e-6 * abs(greatest)
-    if _is_by_date(condition) and not (_DATE.fullmatch(least) and _DATE.fullmatch(greatest)):
+        least, greatest = (
+            least - _FLOAT32_ERROR * abs(least),
+            greatest + _FLOAT32_ERROR * abs(greatest),
+        )
+    if condition.is_by_date and (
+        condition.date_format or not (ISO_DATE.fullmatch(least) and ISO_DATE.fullmatch(greatest))
+    ):
         return True  # they must be read to be compared, or refused
     if condition.lists_null or condition.operator == "not in":
         return True
@@ -60,14 +65,12 @@ def may_match(condition: Condition, least: Any, greatest: Any) -> bool:
     return bool(_OPERATORS[condition.operator](nearest, condition.values[0]))
 
 
-def _is_by_date(condition: Condition) -> bool:
-    return condition.kind == "text" and any(_DATE.match(str(value)) for value in condition.values)
-
-
-def _mask(cells: Cells, condition: Condition, options: ReadOptions) -> pa.ChunkedArray:
+def _mask(
+    cells: Cells, every: Cells, condition: Condition, options: ReadOptions
+) -> pa.ChunkedArray:
     if condition.kind == "text" and roles.is_numeric(cells.table[condition.column].type):
         condition = _with_numbers(condition, cells.where)
-    column, values = _operands(cells, condition, options)
+    column, values = _operands(cells, every, condition, options)
     if condition.operator in _KERNELS:
         return pc.call_function(_KERNELS[condition.operator], [column, values[0]]).fill_null(False)
     listed = pc.is_in(column, values)
@@ -77,7 +80,7 @@ def _mask(cells: Cells, condition: Condition, options: ReadOptions) -> pa.Chunke
 
 
 def _operands(
-    cells: Cells, condition: Condition, options: ReadOptions
+    cells: Cells, every: Cells, condition: Condition, options: ReadOptions
 ) -> tuple[pa.ChunkedArray, pa.Array]:
     """The column in the kind of the values that it is compared with."""
     name, values = condition.column, condition.values
@@ -86,14 +89,20 @@ def _operands(
     if condition.kind == "text":
         column = composed(roles.keys(cells, name, options).cast(pa.string()))
         texts = [unicodedata.normalize("NFC", str(value)) for value in values]
-        if condition.operator in _OPERATORS and re.match(_OTHER_DATE, texts[0]):
+        if condition.operator in _OPERATORS and re.match(dates.OTHER, texts[0]):
             raise DataError(
                 f"`filter` compares {name!r} with {texts[0]!r}. Write dates like 2026-01-31."
             )
-        if texts and all(map(_DATE.match, texts)):
+        if condition.is_by_date:
+            if pa.string() in (own.type for own in alternatives(every.table[name])):
+                whole = roles.keys(every, name, options).cast(pa.string())
+                subject = f"{cells.where}: column {name!r}"
+                column = dates.as_iso(column, whole, condition.date_format, subject)
             column, texts = _as_dates(cells, condition, column, texts)
         return column, pa.array(texts, pa.string())
-    if any(isinstance(value, int) and abs(value) >= 2**53 for value in values):
+    if any(
+        isinstance(value, int) and abs(value) >= roles.exact_up_to(pa.float64()) for value in values
+    ):
         with suppress(pa.ArrowInvalid, OverflowError):
             return roles.keys(cells, name, options).cast(pa.int64()), pa.array(values, pa.int64())
     try:
@@ -110,10 +119,10 @@ def _as_dates(
     name = condition.column
     if condition.operator in _OPERATORS:
         column = blank_out(column, MISSING)
-        is_odd = pc.invert(pc.match_substring_regex(column, _DATE.pattern))
+        is_odd = pc.invert(pc.match_substring_regex(column, ISO_DATE.pattern))
     else:
-        is_odd = pc.match_substring_regex(column, _OTHER_DATE)
-    why = "is not a date like 2026-01-31, and `filter` compares it with one. Export the dates so."
+        is_odd = pc.match_substring_regex(column, dates.OTHER)
+    why = "is not a date like the others, and `filter` compares it with one. Set `date_format`."
     cells.refuse(name, column, is_odd, why)
     if zone := getattr(cells.table[name].type, "tz", None):
         moments = [(text, pd.Timestamp(text)) for text in texts]

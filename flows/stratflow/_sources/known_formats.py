@@ -25,7 +25,7 @@ FORMATS = {
     "csv": Format(
         "delimited", ("csv", "tsv", "tab", "txt"), options=("encoding", "delimiter", "header_row")
     ),
-    "jsonl": Format("json_lines", ("jsonl", "ndjson")),
+    "jsonl": Format("json_lines", ("jsonl", "ndjson", "json"), options=("encoding",)),
     "r": Format(
         "r_data", ("rds", "rda", "rdata"), (b"RDX2\n", b"RDX3\n"), ("encoding",), extra="r"
     ),

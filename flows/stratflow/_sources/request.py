@@ -10,7 +10,7 @@ from stratflow._sources.interface import Columns
 from stratflow._sources.names import fold
 from stratflow._sources.settings import ReadOptions
 
-_FOR_ANY_SOURCE = ("filter", "na_values", "decimal", "thousands")
+_FOR_ANY_SOURCE = ("filter", "na_values", "decimal", "thousands", "totals")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Request:
 
     @property
     def conditions(self) -> list[Condition]:
-        return parse_filter(self.options.filter)
+        return parse_filter(self.options.filter, self.options.date_format)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,7 +45,9 @@ class Request:
             ]
             if len(found) > 1:
                 twins = " and ".join(repr(header[i]) for i in found)
-                raise DataError(f"{where} has the columns {twins}. Rename all but one of them.")
+                raise DataError(
+                    f"{where} has more than one column of a name: {twins}. Rename all but one."
+                )
             if found:
                 positions[name] = found[0]
             elif wanted not in map(fold, self.partition_keys):

@@ -61,6 +61,11 @@ def as_stored(number: float, kind: pa.DataType) -> float:
         return float(np.float32(number)) if plain_type(kind) == pa.float32() else number
 
 
+def exact_up_to(kind: pa.DataType) -> float:
+    """A floating-point type holds every whole number this far."""
+    return float(2 ** (np.finfo(kind.to_pandas_dtype()).nmant + 1))
+
+
 def common_schema(schemas: Sequence[pa.Schema]) -> pa.Schema:
     """Where a key's type differs between batches, it is text."""
     types = {name: {own.field(name).type for own in schemas} for name in schemas[0].names}
@@ -149,7 +154,7 @@ def _keys(
     kind = values.type
     if pa.types.is_floating(kind):
         values = pc.if_else(pc.is_nan(values), None, values)
-        too_long = pc.greater(pc.abs(values), 2.0 ** (53 if kind == pa.float64() else 24))
+        too_long = pc.greater(pc.abs(values), exact_up_to(kind))
         why = "is a floating-point number too long to keep its digits. Store the column as text."
         cells.refuse(name, values, too_long, why)
         whole = pc.floor(values)

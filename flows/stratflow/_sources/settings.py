@@ -2,7 +2,8 @@
 
 import codecs
 import re
-from datetime import date, datetime
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -94,6 +95,12 @@ class ReadOptions(BaseModel):
         default=None,
         description="Further values that mean missing, such as -99; or a list by column.",
     )
+    date_format: str | None = Field(
+        default=None, description="How the dates that `filter` tests are written, such as %d.%m.%Y."
+    )
+    totals: Literal["check", "none"] | None = Field(
+        default=None, description="Whether to check for rows of totals, or the source has none."
+    )
     version: int | None = Field(
         default=None,
         ge=0,
@@ -145,6 +152,22 @@ class ReadOptions(BaseModel):
         if text is not None and (len(text) != 1 or not text.isascii() or text in '"\r\n\0'):
             raise ValueError(f"give one character such as ';', or 'tab', not {text!r}")
         return text
+
+    @field_validator("date_format")
+    @classmethod
+    def _spells_a_date(cls, spelling: str | None) -> str | None:
+        if spelling is not None:
+            day = datetime(2026, 1, 31, tzinfo=UTC)
+            with suppress(ValueError, re.error):
+                if datetime.strptime(day.strftime(spelling), spelling).date() == day.date():
+                    return spelling
+            raise ValueError("give the day, month and year as for strptime, such as %d.%m.%Y")
+        return None
+
+    @field_validator("totals", mode="before")
+    @classmethod
+    def _false_is_no_totals(cls, given: object) -> object:
+        return "none" if given is False else given
 
     @field_validator("sheet", mode="before")
     @classmethod

@@ -1,12 +1,12 @@
 """The filter as a WHERE clause, which keeps the rows that it would keep in a file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
 
 from stratflow._sources.cells import plain_type
 from stratflow._sources.conditions import ORDERINGS, Condition, Value
-from stratflow._sources.numerals import numbers_among
+from stratflow._sources.numerals import MISSING, numbers_among
 from stratflow._sources.request import Request
 from stratflow._sources.roles import as_stored, is_numeric
 from stratflow._warehouse.dialects import spelling
@@ -17,6 +17,22 @@ def where_clause(request: Request, fields: Mapping[str, pa.Field], dialect: str)
     codes = request.options.codes
     tests = [_test(t, fields[t.column], codes(t.column), dialect) for t in request.conditions]
     return f" WHERE {' AND '.join(tests)}" if tests else ""
+
+
+def odd_dates(
+    request: Request, fields: Mapping[str, pa.Field], relation: str, dialect: str
+) -> Iterator[tuple[str, str]]:
+    """Each text column that is compared with a date, and a query for its values that are not ISO.
+
+    The database would compare those letter by letter.
+    """
+    tested = (t.column for t in request.conditions if t.is_by_date and t.operator in ORDERINGS)
+    for name in dict.fromkeys(tested):
+        if may_be_text(fields[name], dialect):
+            text = f"CAST({identifier(fields[name].name, dialect)} AS {spelling(dialect).text})"
+            missing = _listed(MISSING + request.options.codes(name), dialect)
+            test = f"{text} NOT LIKE '____-__-__%' AND {text} NOT IN ({missing})"
+            yield name, f"SELECT MIN({text}) FROM {relation} WHERE {test} HAVING COUNT(*) > 0"
 
 
 def postgres_type(field: pa.Field) -> str:

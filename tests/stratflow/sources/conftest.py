@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from servers.s3 import s3
-from stratflow._sources import Columns, Database, ReadOptions, open_source
+from stratflow._sources import CatalogTable, Columns, Database, ReadOptions, open_source
 
 
 @pytest.fixture
@@ -13,7 +13,7 @@ def read():
 
     def read(source, numbers=("x",), keys=(), flags=(), **options):
         columns = Columns(tuple(numbers), tuple(keys), tuple(flags))
-        named = source if isinstance(source, Database) else str(source)
+        named = source if isinstance(source, Database | CatalogTable) else str(source)
         opened = pickle.loads(pickle.dumps(open_source(named, ReadOptions(**options), columns)))
         opened.check()
         return pa.concat_tables(pickle.loads(pickle.dumps(p)).read() for p in opened.parts())

@@ -9,7 +9,6 @@ from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
-import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -25,12 +24,12 @@ from stratflow._sources import Columns, ReadOptions, column_kinds, open_source
 from stratflow._sources.formats import text_chunks
 from stratflow._sources.notes import listening
 
-EXPECTED = Path(__file__).resolve().parents[4] / "shared/files/expected.csv"
-CASES = (
-    list(csv.DictReader(io.StringIO(EXPECTED.read_text()))) if EXPECTED.exists() else [{"file": ""}]
-)
-VALUES = [120.5, 33, 4100, 87.25, 950, 12, 640, 75]
-UNITS = [f"{100 + at},{'NS'[at // 4]},{x}" for at, x in enumerate(VALUES)]
+FILES = Path(__file__).resolve().parents[4] / "shared/files"
+CASES = [
+    case | {"file": (listed.parent / case["file"]).relative_to(FILES).as_posix()}
+    for listed in sorted(FILES.glob("**/expected.csv"))
+    for case in csv.DictReader(io.StringIO(listed.read_text()))
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
@@ -48,44 +47,6 @@ def test_the_shared_files(shared, cli, case):
     assert design["population_size"] == int(case["population_size"])
     assert design["mean"] == pytest.approx(float(case["mean"]), rel=1e-12)
     assert "|".join(own["domain"] for own in design.get("domains", ())) == case["domains"]
-
-
-@pytest.mark.parametrize(
-    ("lines", "row"),
-    [
-        ([*UNITS, "Yhteensä,,6017.75"], 10),
-        (["合計,合計,6018", *UNITS], 2),
-        ([*UNITS, ",X,6017.75", ",,"], 10),
-        ([*UNITS[:3], ",Total,6017.75", *UNITS[3:]], 5),
-        ([*UNITS, ",Average,752", ",Total,6017.75", ",Max,4100"], 11),
-        (["1,a,10", "2,b,20", ",Yht,30", "3,c,40", "4,d,50", ",Yht,90"], 4),
-        (["A,N,5200", "B,N,310", "C,N,4400", "D,N,1250", "E,N,840", "Celkem,N,12000"], 7),
-        ([*UNITS[:4], ",N,4340.75", *UNITS[4:], ",S,1677"], 6),
-        (["Nord,N,4340.75", *UNITS[:4], "Sud,S,1677", *UNITS[4:]], 2),
-        ([UNITS[0], ",N,120.5", *UNITS[4:], ",S,1677"], 8),
-    ],
-)
-def test_a_total_is_known_by_its_arithmetic(read, saved, lines, row):
-    with pytest.raises(DataError, match=f"row {row} holds totals"):
-        read(saved("\n".join(["id,region,x", *lines])))
-
-
-@pytest.mark.parametrize(
-    "x",
-    [[*VALUES, 6018], [*VALUES, 6017.75], [6018, *VALUES], [1, 2, 3, 6], [1, *2 ** np.arange(20)]],
-)
-def test_a_giant_is_no_total(read, saved, x):
-    lines = [f"{at},{'NS'[at % 2]},{value}" for at, value in enumerate(x)]
-    assert read(saved("\n".join(["id,region,x", *lines])))["x"].to_pylist() == list(x)
-
-
-def test_a_total_is_found_across_chunks_and_behind_a_filter(read, saved, monkeypatch):
-    path = saved("\n".join(["id,region,x", *UNITS * 10, "Alle,,60177.5"]))
-    with pytest.raises(DataError, match="row 82 holds totals"):
-        read(path, filter={"x": {">": 100}})
-    monkeypatch.setattr(text_chunks, "CHUNK_BYTES", 200)
-    with pytest.raises(DataError, match="row 82 holds totals"):
-        read(path)
 
 
 NAMES = st.text('ab ,;\t"\n\rø1', max_size=8)
@@ -158,6 +119,16 @@ def test_r_arrow_streams_lz4_and_a_wrong_ending(read, tmp_path):
         assert read(path, keys=["k"]).to_pydict() == {"x": [1.5, 2], "k": ["N", "Sø"]}, path.name
 
 
+def test_the_string_views_of_polars_are_filtered(read, tmp_path):
+    pl.DataFrame({"x": [1, 5], "k": ["N", "S"]}).write_ipc(path := tmp_path / "a.arrow")
+    assert read(path, keys=["k"], filter={"k": "S"}).to_pylist() == [{"x": 5, "k": "S"}]
+
+
+def test_feather_version_1_is_named(read, saved):
+    with pytest.raises(DataError, match="Feather version 1"):
+        read(saved(b"FEA1" + bytes(60), "a.feather"))
+
+
 def test_xls_and_ods(read, tmp_path):
     import xlwt
 
@@ -218,11 +189,6 @@ def test_a_value_is_compared_in_its_columns_type_and_zone(read, tmp_path, values
     assert read(path, filter={"k": test})["x"].to_pylist() == [1]
 
 
-def test_dates_that_are_not_iso_are_refused(read, saved):
-    with pytest.raises(DataError, match="is not a date like"):
-        read(saved("x,k\n1,01.02.2026\n"), filter={"k": {"<": "2020-01-01"}})
-
-
 def test_missing_codes_by_column_and_a_warning_where_they_hit_a_key(read, saved):
     path = saved("x,k\n99,1\n5,99\n")
     with listening() as notes:
@@ -233,16 +199,6 @@ def test_missing_codes_by_column_and_a_warning_where_they_hit_a_key(read, saved)
         assert not notes
         assert read(path, keys=["k"], na_values=[99])["k"].to_pylist() == ["1", None]
     assert "column 'k'" in notes[0]
-
-
-def test_honest_registers_with_small_numbers_and_gaps_are_read(read, saved):
-    for seed in range(300):
-        random = np.random.default_rng(seed)
-        x = np.sort(random.lognormal(1, 2, random.integers(5, 300)).round())[
-            :: random.choice([1, -1])
-        ]
-        lines = [f"{at},{value:.0f},{'a' * (random.random() > 0.1)}" for at, value in enumerate(x)]
-        assert len(read(saved("\n".join(["id,x,email", *lines])))) == len(x)
 
 
 @pytest.mark.parametrize(

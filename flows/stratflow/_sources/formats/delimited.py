@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from stratflow._errors import DataError
-from stratflow._sources.cells import Cells
+from stratflow._sources.cells import FIRST_COLUMNS, Cells, TextColumns, as_text, shown
 from stratflow._sources.formats import encodings
 from stratflow._sources.formats.grid import tidy
 from stratflow._sources.formats.text_chunks import (
@@ -22,6 +22,7 @@ from stratflow._sources.formats.text_chunks import (
     holds_rows,
     is_well_quoted,
     is_wide,
+    with_doubled_quotes,
 )
 from stratflow._sources.formats.text_layout import (
     TextLayout,
@@ -31,9 +32,11 @@ from stratflow._sources.formats.text_layout import (
 from stratflow._sources.numerals import MISSING
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
-from stratflow._sources.totals import labelled_last
+from stratflow._sources.totals.appearance import is_label
 
-_FEW = 20
+_FEW = 20  # rows that span lines, which could all be accidents
+_MOST_SHOWN = 80  # characters of a bad row
+_SAMPLE = 100  # keys, which nearly always rule a pattern out at no cost
 _END_OF_FILE = "\x1a"  # left by DOS programs
 
 
@@ -52,6 +55,8 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
     layout = replace(layout, encoding="utf-8") if is_wide(encoding) else layout
     try:
         for content, is_last in chunks(file, encoding):
+            if layout.quotes_names:
+                content = pa.py_buffer(with_doubled_quotes(bytes(content), layout.delimiter))
             try:
                 cells, rows = _cells(_Parser(file.location, content, layout), request, is_last)
             except UnicodeError:
@@ -81,24 +86,21 @@ class _Parser:
     def lines(self) -> int:
         return count_lines(self.content) - self.layout.header_lines
 
-    @cached_property
-    def whole(self) -> tuple[pa.Table, np.ndarray | range]:
-        return self.table(dict.fromkeys(range(len(self.layout.header)), pa.binary()))
-
-    def texts(self, numbers: Sequence[int]) -> list[list[str]]:
-        table, rows = self.whole
-        found = table.take(np.searchsorted(rows, numbers)).to_pylist()
-        return [list(map(_text, row.values())) for row in found]
+    def texts(self, numbers: Sequence[int]) -> TextColumns:
+        header = self.layout.header[:FIRST_COLUMNS]
+        table, rows = self.table(dict.fromkeys(range(len(header)), pa.binary()))
+        return as_text(table.rename_columns(header), np.searchsorted(rows, numbers))
 
     def account_for_lines(self, numeric: Sequence[int]) -> None:
         """Where there are fewer rows than lines, a quote may have swallowed some."""
-        table, rows = self.whole
+        table, rows = self.table(dict.fromkeys(range(len(self.layout.header)), pa.binary()))
         breaks = [np.asarray(pc.match_substring_regex(own, r"[\r\n]")) for own in table.columns]
         numbers = np.asarray(rows)[np.any(breaks, axis=0)].tolist()
         is_suspect = not is_well_quoted(bytes(self.content), self.layout.delimiter)
         if len(numbers) > max(len(rows) / 2, _FEW) and not is_suspect:
             return  # it is the rule in this file, and no accident
-        for number, row in zip(numbers, self.texts(numbers) if numbers else (), strict=True):
+        spanning = as_text(table, np.searchsorted(rows, numbers))
+        for number, *row in zip(numbers, *(cells for _, cells in spanning), strict=True):
             if holds_rows(row, self.layout.delimiter, numeric, is_suspect):
                 raise DataError(
                     f"{self.where}, row {number}: a stray quote joins it to the rows after it. Remove "
@@ -127,7 +129,7 @@ class _Parser:
             if not odd or not self._has_content((row := odd[-1]).text):
                 raise
             raise DataError(
-                f"{self.where}, row {row.number + shift}: {row.text[:80]!r} has "
+                f"{self.where}, row {row.number + shift}: {row.text[:_MOST_SHOWN]!r} has "
                 f"{row.actual_columns} cells, but the header has {row.expected_columns}. If the "
                 "file is not cut short, correct or delete the row, or set `delimiter` or "
                 "`header_row`."
@@ -216,7 +218,7 @@ def _cells(parser: _Parser, request: Request, is_last: bool) -> tuple[Cells, int
             table, rows = parser.table(types | dict.fromkeys(plain, pa.float64()))
     if table is None:
         table, rows = parser.table(types)
-    if table.num_rows and re.search(r"[\r\n]$", _text(table[str(last)][-1].as_py())):
+    if table.num_rows and re.search(r"[\r\n]$", shown(table[str(last)][-1].as_py())):
         raise DataError(f"{where}, row {rows[-1]}: a quote is never closed. Correct the row.")
     if table.num_rows < parser.lines and last:
         parser.account_for_lines(
@@ -229,23 +231,19 @@ def _cells(parser: _Parser, request: Request, is_last: bool) -> tuple[Cells, int
     columns |= {name: _as_typed(columns[name]) for name in request.columns.keys if name in columns}
     cells = Cells(pa.table(columns), where, rows, layout.decimal, parser.texts)
     if layout.encoding == encodings.FALLBACK and request.options.encoding is None:
-        for name in set(request.names) & set(columns) - request.numeric_names:
-            garbled = pc.match_substring_regex(columns[name], encodings.NOT_WESTERN)
-            cells.refuse(name, columns[name], garbled, "is not Windows-1252. Set `encoding`.")
+        encodings.refuse_garbled(cells, request)
     if all(column.null_count for column in columns.values()):
         used = pa.chunked_array([_has_content(parser, columns.values())])
         cells, table = cells.keep(used), table.filter(used)
-    if is_last and labelled_last(
-        [list(map(_text, row.values())) for row in table[-2:].to_pylist()]
-    ):
-        cells = replace(cells, labelled_total=int(cells.row_numbers[-1]))
+    if is_last and len(table) and any(is_label(shown(own[-1].as_py())) for own in table.columns):
+        cells = replace(cells, suspects=[int(cells.row_numbers[-1])])
     return cells, count
 
 
 def _as_typed(keys: pa.ChunkedArray) -> pa.ChunkedArray:
     """Undo what a writer did to a whole column: pandas' 17.0 for 17, or ="007" for Excel."""
     for pattern in (r"^(0|-?[1-9]\d*)[.,]0$", r'^="(.*)"$'):
-        samples = keys[:100], keys
+        samples = keys[:_SAMPLE], keys
         if all(pc.all(pc.match_substring_regex(s, pattern), min_count=0).as_py() for s in samples):
             return pc.replace_substring_regex(keys, pattern, r"\1")
     return keys
@@ -272,7 +270,3 @@ def _has_content(parser: _Parser, wanted: Iterable[pa.ChunkedArray]) -> pa.Array
     unsure = table.filter(~used).columns
     found = [pc.match_substring_regex(c, content).fill_null(False) for c in unsure]
     return pc.replace_with_mask(used, ~used, np.any(found, axis=0))
-
-
-def _text(cell: object) -> str:
-    return cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -11,14 +10,13 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from stratcore._engine import did_you_mean
 from stratflow._errors import DataError
-from stratflow._sources.cells import Cells, mixed
+from stratflow._sources.cells import Cells, TextColumns, mixed, shown
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in, tidy
 from stratflow._sources.formats.workbook_file import formulas_without_values, is_encrypted, repacked
 from stratflow._sources.names import fold
 from stratflow._sources.notes import note
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
-from stratflow._sources.totals import labelled_last
 
 _Rows = Sequence[Sequence[object]]
 
@@ -60,10 +58,13 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
         )
     first = next(j for j, name in enumerate(header) if name.strip())
 
-    def texts(numbers: Sequence[int]) -> list[list[str]]:
-        return [list(map(_text, rows[number - 1][first:])) for number in numbers]
+    def texts(numbers: Sequence[int]) -> TextColumns:
+        return [
+            (header[j], [shown(rows[number - 1][j]) for number in numbers])
+            for j in range(first, len(header))
+        ]
 
-    used = [i + 1 for i in range(at + 1, len(rows)) if any(_text(cell).strip() for cell in rows[i])]
+    used = [i + 1 for i in range(at + 1, len(rows)) if any(shown(cell).strip() for cell in rows[i])]
     if first not in numeric and (notes := _notes_below(used, texts)):
         note(
             f"From row {used[-notes]} on, the sheet has notes below its table. They are not units."
@@ -72,8 +73,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
     table = pa.table(
         {name: _column([rows[i - 1][j] for i in used]) for name, j in positions.items()}
     )
-    labelled = used[-1] if labelled_last(texts(used[-2:])) else None
-    yield Cells(table, where, np.array(used, int), None, texts, labelled)
+    yield Cells(table, where, np.array(used, int), None, texts, suspects=used[:1] + used[-1:])
 
 
 def _unmerge(sheet: _Sheet, header: int, wanted: set[int], numeric: set[int], where: str) -> None:
@@ -93,11 +93,11 @@ def _unmerge(sheet: _Sheet, header: int, wanted: set[int], numeric: set[int], wh
                 row[left] = sheet.rows[top][left]
 
 
-def _notes_below(used: Sequence[int], texts: Callable[[Sequence[int]], list[list[str]]]) -> int:
+def _notes_below(used: Sequence[int], texts: Callable[[Sequence[int]], TextColumns]) -> int:
     """How many of the last rows are phrases in the first column alone, below an empty row."""
     notes = 0
     for count in range(1, min(len(used), TOP_ROWS)):
-        (row,) = texts([used[-count]])
+        row = [cell for _, (cell,) in texts([used[-count]])]
         if filled(row) > 1 or " " not in row[0].strip():
             break
         notes = count if used[-count] > used[-count - 1] + 1 else notes
@@ -159,7 +159,7 @@ def _candidates(book: CalamineWorkbook, stated: str | None, where: str) -> list[
 
 
 def _top(rows: _Rows, request: Request) -> list[list[str]]:
-    return [list(map(_text, row)) for row in rows[: TOP_ROWS + (request.options.header_row or 0)]]
+    return [list(map(shown, row)) for row in rows[: TOP_ROWS + (request.options.header_row or 0)]]
 
 
 def _header(rows: _Rows, request: Request, where: str) -> tuple[int, list[str]]:
@@ -170,18 +170,10 @@ def _header(rows: _Rows, request: Request, where: str) -> tuple[int, list[str]]:
 
 def _column(cells: list[object]) -> pa.Array:
     numbers = [float(cell) if _is_number(cell) else None for cell in cells]
-    texts = [None if _is_number(cell) else _text(cell) for cell in cells]
+    texts = [None if _is_number(cell) else shown(cell) for cell in cells]
     text = tidy(pa.chunked_array([texts], pa.string())).combine_chunks()
     return mixed([pa.array(numbers, pa.float64()), text])
 
 
 def _is_number(cell: object) -> TypeGuard[float]:
     return type(cell) in (int, float)
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, bool):
-        return str(cell).lower()
-    if isinstance(cell, float):
-        return str(cell).removesuffix(".0")
-    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime) else str(cell)

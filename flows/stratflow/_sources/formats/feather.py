@@ -1,11 +1,12 @@
 """Arrow's file format, which is Feather version 2, and its stream format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
-from stratflow._sources.cells import Cells, in_batches
+from stratflow._sources.cells import FIRST_COLUMNS, Cells, TextColumns, as_text, in_batches
 from stratflow._sources.formats.pandas_columns import (
     as_shown,
     index_values,
@@ -35,10 +36,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
         stored, index = _described(opened)
         positions = request.locate([*stored.names, *index], file.location)
         wanted = sorted(at for at in set(positions.values()) if at < len(stored))
-        reader = _reader(opened, pa.ipc.IpcReadOptions(included_fields=wanted))
-        is_file = hasattr(reader, "get_batch")
-        batches = map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader
-        for table, rows in in_batches(batches, reader.schema):
+        for table, rows in _tables(opened, wanted):
             table.validate(full=True)
             columns = {
                 name: as_shown(stored[at], table.column(wanted.index(at)))
@@ -46,7 +44,24 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
                 else index_values(next(iter(index.values())), rows)
                 for name, at in positions.items()
             }
-            yield Cells(pa.table(columns), file.location, rows)
+            yield Cells(pa.table(columns), file.location, rows, texts=partial(_texts, file, stored))
+
+
+def _tables(opened: pa.NativeFile, fields: list[int]) -> Iterator[tuple[pa.Table, range]]:
+    reader = _reader(opened, pa.ipc.IpcReadOptions(included_fields=fields))
+    is_file = hasattr(reader, "get_batch")
+    batches = map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader
+    return in_batches(batches, reader.schema)
+
+
+def _texts(file: StoredFile, stored: pa.Schema, numbers: Sequence[int]) -> TextColumns:
+    """The rows are of one batch. Only plain columns are read, and checked, as Arrow does not."""
+    first = list(stored)[:FIRST_COLUMNS]
+    fields = [at for at, field in enumerate(first) if not pa.types.is_nested(field.type)]
+    with file.open() as opened:
+        table, rows = next(own for own in _tables(opened, fields) if numbers[0] in own[1])
+        table.validate(full=True)
+        return as_text(table, map(rows.index, numbers))
 
 
 def _reader(opened: pa.NativeFile, options: Any = None) -> Any:

@@ -12,7 +12,7 @@ from stratflow._sources.names import fold
 from stratflow._sources.numerals import blank_out, composed
 from stratflow._sources.request import Request
 
-TOP_ROWS = 100
+TOP_ROWS = 100  # searched for the header: more than any title takes
 
 
 def filled(row: Sequence[str]) -> int:
@@ -44,7 +44,7 @@ def names_in(row: Sequence[str], request: Request) -> int:
 def tidy(text: pa.ChunkedArray) -> pa.ChunkedArray:
     """Cells without spaces round them, with accents composed, and null where empty."""
     contents = [np.frombuffer(chunk.buffers()[2] or b"", np.int8) for chunk in text.chunks]
-    least = min((int(content.min()) for content in contents if content.size), default=127)
+    least = min((int(content.min()) for content in contents if content.size), default=ord("a"))
     if least <= ord(" "):  # a space, or a byte outside ASCII
         text = pc.utf8_trim_whitespace(text)
     if least < 0:

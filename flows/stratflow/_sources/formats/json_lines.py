@@ -1,73 +1,170 @@
-"""JSON Lines: an object on each line. Arrow reads them a chunk at a time."""
+"""JSON Lines, with an object on each line, or one JSON array of objects.
+
+Arrow reads the lines a chunk at a time. Where it cannot, as when a column holds both numbers and
+text, Python's parser reads that chunk, and names any line that is at fault.
+"""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.json
 
 from stratflow._errors import DataError
-from stratflow._sources.cells import Cells
-from stratflow._sources.formats.text_chunks import chunks
+from stratflow._sources.cells import Cells, TextColumns, mixed, shown
+from stratflow._sources.formats import encodings
+from stratflow._sources.formats.text_chunks import chunks, is_wide
+from stratflow._sources.formats.text_layout import START_BYTES
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
-_TOP_LINES = 10_000
-_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
+_TOP_LINES = 10_000  # which tell the columns and their types
+_BLOCK_BYTES = 1 << 24  # Arrow needs each line to fit in one block
+_TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
+_Record = dict[str, Any]
 
 
 def column_names(file: StoredFile, request: Request) -> list[str]:
-    lines = bytes(next(chunks(file, "utf-8"))[0]).splitlines()[:_TOP_LINES]
-    return list({name: None for line in lines if line.strip() for name in json.loads(line)})
+    return list(next(_chunks(file, request)).kinds)
 
 
 def inspect(file: StoredFile, request: Request) -> Layout:
-    next(read(file, request, None))
+    request.locate(column_names(file, request), file.location)
     return Layout()
 
 
 def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[Cells]:
-    first = 1
-    fields: dict[str, pa.Field] = {}
-    for content, _ in chunks(file, "utf-8"):
-        fields = fields or _fields(bytes(content), file, request)
-        table = _parsed(content, pa.schema({own.name: own.type for own in fields.values()}), file)
-        columns = {name: table[field.name] for name, field in fields.items()}
-        yield Cells(pa.table(columns), file.location, range(first, first + len(table)))
-        first += len(table)
+    header: list[str] = []
+    for chunk in _chunks(file, request):
+        header = header or list(chunk.kinds)
+        stored = {name: header[at] for name, at in request.locate(header, file.location).items()}
+        columns = chunk.columns(set(stored.values()))
+        table = pa.table({name: columns[own] for name, own in stored.items()})
+        cells = Cells(table, file.location, chunk.rows, texts=chunk.texts)
+        if chunk.is_guessed:
+            encodings.refuse_garbled(cells, request)
+        yield cells
 
 
-def _fields(content: bytes, file: StoredFile, request: Request) -> dict[str, pa.Field]:
-    """By the top lines. Arrow's own guess would trip on other columns, and put times in UTC."""
-    seen: dict[str, set[Any]] = {}
-    try:
-        for line in filter(bytes.strip, content.split(b"\n", _TOP_LINES)[:_TOP_LINES]):
-            for name, value in json.loads(line).items():
-                seen.setdefault(name, set()).add(type(value))
-    except (ValueError, AttributeError):
+@dataclass(frozen=True)
+class _Chunk:
+    """Lines, or the items of an array, that are not blank. `rows` has the number of each."""
+
+    where: str
+    items: Sequence[bytes | Any]
+    rows: np.ndarray
+    content: bytes | None  # None for an array, whose items are parsed already
+    is_guessed: bool  # to be Windows-1252
+
+    @cached_property
+    def kinds(self) -> dict[str, set[type]]:
+        """Of the top lines. Arrow's own guess would trip on other columns, and put times in UTC."""
+        seen: dict[str, set[type]] = {}
+        for record in islice(map(self._record, range(len(self.items))), _TOP_LINES):
+            for name, value in record.items():
+                seen.setdefault(name, set()).update(() if value is None else [type(value)])
+        return seen
+
+    def columns(self, names: set[str]) -> dict[str, Any]:
+        types = {name: _type(self.kinds.get(name, set())) for name in names}
+        if self.content and all(types.values()):
+            with suppress(pa.ArrowInvalid):
+                table = pa.json.read_json(
+                    pa.BufferReader(self.content),
+                    pa.json.ReadOptions(block_size=_BLOCK_BYTES),
+                    pa.json.ParseOptions(pa.schema(types), unexpected_field_behavior="ignore"),
+                )
+                if len(table) == len(self.items):
+                    return {name: table[name] for name in names}
+        values: dict[str, list[Any]] = {name: [] for name in names}
+        for record in map(self._record, range(len(self.items))):
+            for name, own in values.items():
+                own.append(record.get(name))
+        return {name: self._column(name, own) for name, own in values.items()}
+
+    def texts(self, numbers: Sequence[int]) -> TextColumns:
+        records = list(map(self._record, np.searchsorted(self.rows, numbers)))
+        return [(name, [shown(record.get(name)) for record in records]) for name in self.kinds]
+
+    def _record(self, at: int) -> _Record:
+        item, fault = self.items[at], "it is no object"
+        if self.content is not None:
+            try:
+                item = json.loads(item.decode())
+            except json.JSONDecodeError as error:
+                fault = f"{error.msg.removesuffix(' at').lower()} at character {error.colno}"
+        if isinstance(item, dict):
+            return item
         raise DataError(
-            f"{file.location} is cut short, or lacks a JSON object on each line."
-        ) from None
-    fields = {}
-    for name, at in request.locate(header := list(seen), file.location).items():
-        kinds = seen[header[at]] - {type(None)}
-        is_number = kinds <= {int, float} and (float in kinds or name not in request.columns.keys)
-        kind = pa.float64() if is_number and (kinds or name in request.numeric_names) else None
-        fields[name] = pa.field(header[at], kind or _TYPES.get(next(iter(kinds), str), pa.string()))
-    return fields
+            f"{self.where}, {'item' if self.content is None else 'line'} {self.rows[at]}: {fault}. "
+            "Correct it. The file must have one JSON object on each line, or one array of them."
+        )
+
+    def _column(self, name: str, values: list[Any]) -> pa.Array:
+        for row, value in zip(self.rows, values, strict=True):
+            if isinstance(value, dict | list):
+                raise DataError(
+                    f"{self.where}, row {row}: {name!r} holds several values. Export one object for "
+                    "each unit, as pandas does with orient='records'."
+                )
+        values = [str(v) if type(v) is int and v.bit_length() >= 64 else v for v in values]
+        return mixed(
+            [pa.array([v if type(v) is k else None for v in values], t) for k, t in _TYPES.items()]
+        )
 
 
-def _parsed(content: pa.Buffer, schema: pa.Schema, file: StoredFile) -> pa.Table:
-    reading = pa.json.ReadOptions(block_size=1 << 24)
-    parsing = pa.json.ParseOptions(schema, unexpected_field_behavior="ignore")
-    try:
-        return pa.json.read_json(pa.BufferReader(content), reading, parsing)
-    except pa.ArrowInvalid as error:
-        if changed := re.search(r"Column\(/(.*)\) changed from (\w+) to (\w+)", str(error)):
-            name, was, now = changed.groups()
+def _type(kinds: set[type]) -> pa.DataType | None:
+    if kinds == {int, float}:
+        return pa.float64()
+    return None if len(kinds) > 1 else _TYPES.get(next(iter(kinds), str))
+
+
+def _chunks(file: StoredFile, request: Request) -> Iterator[_Chunk]:
+    where, stated = file.location, request.options.encoding
+    with file.stream() as stream:
+        encoding, start = encodings.decode_start(stream.read(START_BYTES), stated, where)
+    contents = _in_utf8(file, encoding, stated)
+    if re.match(r"\s*\[", start):
+        pieces, guesses = zip(*contents, strict=True)
+        try:
+            items = json.loads(b"".join(pieces).decode())
+        except json.JSONDecodeError as error:
             raise DataError(
-                f"{file.location}: {name!r} is both {was} and {now}. Give it one type."
+                f"{where}, line {error.lineno}, character {error.colno} is not valid JSON "
+                f"({error.msg.removesuffix(' at')}). Correct it, or export the file again."
             ) from None
-        raise
+        yield _Chunk(where, items, np.arange(1, len(items) + 1), None, any(guesses))
+        return
+    first = 1
+    for content, is_guessed in contents:
+        lines = content.splitlines()
+        used = [at for at, line in enumerate(lines) if line.strip()]
+        rows = first + np.array(used, int)
+        yield _Chunk(where, [lines[at] for at in used], rows, content, is_guessed)
+        first += len(lines)
+
+
+def _in_utf8(file: StoredFile, encoding: str, stated: str | None) -> Iterator[tuple[bytes, bool]]:
+    """Each chunk, and whether it was guessed to be Windows-1252."""
+    was_ascii, source = True, "utf-8" if is_wide(encoding) else encoding
+    try:
+        for buffer, _ in chunks(file, encoding):
+            content = bytes(buffer)
+            try:
+                text = content.decode(source)
+            except UnicodeError:
+                if stated or encoding != "utf-8" or not was_ascii:
+                    raise
+                encodings.refuse_mixture(content, file.location)  # the first accent came late
+                text = content.decode(source := encodings.FALLBACK)
+            was_ascii = was_ascii and text.isascii()
+            yield text.removeprefix("\ufeff").encode(), source == encodings.FALLBACK and not stated
+    except UnicodeError:
+        raise encodings.undecodable(file.location, encoding) from None

@@ -1,12 +1,22 @@
 """Parquet, by row group. Groups whose statistics rule out the filter are never read."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from stratflow._locations import is_uri
-from stratflow._sources.cells import MOST_ROWS_AT_ONCE, PART_ROWS, Cells, in_batches
+from stratflow._sources.cells import (
+    FIRST_COLUMNS,
+    MOST_ROWS_AT_ONCE,
+    PART_ROWS,
+    Cells,
+    TextColumns,
+    as_text,
+    in_batches,
+)
 from stratflow._sources.filtering import may_match
 from stratflow._sources.formats.pandas_columns import (
     as_shown,
@@ -16,6 +26,8 @@ from stratflow._sources.formats.pandas_columns import (
 )
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
+
+_BUFFER_BYTES = 1 << 22  # for each column that is streamed, and not fetched whole
 
 
 def column_names(file: StoredFile, request: Request) -> list[str]:
@@ -59,7 +71,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
         parquet = pq.ParquetFile(
             opened,
             pre_buffer=is_uri(file.location) and not is_huge,
-            buffer_size=is_huge << 22,
+            buffer_size=_BUFFER_BYTES if is_huge else 0,
             page_checksum_verification=True,
         )
         stored = parquet.schema_arrow
@@ -67,6 +79,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
         header = [*stored.names, *index]
         names = {name: header[i] for name, i in request.locate(header, file.location).items()}
         wanted = [own for own in dict.fromkeys(names.values()) if own not in index]
+        texts = partial(_texts, opened, parquet.metadata, span)
         tables: Iterable[tuple[pa.Table, range]]
         if is_huge:
             batches = parquet.iter_batches(PART_ROWS, span.groups, wanted)
@@ -80,4 +93,25 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
                 else as_shown(stored.field(own), table[own])
                 for name, own in names.items()
             }
-            yield Cells(pa.table(columns), file.location, rows)
+            yield Cells(pa.table(columns), file.location, rows, texts=texts)
+
+
+def _texts(
+    opened: pa.NativeFile, metadata: pq.FileMetaData, span: RowRange, numbers: Sequence[int]
+) -> TextColumns:
+    """Only the groups that have these rows are read, and only as far as the last of them."""
+    parquet = pq.ParquetFile(opened, metadata=metadata, pre_buffer=False, buffer_size=_BUFFER_BYTES)
+    names = list(dict.fromkeys(parquet.schema_arrow.names[:FIRST_COLUMNS]))
+    found: dict[str, list[str]] = {name: [] for name in names}
+    first = span.rows.start
+    for group in span.groups:
+        count = metadata.row_group(group).num_rows
+        left = np.array([number - first for number in numbers if 0 <= number - first < count], int)
+        batches = parquet.iter_batches(row_groups=[group], columns=names)
+        while len(left):
+            batch = next(batches)
+            for name, cells in dict(as_text(batch, left[left < len(batch)])).items():
+                found.get(name, []).extend(cells)
+            left = left[left >= len(batch)] - len(batch)
+        first += count
+    return list(found.items())

@@ -6,12 +6,14 @@ from stratflow._errors import DataError
 from stratflow._sources.known_formats import FORMATS
 from stratflow._sources.stored_file import StoredFile
 
+_START_BYTES = 64  # enough for every signature
 _NOT_TABLES = {
     rb"\s*<(!doctype html|html|table|meta|head)\b": "an HTML page",
     rb"\s*<\?xml": "XML",
     rb"%pdf-": "a PDF document",
     rb"sqlite format 3": "an SQLite database, which is read with `connection_env`",
     rb"orc[\x00-\x1f]": "ORC",
+    rb"fea1": "Feather version 1, which Arrow has deprecated",
     rb"obj\x01": "Avro",
     rb"version https://git-lfs": "a Git LFS pointer",
 }
@@ -21,7 +23,7 @@ def format_of(file: StoredFile) -> str:
     ending = file.ending()
     named = next((name for name, entry in FORMATS.items() if ending in entry.endings), None)
     with file.stream() as stream:
-        start = stream.read(64)
+        start = stream.read(_START_BYTES)
     for name, entry in FORMATS.items():
         if start.startswith(entry.signatures):
             return name

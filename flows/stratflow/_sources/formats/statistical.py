@@ -2,19 +2,21 @@
 
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 import pyreadstat
 
 from stratflow._errors import DataError
-from stratflow._sources.cells import Cells
+from stratflow._sources.cells import FIRST_COLUMNS, Cells, TextColumns, shown
 from stratflow._sources.formats.grid import tidy
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
-_TRANSPORT_RECORD = 80
+_TRANSPORT_RECORD = 80  # bytes, by the format's definition
+_BLOCK = _TRANSPORT_RECORD << 16  # 5 MB of whole records, which hold the longest header
+_SIGNATURE_BYTES = 32  # of the longest, that of a .sas7bdat file
 
 
 def column_names(file: StoredFile, request: Request) -> list[str]:
@@ -49,7 +51,22 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
         raise file.damaged(f"{table.num_rows:,} of {about.number_rows:,} rows are there")
     if _ends_inside_a_row(file, table.num_rows * sum(about.variable_storage_width.values())):
         raise file.damaged("its last row is incomplete")
-    yield Cells(table, file.location)
+
+    def texts(rows: Sequence[int]) -> TextColumns:
+        try:
+            found, _ = _load(
+                file,
+                request,
+                usecols=header[:FIRST_COLUMNS],
+                row_offset=rows[0] - 1,
+                row_limit=rows[-1] - rows[0] + 1,
+                disable_datetime_conversion=True,
+            )
+            return [(n, [shown(own[row - rows[0]]) for row in rows]) for n, own in found.items()]
+        except DataError:  # a column that is not wanted need not be readable
+            return Cells(table, file.location).as_text(rows)
+
+    yield Cells(table, file.location, texts=texts)
 
 
 def _values(file: StoredFile, request: Request, columns: list[str]) -> dict[str, list[Any]]:
@@ -82,11 +99,11 @@ def _as_written(cells: list[Any]) -> list[Any]:
 def _refuse_several_members(file: StoredFile) -> None:
     """ReadStat would take the second data set for rows of the first."""
     with file.stream() as stream:
-        block, members = stream.read(_TRANSPORT_RECORD << 16), 0
+        block, members = stream.read(_BLOCK), 0
         is_transport = block.startswith(b"HEADER RECORD")
         while block and is_transport:
             members += len(re.findall(rb"HEADER RECORD\*{7}MEMB", block))
-            block = stream.read(_TRANSPORT_RECORD << 16)
+            block = stream.read(_BLOCK)
     if members > 1:
         raise DataError(
             f"{file.location} holds {members} data sets. Export each to a file of its own."
@@ -96,7 +113,7 @@ def _refuse_several_members(file: StoredFile) -> None:
 def _ends_inside_a_row(file: StoredFile, bytes_read: int) -> bool:
     """A SAS transport file does not count its rows, but it pads the last record with spaces."""
     with file.open() as opened:
-        start = opened.read(1 << 22)
+        start = opened.read(_BLOCK)
         marker = start.find(b"HEADER RECORD*******OBS")
         if not start.startswith(b"HEADER RECORD") or marker < 0:
             return False
@@ -106,11 +123,11 @@ def _ends_inside_a_row(file: StoredFile, bytes_read: int) -> bool:
 
 def _load(file: StoredFile, request: Request, **options: Any) -> tuple[Any, Any]:
     with file.open() as opened:
-        start = opened.read(32)
+        start = opened.read(_SIGNATURE_BYTES)
         opened.seek(0)
         try:
             loaded: tuple[Any, Any] = _reader(start)(
-                io.BufferedReader(opened, 1 << 20),
+                io.BufferedReader(opened, _BLOCK),
                 encoding=request.options.encoding,
                 output_format="dict",
                 **options,

@@ -11,7 +11,9 @@ import pyarrow as pa
 
 from stratflow._sources.stored_file import StoredFile
 
-CHUNK_BYTES, _BLOCK = 1 << 26, 1 << 18
+CHUNK_BYTES = 1 << 26  # a million rows or so
+_BLOCK = 1 << 18  # fits the processor's cache
+_MOST_LINES_IN_A_CELL = 1000  # beyond which its opening quote is taken for a stray one
 
 
 def chunks(file: StoredFile, encoding: str) -> Iterator[tuple[pa.Buffer, bool]]:
@@ -39,7 +41,7 @@ def _end_of_a_row(content: bytes) -> int:
     mark = b"\n" if b"\n" in content else b"\r"
     last = end = content.rfind(mark, 0, len(content) - 1) + 1
     quotes = content.count(b'"', 0, end)
-    for _ in range(1000):
+    for _ in range(_MOST_LINES_IN_A_CELL):
         if quotes % 2 == 0:
             return end or last
         before = content.rfind(mark, 0, end - 1) + 1
@@ -48,7 +50,7 @@ def _end_of_a_row(content: bytes) -> int:
 
 
 def count_lines(content: pa.Buffer) -> int:
-    """In blocks that fit the processor's cache. Each sees the first byte of the next."""
+    """Each block sees the first byte of the next."""
     codes, lines = np.frombuffer(content, np.uint8), 0
     for start in range(0, len(codes), _BLOCK):
         block = codes[start : start + _BLOCK + 1]
@@ -68,6 +70,16 @@ def is_well_quoted(content: bytes, delimiter: str) -> bool:
     except csv.Error:
         return False
     return True
+
+
+def with_doubled_quotes(content: bytes, delimiter: str) -> bytes:
+    """R's write.table escapes a quote with a backslash. Only where nothing else makes sense."""
+    if b'\\"' not in content:
+        return content
+    doubled = content.replace(b'\\"', b'""')
+    end = content.rfind(b"\n") + 1  # it may stop inside a row
+    is_meant = is_well_quoted(doubled[:end], delimiter)
+    return doubled if is_meant and not is_well_quoted(content[:end], delimiter) else content
 
 
 def holds_rows(

@@ -10,12 +10,13 @@ from itertools import islice
 from stratflow._errors import DataError
 from stratflow._sources.formats.encodings import decode_start
 from stratflow._sources.formats.grid import TOP_ROWS, filled, find_header, names_in
+from stratflow._sources.formats.text_chunks import with_doubled_quotes
 from stratflow._sources.names import fold
 from stratflow._sources.numerals import shows_decimal, stated_decimal
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import StoredFile
 
-START_BYTES = 1 << 18
+START_BYTES = 1 << 18  # enough for the top rows of a wide file
 ONE_COLUMN = "\x1f"  # a delimiter that never occurs, so that 1,5 stays one cell
 
 _DELIMITERS = ",;\t|"
@@ -30,6 +31,7 @@ class TextLayout:
     header_lines: int  # lines up to the header's end; a quoted cell may take several
     decimal: str | None
     padded: bool  # spaces come before opening quotes, which Arrow would take as text
+    quotes_names: bool  # as R does
 
 
 def sniff(file: StoredFile, request: Request) -> TextLayout:
@@ -39,9 +41,11 @@ def sniff(file: StoredFile, request: Request) -> TextLayout:
         )
     declared = re.match(r'"?sep=(.)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     stated = request.options.delimiter or (declared and declared[1])
+    is_quoted = text.startswith('"')
 
     def reading(delimiter: str) -> tuple[tuple[float, ...], TextLayout]:
-        rows, ends = _top_rows(text, delimiter, TOP_ROWS + (request.options.header_row or 0))
+        doubled = with_doubled_quotes(text.encode(), delimiter).decode() if is_quoted else text
+        rows, ends = _top_rows(doubled, delimiter, TOP_ROWS + (request.options.header_row or 0))
         if declared and rows:
             rows[0] = []
         at = find_header(rows, request, file.location)
@@ -58,7 +62,9 @@ def sniff(file: StoredFile, request: Request) -> TextLayout:
         padded = delimiter != " " and bool(
             re.search(rf'{re.escape(delimiter)} +"[^",;\t\r\n]', text)
         )
-        return merit, TextLayout(encoding, delimiter, header, at + 1, ends[at], mark, padded)
+        return merit, TextLayout(
+            encoding, delimiter, header, at + 1, ends[at], mark, padded, is_quoted
+        )
 
     try:
         present = [delimiter for delimiter in _DELIMITERS if delimiter in text]

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from functools import reduce
+from string import ascii_uppercase
 from xml.etree.ElementTree import fromstring
 
 _INDEX = ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
@@ -50,6 +51,9 @@ def formulas_without_values(content: bytes, sheet: str) -> set[tuple[int, int]]:
             else []
         )
     return {
-        (int(row) - 1, reduce(lambda n, c: 26 * n + c - 64, letters, 0) - 1)
+        (
+            int(row) - 1,
+            reduce(lambda n, c: len(ascii_uppercase) * n + c - ord("A") + 1, letters, 0) - 1,
+        )
         for letters, row in cells
     }

@@ -1,6 +1,5 @@
-"""Apache Iceberg, through pyiceberg, from a table's folder or one of its metadata files."""
+"""Apache Iceberg, through pyiceberg."""
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
@@ -8,20 +7,19 @@ import pyarrow as pa
 from pyiceberg.conversions import from_bytes
 from pyiceberg.expressions import AlwaysTrue
 from pyiceberg.io.pyarrow import ArrowScan
-from pyiceberg.table import StaticTable
 from pyiceberg.types import PrimitiveType
 
-from stratflow import _locations as locations
-from stratflow._errors import DataError
+from stratflow._sources.lakehouse.iceberg_metadata import current_table
 from stratflow._sources.lakehouse.table import DataFile
+from stratflow._sources.settings import CatalogTable
 
 # Their bounds read as the values that a filter compares.
 _COMPARABLE = ("int", "long", "float", "double", "string")
 
 
 class Version:
-    def __init__(self, location: str, version: int | None) -> None:
-        self._table = table = StaticTable.from_metadata(_metadata_file(location))
+    def __init__(self, location: str | CatalogTable, version: int | None) -> None:
+        self._table = table = current_table(location)
         is_current = version in (None, table.metadata.current_snapshot_id)
         self._scan = table.scan(snapshot_id=None if is_current else version)
         self._schema = self._scan.projection()
@@ -53,16 +51,3 @@ class Version:
                     yield batch.select(list(columns)).cast(
                         pa.schema({n: self.schema.field(n).type for n in columns})
                     )
-
-
-def _metadata_file(location: str) -> str:
-    """Only a catalog knows which is current. Without one, it is the one with the highest number."""
-    if location.endswith(".metadata.json"):
-        return location
-    files = locations.expand(locations.join(location, "metadata/*.metadata.json"))
-    numbers = [int(re.sub(r"^v?(\d*).*", r"0\1", locations.segments(file)[-1])) for file in files]
-    if len(set(numbers)) < len(numbers):  # a failed commit, or a table that was made anew
-        raise DataError(
-            f"{location} has several metadata files with one number. Give the current one as the source."
-        )
-    return files[numbers.index(max(numbers))]

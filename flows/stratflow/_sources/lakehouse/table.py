@@ -1,5 +1,6 @@
 """One version of a table as a source. Each kind has a module with a class `Version`, a `Snapshot`."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -10,13 +11,17 @@ from typing import Any, NamedTuple, Protocol
 import pyarrow as pa
 
 from stratflow import _locations as locations
-from stratflow._errors import DataError, StratflowError, missing_extra
+from stratflow._errors import DataError, StratflowError, TransientError, missing_extra
 from stratflow._secrets import redacted_errors
 from stratflow._sources.cells import PART_ROWS, Cells, in_batches
 from stratflow._sources.filtering import filtered, may_match
 from stratflow._sources.interface import Part
 from stratflow._sources.request import Request
 from stratflow._sources.roles import conform, is_numeric, result_schema
+from stratflow._sources.settings import CatalogTable
+from stratflow._sources.totals import Totals
+
+_TERMINAL_CODE = re.compile(r"\x1b\[[\d;]*m|↳")  # deltalake colours its errors
 
 
 class DataFile(NamedTuple):
@@ -43,7 +48,7 @@ class Snapshot(Protocol):
 
 def kind_of(location: str) -> str | None:
     """delta, iceberg or hudi, if the location is the root of such a table."""
-    if location.endswith(".metadata.json"):
+    if locations.without_query(location).endswith(".metadata.json"):
         return "iceberg"
     marks = {"delta": "_delta_log", "hudi": ".hoodie", "iceberg": "metadata/*.metadata.json"}
     if not locations.is_folder(location):
@@ -65,29 +70,35 @@ def refuse_files_of_a_table(files: Sequence[str]) -> None:
 
 
 @contextmanager
-def _opened(kind: str, location: str, version: int | None) -> Iterator[Snapshot]:
+def _opened(kind: str, location: str | CatalogTable, version: int | None) -> Iterator[Snapshot]:
     def explain(error: Exception) -> StratflowError | None:
         if isinstance(error, ImportError):
             return missing_extra(f"Reading this table needs {error.name}", kind)
         if isinstance(error, MemoryError):
             return None
+        said = " ".join(_TERMINAL_CODE.sub("", str(error)).split()).rstrip(".")
+        if locations.may_pass(error, str(location)):
+            return TransientError(f"Cannot reach {location}: {said}")
+        remedy = "Check that you may read it" if version is None else "Check `version`"
         return DataError(
-            f"Cannot read the {kind.capitalize()} table {location}: {error}. Check `version`, or export "
-            "it to Parquet."
+            f"Cannot read the {kind.capitalize()} table {location}: {said}. {remedy}, or export it to "
+            "Parquet."
         )
 
-    with redacted_errors(explain), locations.storage_errors(location, only_passing=True):
+    with redacted_errors(explain):
         yield import_module(f"{__package__}.{kind}").Version(location, version)
 
 
 @dataclass(frozen=True)
 class TableSource:
     kind: str
-    location: str
+    location: str | CatalogTable
     request: Request
 
     def __post_init__(self) -> None:
-        self.request.refuse_options_except(("version",), f"a {self.kind.capitalize()} table")
+        self.request.refuse_options_except(
+            ("version", "date_format"), f"a {self.kind.capitalize()} table"
+        )
 
     def fingerprint(self) -> str:
         with self._snapshot() as snapshot:
@@ -136,7 +147,7 @@ class TableSource:
         return _opened(self.kind, self.location, self.request.options.version)
 
     def _fields(self, snapshot: Snapshot) -> dict[str, pa.Field]:
-        positions = self.request.locate(snapshot.schema.names, self.location)
+        positions = self.request.locate(snapshot.schema.names, str(self.location))
         return {name: snapshot.schema.field(at) for name, at in positions.items()}
 
 
@@ -163,10 +174,13 @@ class TablePart:
     def batches(self) -> Iterator[pa.Table]:
         source, request = self.source, self.source.request
         stored = pa.schema({field.name: field.type for field in self.fields.values()})
+        totals = Totals(request)
         with _opened(source.kind, source.location, self.version) as snapshot:
             for table, rows in in_batches(snapshot.batches(self.paths, stored.names), stored):
                 columns = {name: table[field.name] for name, field in self.fields.items()}
-                cells = Cells(pa.table(columns), source.location, rows)
-                yield conform(
-                    filtered(cells, request.conditions, request.options), request, self._schema
-                )
+                every = Cells(pa.table(columns), str(source.location), rows)
+                cells = filtered(every, request.conditions, request.options)
+                converted = conform(cells, request, self._schema)
+                totals.add(every, cells, converted)
+                yield converted
+        totals.check()
