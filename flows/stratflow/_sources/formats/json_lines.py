@@ -4,13 +4,14 @@ Arrow reads the lines a chunk at a time. Where it cannot, as when a column holds
 text, Python's parser reads that chunk, and names any line that is at fault.
 """
 
+import io
 import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import islice, starmap
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ import pyarrow.json
 from stratflow._errors import DataError
 from stratflow._sources.cells import Cells, TextColumns, mixed, shown
 from stratflow._sources.formats import encodings
-from stratflow._sources.formats.text_chunks import chunks, is_wide
+from stratflow._sources.formats.text_chunks import chunks, count_lines, is_wide
 from stratflow._sources.formats.text_layout import START_BYTES
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
@@ -45,9 +46,9 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
     for chunk in _chunks(file, request):
         header = header or list(chunk.kinds)
         stored = {name: header[at] for name, at in request.locate(header, file.location).items()}
-        columns = chunk.columns(set(stored.values()))
+        columns, rows = chunk.columns(set(stored.values()))
         table = pa.table({name: columns[own] for name, own in stored.items()})
-        cells = Cells(table, file.location, chunk.rows, texts=chunk.texts)
+        cells = Cells(table, file.location, rows, texts=chunk.texts)
         if chunk.is_guessed:
             encodings.refuse_garbled(cells, request)
         yield cells
@@ -55,24 +56,34 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
 
 @dataclass(frozen=True)
 class _Chunk:
-    """Lines, or the items of an array, that are not blank. `rows` has the number of each."""
+    """Lines, or else the items of an array. The first has the number `first`."""
 
     where: str
-    items: Sequence[bytes | Any]
-    rows: np.ndarray
-    content: bytes | None  # None for an array, whose items are parsed already
     is_guessed: bool  # to be Windows-1252
+    content: bytes = b""
+    array: list[Any] | None = None
+    first: int = 1
+
+    @cached_property
+    def lines(self) -> int:
+        return count_lines(pa.py_buffer(self.content))
+
+    @cached_property
+    def items(self) -> dict[int, Any]:
+        """By number, without blank lines. This is slow, and Arrow seldom needs it."""
+        return dict(self._numbered())
 
     @cached_property
     def kinds(self) -> dict[str, set[type]]:
         """Of the top lines. Arrow's own guess would trip on other columns, and put times in UTC."""
         seen: dict[str, set[type]] = {}
-        for record in islice(map(self._record, range(len(self.items))), _TOP_LINES):
-            for name, value in record.items():
+        for number, item in islice(self._numbered(), _TOP_LINES):
+            for name, value in self._record(number, item).items():
                 seen.setdefault(name, set()).update(() if value is None else [type(value)])
         return seen
 
-    def columns(self, names: set[str]) -> dict[str, Any]:
+    def columns(self, names: set[str]) -> tuple[dict[str, Any], range | np.ndarray]:
+        """And the number of each row."""
         types = {name: _type(self.kinds.get(name, set())) for name in names}
         if self.content and all(types.values()):
             with suppress(pa.ArrowInvalid):
@@ -81,34 +92,44 @@ class _Chunk:
                     pa.json.ReadOptions(block_size=_BLOCK_BYTES),
                     pa.json.ParseOptions(pa.schema(types), unexpected_field_behavior="ignore"),
                 )
+                columns = {name: table[name] for name in names}
+                if len(table) == self.lines:
+                    return columns, range(self.first, self.first + self.lines)
                 if len(table) == len(self.items):
-                    return {name: table[name] for name in names}
+                    return columns, np.fromiter(self.items, int)
         values: dict[str, list[Any]] = {name: [] for name in names}
-        for record in map(self._record, range(len(self.items))):
+        for record in starmap(self._record, self.items.items()):
             for name, own in values.items():
                 own.append(record.get(name))
-        return {name: self._column(name, own) for name, own in values.items()}
+        columns = {name: self._column(name, own) for name, own in values.items()}
+        return columns, np.fromiter(self.items, int)
 
     def texts(self, numbers: Sequence[int]) -> TextColumns:
-        records = list(map(self._record, np.searchsorted(self.rows, numbers)))
+        records = [self._record(number, self.items[number]) for number in numbers]
         return [(name, [shown(record.get(name)) for record in records]) for name in self.kinds]
 
-    def _record(self, at: int) -> _Record:
-        item, fault = self.items[at], "it is no object"
-        if self.content is not None:
+    def _numbered(self) -> Iterator[tuple[int, Any]]:
+        if self.array is not None:
+            return enumerate(self.array, self.first)
+        lines = enumerate(io.TextIOWrapper(io.BytesIO(self.content), "utf-8"), self.first)
+        return ((number, line.rstrip()) for number, line in lines if line.strip())
+
+    def _record(self, number: int, item: Any) -> _Record:
+        fault = "it is no object"
+        if self.array is None:
             try:
-                item = json.loads(item.decode())
+                item = json.loads(item)
             except json.JSONDecodeError as error:
                 fault = f"{error.msg.removesuffix(' at').lower()} at character {error.colno}"
         if isinstance(item, dict):
             return item
         raise DataError(
-            f"{self.where}, {'item' if self.content is None else 'line'} {self.rows[at]}: {fault}. "
+            f"{self.where}, {'line' if self.array is None else 'item'} {number}: {fault}. "
             "Correct it. The file must have one JSON object on each line, or one array of them."
         )
 
     def _column(self, name: str, values: list[Any]) -> pa.Array:
-        for row, value in zip(self.rows, values, strict=True):
+        for row, value in zip(self.items, values, strict=True):
             if isinstance(value, dict | list):
                 raise DataError(
                     f"{self.where}, row {row}: {name!r} holds several values. Export one object for "
@@ -140,15 +161,12 @@ def _chunks(file: StoredFile, request: Request) -> Iterator[_Chunk]:
                 f"{where}, line {error.lineno}, character {error.colno} is not valid JSON "
                 f"({error.msg.removesuffix(' at')}). Correct it, or export the file again."
             ) from None
-        yield _Chunk(where, items, np.arange(1, len(items) + 1), None, any(guesses))
+        yield _Chunk(where, any(guesses), array=items)
         return
     first = 1
     for content, is_guessed in contents:
-        lines = content.splitlines()
-        used = [at for at, line in enumerate(lines) if line.strip()]
-        rows = first + np.array(used, int)
-        yield _Chunk(where, [lines[at] for at in used], rows, content, is_guessed)
-        first += len(lines)
+        yield (chunk := _Chunk(where, is_guessed, content, first=first))
+        first += chunk.lines
 
 
 def _in_utf8(file: StoredFile, encoding: str, stated: str | None) -> Iterator[tuple[bytes, bool]]:
@@ -157,6 +175,9 @@ def _in_utf8(file: StoredFile, encoding: str, stated: str | None) -> Iterator[tu
     try:
         for buffer, _ in chunks(file, encoding):
             content = bytes(buffer)
+            if source == "utf-8" and content.isascii():
+                yield content, False
+                continue
             try:
                 text = content.decode(source)
             except UnicodeError:
@@ -164,7 +185,7 @@ def _in_utf8(file: StoredFile, encoding: str, stated: str | None) -> Iterator[tu
                     raise
                 encodings.refuse_mixture(content, file.location)  # the first accent came late
                 text = content.decode(source := encodings.FALLBACK)
-            was_ascii = was_ascii and text.isascii()
+            was_ascii = False
             yield text.removeprefix("\ufeff").encode(), source == encodings.FALLBACK and not stated
     except UnicodeError:
         raise encodings.undecodable(file.location, encoding) from None

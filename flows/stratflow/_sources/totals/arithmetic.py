@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 
 # In a batch of more rows, looking at a row's other cells means reading much of the batch again. So
-# there its ends are not looked at without cause, nor is a sum of fewer than _LEAST_STEPS.
+# there its ends are not looked at without cause, nor is a value of fewer than _LEAST_STEPS.
 FEW_ROWS, _LEAST_STEPS = 20_000, 100
 _ROUNDING = 1e-3  # the share by which a total of unrounded values, or a rounded one, may be off
 _ROUGHLY = 0.05  # and one that includes a few units which are not listed
@@ -118,8 +118,10 @@ def _means(x: _Floats, rows: Sequence[int] | NDArray[np.int64], total: float) ->
     for at in range(len(x) - 1, max(len(x) - 1 - _FOOT, 1), -1):
         if math.isfinite(value := float(x[at])):
             total, count = total - value, count - 1
+            is_common = len(x) > FEW_ROWS and value.is_integer() and abs(value) < _LEAST_STEPS
             if (
                 count
+                and not is_common
                 and _off(value, total / count) < _ROUNDING
                 and _off(value, x[at - 1]) > _ROUNDING
             ):
