@@ -66,6 +66,11 @@ class Labels:
             return False
         if name == "cv" and self._variables(value.keys()):
             return self._has_every_domain(value)
+        if name == "cv" and not self.by and set(value.keys()) & set(self.variables):
+            raise StratificationError(
+                f"cv names {list(value.keys())}, and needs one value for each study variable: "
+                f"{', '.join(self.variables)}."
+            )
         if isinstance(value, Mapping) or set(value.index.names) & set(self.by):
             return True
         if value.index.name == "stratum":

@@ -204,6 +204,11 @@ def test_cv_is_matched_with_the_study_variables_by_name(form):
     assert tables[0] == tables[1]
 
 
+def test_a_cv_for_only_some_variables_is_refused():
+    with refused("needs one value for each study variable: a, b"):
+        sc.stratify(NOW.a, y=NOW[["a", "b"]], n_strata=2, cv={"a": 0.1, "bb": 0.2})
+
+
 def test_a_table_of_cvs_has_a_row_for_each_domain_and_a_column_for_each_variable():
     def made(cv):
         return sc.stratify(NOW.a, y=NOW[["a", "b"]], by=NOW.region, n_strata=2, cv=cv)
