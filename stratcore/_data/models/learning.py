@@ -79,7 +79,7 @@ def _is_partly_still(pairs: Pairs) -> bool:
 def _calibrated(curve: Curve, pairs: Pairs) -> Curve:
     """Scaled to the total of a y that has one sign. That changes neither the strata nor the CV."""
     fitted = pairs.size @ with_sign_of(pairs.y, curve.line_at(pairs.x)[0])
-    factor = pairs.size @ pairs.y / fitted if fitted else 1.0
+    factor = float(pairs.size @ pairs.y / fitted) if fitted else 1.0
     if pairs.y.min() < 0 < pairs.y.max() or abs(factor - 1) <= _NEAR_ENOUGH:
         return curve
     return curve._replace(mean=factor * curve.mean, variance=factor**2 * curve.variance)
