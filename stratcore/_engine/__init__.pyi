@@ -4,7 +4,6 @@ from .delivery import Delivery as Delivery
 from .frames import FrameResult as FrameResult
 from .frames import Solved as Solved
 from .frames import check_frame as check_frame
-from .frames import is_joint as is_joint
 from .frames import prepare_rows as prepare_rows
 from .frames import solve_batches as solve_batches
 from .frames import solve_frame as solve_frame
@@ -45,6 +44,7 @@ from .light_exports import check_assumed as check_assumed
 from .light_exports import counted as counted
 from .light_exports import did_you_mean as did_you_mean
 from .light_exports import for_domain as for_domain
+from .light_exports import is_joint as is_joint
 from .light_exports import parsed as parsed
 from .light_exports import printing as printing
 from .light_exports import problems as problems

@@ -18,12 +18,13 @@ from stratcore._densities.fitting import candidate_families
 from stratcore._design.design import Design
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.placing import RowsWithoutY
+from stratcore._engine.alike_keys import alike_keys
 from stratcore._engine.by_domain import solve_domains, unmatched_domains
 from stratcore._engine.many_targets import Batch, Together, prepared, solve_together
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
-from stratcore._options.combinations import Shape, check_combination
+from stratcore._options.combinations import Shape, check_combination, is_joint
 from stratcore._options.definitions import Options
 from stratcore._options.keys import Key, in_order, label
 
@@ -75,6 +76,7 @@ class Solved:
         require_rows(len(self.results), lost.rows)
         results = {key: self.results[key] for key in sorted(self.results, key=in_order)}
         warnings = [*self.study.warnings, *unmatched_domains(options, [*results, *self.emptied])]
+        warnings += alike_keys(by, results)
         targets, factor = [], None
         if self.together is not None:
             targets, factor = self.together.targets, self.together.factor
@@ -99,17 +101,6 @@ def check_frame(shape: Shape, options: Options) -> None:
     if isinstance(options.n_strata, int | tuple) and options.boundaries is None:
         tables = dict.fromkeys({"costs", "response_rates"} & set(options.tables_by_domain()))
         costs_and_rates(options.changed(**tables), int(np.prod(options.n_strata)))
-
-
-def is_joint(shape: Shape, options: Options) -> bool:
-    """Whether the domains are searched together for many targets."""
-    is_plain = (
-        shape.axes == 1
-        and shape.variables <= 1
-        and not (options.take_none or options.is_on_columns)
-    )
-    is_shared = options.total_sample_size is not None and options.allocation == "neyman"
-    return bool(options.targets) or (is_shared and not is_plain)
 
 
 def solve_frame(

@@ -8,6 +8,7 @@ from stratcore._options.combinations import DATA_ONLY as DATA_ONLY
 from stratcore._options.combinations import METHOD_OF as METHOD_OF
 from stratcore._options.combinations import Shape as Shape
 from stratcore._options.combinations import check_assumed as check_assumed
+from stratcore._options.combinations import is_joint as is_joint
 from stratcore._options.definitions import TARGETS as TARGETS
 from stratcore._options.definitions import Distribution as Distribution
 from stratcore._options.definitions import Options as Options
