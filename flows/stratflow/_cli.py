@@ -78,13 +78,25 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     publish = command("publish", "write a stored run to the configured warehouse", *config)
     withdraw = command("withdraw", "stop a run from counting, here and in the warehouse", *config)
     withdraw.add_argument("--run", metavar="RUN_ID", required=True, help="the run")
-    for sub in (publish, withdraw):
+    freeze = command("freeze", "keep a period's samples, which are in the field", *config)
+    unfreeze = command("unfreeze", "let a period's samples be replaced again", *config)
+    for sub in (freeze, unfreeze):
+        sub.add_argument("--period", metavar="P", required=True, help="such as 2026-11")
+        sub.add_argument(
+            "--frame",
+            metavar="NAME",
+            action="append",
+            help="only these frames; a glob, and repeatable",
+        )
+    retire = command("retire", "take a frame that has ended out of the views", *config)
+    retire.add_argument("--frame", metavar="NAME", required=True, help="the frame")
+    for sub in (publish, withdraw, freeze, unfreeze, retire):
         sub.add_argument(
             "--output", metavar="DIR", help="read here instead of the configured output"
         )
     prune = command("prune", "delete old runs, but nothing that a kept one needs", *output)
     prune.add_argument(
-        "--keep", metavar="N", type=int, required=True, help="the newest runs to keep"
+        "--keep", metavar="N", type=int, required=True, help="the newest runs and periods to keep"
     )
     prune.add_argument("--dry-run", action="store_true", help="only list what would be deleted")
     sql = command("sql", "print a CASE expression that gives each row its stratum", *output)
@@ -94,6 +106,8 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     )
     for sub in (show, report, publish, sql):
         sub.add_argument("--run", metavar="RUN_ID", help="this run instead of the latest")
+    for sub in (show, report, sql):
+        sub.add_argument("--period", metavar="P", help="this period instead of the latest")
     return top
 
 

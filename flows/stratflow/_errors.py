@@ -17,12 +17,6 @@ class DataError(StratflowError):
     """A source is missing, damaged or holds bad values. Trying again would not help."""
 
 
-class MissingColumn(DataError):
-    """`known` are the columns that the source has."""
-
-    known: tuple[str, ...] = ()
-
-
 class TransientError(StratflowError):
     """A fault that may pass, such as a lost connection. The work is tried again."""
 

@@ -36,7 +36,10 @@ _MOST_WAVES = 100_000
 
 @dataclass(frozen=True)
 class Draw:
-    """Which sample to draw. Without a seed, the frame has its own permanent random numbers."""
+    """Which sample to draw. Without a seed, the frame has its own permanent random numbers.
+
+    A run gives a period before its panel's first a wave below 0.
+    """
 
     seed: int | None = None
     start: float = 0.0
@@ -54,12 +57,15 @@ class Draw:
             raise StratificationError(
                 f"rotate must be above 0 and at most 1, but got {self.rotate!r}."
             )
-        is_count = isinstance(self.wave, int | np.integer) and 0 <= self.wave <= _MOST_WAVES
+        is_count = isinstance(self.wave, int | np.integer) and abs(self.wave) <= _MOST_WAVES
         if not is_count or (self.wave and self.rotate is None):
-            raise StratificationError(
-                f"wave must be a whole number from 0 to {_MOST_WAVES:,}, and needs rotate, but got "
-                f"{self.wave!r}."
-            )
+            raise self.bad_wave()
+
+    def bad_wave(self) -> StratificationError:
+        return StratificationError(
+            f"wave must be a whole number from 0 to {_MOST_WAVES:,}, and needs rotate, but got "
+            f"{self.wave!r}."
+        )
 
     def rotated(self, prn: Floats) -> Floats:
         """The numbers by which this wave is drawn.
@@ -151,6 +157,8 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
     """A row for each drawn unit of a frame that is all in memory, indexed like x."""
     if (draw.seed is None) == (data.prn is None):
         raise StratificationError("Give either seed or prn, to say which sample to draw.")
+    if draw.wave < 0:
+        raise draw.bad_wave()
     placed = plan.place(data)
     weights = Weights.of(plan, group_sizes(plan, placed.group))
     if data.id is None:

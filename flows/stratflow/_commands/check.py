@@ -1,7 +1,7 @@
 """`stratflow check`: all that a run needs, without computing anything."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from stratcore import StratificationError
@@ -14,6 +14,8 @@ from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._orchestration.launch import api_url, check_server
 from stratflow._orchestration.serving import cron_of
+from stratflow._runs.plan import check_period
+from stratflow._runs.standing import Standing
 from stratflow._store.folder import Folder
 from stratflow._waiting import Deadline
 from stratflow._warehouse.connection import connect
@@ -34,7 +36,8 @@ def main(args: argparse.Namespace) -> int:
             return False
         return True
 
-    passes("output", Folder(config.output).check_writable)
+    if passes("output", Folder(config.output).check_writable):
+        passes("period", partial(_check_period, config, frames))
     if url := api_url():
         passes("Prefect", partial(check_server, url))
     if config.cluster.address:
@@ -49,6 +52,13 @@ def main(args: argparse.Namespace) -> int:
             "\n  ".join([f"{args.config} cannot run:", *map(printing.printable, faults)])
         )
     return 0
+
+
+def _check_period(config: Config, frames: Mapping[str, FrameConfig]) -> None:
+    renames = {name: own.renamed_from for name, own in frames.items() if own.renamed_from}
+    standing = Standing(Folder(config.output), renames=renames)
+    for name in frames:
+        check_period(standing, name, config.period)
 
 
 def _check_frame(frame: FrameConfig) -> None:

@@ -1,11 +1,17 @@
 """Stored tables, for a terminal."""
 
+import argparse
+import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from stratcore._engine import printing
+from stratflow import _locations as locations
+from stratflow._runs.selection import Selection, select
+from stratflow._store.folder import Folder
 from stratflow._store.reading import Tables
 
 FRAME_COLUMNS = (
@@ -19,6 +25,15 @@ FRAME_COLUMNS = (
     "cv",
     "gap",
 )
+
+
+def selected(args: argparse.Namespace, frame: str | None) -> tuple[Folder, Selection]:
+    """What a reading command's arguments ask for. Any warnings go to standard error."""
+    folder = Folder(locations.absolute(args.output, Path.cwd()))
+    selection = select(folder, args.run, args.period, frame)
+    for text in selection.warnings:
+        print(printing.printable(f"Warning: {text}"), file=sys.stderr)
+    return folder, selection
 
 
 def listing(table: pa.Table, columns: Sequence[str], most: int | None = None) -> str:

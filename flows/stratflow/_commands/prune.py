@@ -6,7 +6,8 @@ from pathlib import Path
 from stratcore._engine import counted
 from stratflow import _locations as locations
 from stratflow._errors import ConfigError, StoreError
-from stratflow._store import pruning, reading
+from stratflow._runs import pruning
+from stratflow._store import reading
 from stratflow._store.folder import Folder
 
 

@@ -1,18 +1,19 @@
 """`stratflow report`."""
 
 import argparse
-from pathlib import Path
 
 from stratflow import _locations as locations
+from stratflow._commands.listing import selected
 from stratflow._report import render
-from stratflow._store.folder import Folder
-from stratflow._store.reading import load
 
 
 def main(args: argparse.Namespace) -> int:
-    output = locations.absolute(args.output, Path.cwd())
-    run, tables = load(output, args.run)
+    folder, selection = selected(args, None)
+    run, *others = selection.runs
     path = f"runs/{run['run_id']}/report.html"
-    Folder(output).write(path, render(run, tables).encode())
-    print(locations.join(output, path))
+    if not selection.is_one_run:  # a run's own report is of all its frames, and no others
+        path = f"reports/{run['period'] if args.period else 'latest'}.html"
+    run = run | {"other_runs": others}
+    folder.write(path, render(run, selection.tables).encode())
+    print(locations.join(folder.location, path))
     return 0

@@ -1,6 +1,7 @@
 """`stratflow run`."""
 
 import argparse
+import json
 import os
 import signal
 import sys
@@ -34,4 +35,10 @@ def main(args: argparse.Namespace) -> int:
     warned = len({frame for frame, _ in warnings if frame})
     print(f"\nRun {run_id}: {tally(run)}" + f"; {warned:,} with warnings" * bool(warned))
     print("Report:", locations.join(output, f"runs/{run_id}/report.html"))
+    if "publish" in json.loads(run["config"]):
+        from stratflow._runs.publishing import refused
+        from stratflow._store.folder import Folder
+
+        if refused(Folder(output)):
+            return 1
     return int(run["status"] != "ok")

@@ -4,16 +4,15 @@ import argparse
 import json
 from datetime import datetime
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from stratcore._engine import printing
-from stratflow import _locations as locations
-from stratflow import _publishing as publishing
-from stratflow._commands.listing import listing, notes
+from stratflow._commands.listing import listing, notes, selected
 from stratflow._errors import StoreError
+from stratflow._runs import publishing
+from stratflow._runs.standing import Standing
 from stratflow._store import marks, reading
 from stratflow._store.folder import Folder
 
@@ -33,29 +32,37 @@ _RUN = ("run_id", "period", "status", "frames_ok", "frames_reused", "frames_fail
 
 
 def main(args: argparse.Namespace) -> int:
-    folder = Folder(locations.absolute(args.output, Path.cwd()))
-    run, tables = reading.load(folder.location, args.run)
-    if args.frame is not None:
-        tables = reading.of_frame(tables, args.frame)
+    folder, selection = selected(args, args.frame)
+    (run, *others), tables = selection.runs, selection.tables
+    frozen = {run_id for run_id, frames in marks.frozen(folder).items() if frames}
     listed = (
         [args.run]
         if args.run
         else islice(reading.finished_runs(folder), None if args.json else _RUNS)
     )
-    runs = [_summary(folder, run_id) for run_id in listed]
+    runs = [_summary(folder, run_id) | {"frozen": run_id in frozen} for run_id in listed]
     if args.json:
         names = ["frames", "designs"] + ["strata"] * (args.frame is not None)
         whole = {"runs": runs, "run_id": run["run_id"]} | {n: tables[n].to_pylist() for n in names}
+        whole["standing"] = _standing(Standing(folder))
         # JSON has no infinity.
         plain = json.loads(
             json.dumps(whole, default=datetime.isoformat), parse_constant=lambda _: None
         )
         print(json.dumps(plain))
         return 0
-    if args.run is None and args.frame is None:
+    if args.run is None and args.frame is None and args.period is None:
         shown = [own | {"status": "withdrawn"} if own["withdrawn"] else own for own in runs]
-        print(listing(pa.Table.from_pylist(shown), (*_RUN, "publishing")), end="\n\n")
-    print(f"Designs of run {run['run_id']}\n\n{listing(tables['designs'], _DESIGN)}")
+        shown = [own | {"sample": "frozen" if own["frozen"] else None} for own in shown]
+        print(listing(pa.Table.from_pylist(shown), (*_RUN, "publishing", "sample")), end="\n\n")
+    sources = " and ".join(
+        f"run {own['run_id']}"
+        + f" (period {own['period']})" * bool(own["period"])
+        + ", frozen" * (own["run_id"] in frozen)
+        for own in selection.runs
+    )
+    columns = (*_DESIGN, "run_id") if others else _DESIGN
+    print(f"Designs of {sources}\n\n{listing(tables['designs'], columns)}")
     if args.frame is not None and len(tables["strata"]):
         print("\n" + listing(tables["strata"], tables["strata"].column_names[2:]))
     for _, line in (*notes(run, tables, "error"), *notes(run, tables, "warnings")):
@@ -68,6 +75,16 @@ def main(args: argparse.Namespace) -> int:
                 )
             )
     return 0
+
+
+def _standing(standing: Standing) -> list[dict[str, Any]]:
+    latest = standing.latest()
+    return [
+        {"frame": name, "period": period, "run_id": result.run_id, "frozen": result.frozen}
+        | {"latest": result == latest.get(name)}
+        for name in standing.frames
+        for period, result in standing.periods(name).items()
+    ]
 
 
 def _summary(folder: Folder, run_id: str) -> dict[str, Any]:

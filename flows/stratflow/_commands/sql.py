@@ -3,22 +3,19 @@
 import argparse
 import json
 from collections import defaultdict
-from pathlib import Path
 
 from stratcore._engine import Assignment, for_domain, restored
-from stratflow import _locations as locations
+from stratflow._commands.listing import selected
 from stratflow._errors import DataError
-from stratflow._store import reading
 from stratflow._warehouse.case import DomainCase, case_expression
 
 
 def main(args: argparse.Namespace) -> int:
-    run, tables = reading.load(locations.absolute(args.output, Path.cwd()), args.run)
-    tables = reading.of_frame(tables, args.frame)
+    tables = selected(args, args.frame)[1].tables
     (frame,) = tables["frames"].to_pylist()
     if frame["status"] == "failed":
         raise DataError(
-            f"Frame {args.frame!r} failed in run {run['run_id']}. Choose another with --run."
+            f"Frame {args.frame!r} failed in run {frame['run_id']}. Choose another with --run."
         )
     options = json.loads(frame["options"])
     strata = defaultdict(list)

@@ -29,22 +29,28 @@ def expand(config: Config) -> Expansion:
             continue
         pattern = redact(frame.each)
         try:
-            matches = locations.expand(frame.each)
+            files = locations.expand(frame.each)
         except StratflowError as error:
             faults[frame.name or pattern] = str(error)
             continue
-        if not matches:
+        if not files:
             faults[frame.name or pattern] = f"No file matches {pattern}. Check `each`."
         prefix = f"{frame.name}-" if frame.name else ""
         frames += [
-            frame.changed(each=None, source=at, name=prefix + locations.stem(at)) for at in matches
+            frame.changed(each=None, source=at, name=prefix + locations.stem(at)) for at in files
         ]
     for name, count in Counter(str(frame.name) for frame in frames).items():
         if count > 1:
             faults[name] = f"{count} frames have this name. Rename a file, or give `each` a `name`."
+    present = {frame.name for frame in frames}
+    for frame in frames:
+        if frame.renamed_from in present:
+            faults[str(frame.name)] = (
+                f"It is renamed_from {frame.renamed_from!r}, which is still a frame. Remove the one."
+            )
     names = [*(str(frame.name) for frame in frames), *faults]
     for pattern in config.only:
-        if not any(_matches(name, pattern) for name in names):
+        if not any(matches(name, pattern) for name in names):
             raise ConfigError(f"No frame matches {pattern!r}. {did_you_mean(pattern, names)}")
     return Expansion(
         {str(f.name): f for f in frames if f.name not in faults and is_chosen(str(f.name), config)},
@@ -53,8 +59,8 @@ def expand(config: Config) -> Expansion:
 
 
 def is_chosen(name: str, config: Config) -> bool:
-    return not config.only or any(_matches(name, pattern) for pattern in config.only)
+    return not config.only or any(matches(name, pattern) for pattern in config.only)
 
 
-def _matches(name: str, pattern: str) -> bool:
+def matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatchcase(name, pattern)

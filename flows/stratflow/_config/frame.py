@@ -3,11 +3,34 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    field_validator,
+    model_validator,
+)
 
-from stratcore._engine import MAX_COLUMNS, Distribution, Options, Settings, Shape
+from stratcore._engine import (
+    MAX_COLUMNS,
+    MAX_STUDY_VARIABLES,
+    Distribution,
+    Options,
+    Settings,
+    Shape,
+)
 from stratflow._secrets import redacted
-from stratflow._sources import Columns, Database, ReadOptions, Source, non_numeric, open_source
+from stratflow._sources import (
+    CatalogTable,
+    Columns,
+    Database,
+    ReadOptions,
+    Source,
+    non_numeric,
+    open_source,
+)
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -51,7 +74,7 @@ class Select(Settings):
         None, gt=0, le=1, description="share of the sample that is replaced each period"
     )
     wave: int | None = Field(
-        None, ge=0, description="periods so far; by default the runs count them"
+        None, ge=0, description="periods so far; by default the calendar counts them"
     )
 
     @property
@@ -72,16 +95,40 @@ class Expect(Settings):
     max_change: float | None = Field(
         None, ge=0, description="largest share by which the rows or the total may move"
     )
+    min_id_overlap: float | None = Field(
+        None, ge=0, le=1, description="least share of the ids that the previous period had too"
+    )
+    changed: bool = Field(False, description="the values must differ from the previous period's")
 
 
 class DatabaseConfig(Settings, Database):
     """With `Settings`, an unknown key is answered with the nearest known one."""
 
 
+class CatalogConfig(Settings, CatalogTable):
+    """Likewise."""
+
+
+def _kind_of_source(source: Any) -> str:
+    """So that a fault is reported for the kind that was meant."""
+    if isinstance(source, CatalogTable) or (isinstance(source, Mapping) and "catalog" in source):
+        return "CatalogConfig"
+    return "DatabaseConfig" if isinstance(source, Database | Mapping) else "str"
+
+
+_Source = Annotated[
+    Annotated[str, Tag("str")]
+    | Annotated[DatabaseConfig, Tag("DatabaseConfig")]
+    | Annotated[CatalogConfig, Tag("CatalogConfig")],
+    Discriminator(_kind_of_source),
+]
+
+
 class FrameConfig(Options, ReadOptions):
     name: Name | None = Field(None, description="the frame's name in every table")
-    source: str | DatabaseConfig | None = Field(
-        None, description="file, folder, glob, URI or database"
+    renamed_from: Name | None = Field(None, description="its former name, whose history it takes")
+    source: _Source | None = Field(
+        None, description="file, folder, glob, URI, database or catalog's table"
     )
     each: str | None = Field(None, description="glob; each match is a frame, named after it")
     distribution: Annotated[tuple[Distribution, ...], BeforeValidator(_listed)] = Field(
@@ -141,8 +188,16 @@ class FrameConfig(Options, ReadOptions):
             raise ValueError("column is missing; name the variable to stratify on")
         if any(len(set(names)) < len(names) for names in (self.column, self.y, self.by)):
             raise ValueError("column, y and by must each name a column only once")
+        if len(self.y) > MAX_STUDY_VARIABLES:
+            raise ValueError(
+                f"y has {len(self.y)} columns and the limit is {MAX_STUDY_VARIABLES}; keep the key ones"
+            )
         if self.select and not (self.id and self.has_target):
             raise ValueError("select needs an id column, and one of sample_size, cv and budget")
+        if self.renamed_from and self.each:
+            raise ValueError("renamed_from is for one frame; give it a name and a source, not each")
+        if self.expect and self.expect.min_id_overlap is not None and not self.id:
+            raise ValueError("expect.min_id_overlap compares ids; give id")
         if self.previous is True and not self.id:
             raise ValueError("previous: true finds each unit's last value by its id; give id")
         may_lose_columns = self.is_on_columns and not self.y

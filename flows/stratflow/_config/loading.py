@@ -148,6 +148,12 @@ def _frames(values: Mapping[str, Any], base: Path, faults: list[str]) -> list[Fr
         for name, count in names.items()
         if count > 1
     ]
+    former = Counter(frame.renamed_from for frame in frames if frame.renamed_from)
+    faults += [
+        f"renamed_from: {name!r} can pass its history to one frame, and must then be gone from frames."
+        for name, count in former.items()
+        if count > 1 or name in names
+    ]
     return frames
 
 

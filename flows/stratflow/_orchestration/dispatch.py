@@ -14,18 +14,18 @@ from threading import Event
 from typing import Any
 
 from stratcore._engine import printing
-from stratflow import _records as records
 from stratflow._config.frame import FrameConfig
 from stratflow._errors import StoreError, StratflowError, TimedOut
 from stratflow._orchestration.cluster import patience
 from stratflow._orchestration.session import Session
 from stratflow._orchestration.tasks import Attempts, SharedCluster, stratify_batch, stratify_frame
 from stratflow._orchestration.workers import Workers
-from stratflow._reuse import standing
+from stratflow._runs import records
+from stratflow._runs.history import Previous
+from stratflow._runs.reuse import unchanged
 from stratflow._secrets import redact
 from stratflow._store import checkpoints, reading
 from stratflow._store.checkpoints import RowsByTable
-from stratflow._store.history import Previous
 from stratflow._store.writing import RunWriter
 from stratflow._work import frame as work
 from stratflow._work.job import Job, ThisRun
@@ -53,6 +53,7 @@ class Dispatch:
         self.session, self.writer, self.frames = session, writer, frames
         self.run = ThisRun(
             run_id=writer.run_id,
+            period=config.period,
             folder=writer.folder,
             most_rows=config.max_rows_in_memory,
             variables=config.variables,
@@ -95,11 +96,14 @@ class Dispatch:
                 yield self._added(job.name, saved.rows)
 
     def _outcomes(self, history: dict[str, Previous]) -> Iterator[Outcome]:
-        saved = set() if self.run.force else checkpoints.among(self.run.folder, self.frames)
+        run = self.run
+        saved = set() if run.force else checkpoints.among(run.folder, self.frames)
         for name, frame in self.frames.items():
-            job = Job(frame=frame, previous=history.pop(name, None), run=self.run)
+            job = Job(frame=frame, previous=history.pop(name, None), run=run)
             if name in saved:
-                look = partial(standing, self.run.folder, frame, job.previous, self.run.most_rows)
+                look = partial(
+                    unchanged, run.folder, frame, job.previous, run.period, run.most_rows
+                )
                 if rows := self._at_source(look, job):
                     yield self._added(name, rows)
                     continue

@@ -12,26 +12,28 @@ from prefect.runtime import deployment, flow_run
 from prefect.states import Completed, Failed
 from prefect.task_runners import ThreadPoolTaskRunner
 
-from stratflow import _records as records
 from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
 from stratflow._config.loading import load
 from stratflow._config.overrides import Overrides
 from stratflow._errors import ConfigError, StratflowError
-from stratflow._expectations import gone
 from stratflow._orchestration import session as sessions
 from stratflow._orchestration.dispatch import Dispatch
 from stratflow._orchestration.tasks import without_values
 from stratflow._progress import Progress, log, tally
 from stratflow._report import render
+from stratflow._runs import records
+from stratflow._runs.closing import closed
+from stratflow._runs.plan import Plan
+from stratflow._runs.reuse import fingerprint_of
 from stratflow._secrets import redact
 from stratflow._store import marks
 from stratflow._store.folder import Folder
-from stratflow._store.history import History
 from stratflow._store.reading import Tables
 from stratflow._store.writing import RunWriter
 from stratflow._waiting import Deadline
 from stratflow._work.runner import ClusterRunner
+from stratflow._work.staging import content_of
 
 _ARTIFACT_ROWS = 500
 _FEW_TO_DRAW, _SECONDS_TO_DRAW = 200, 60.0
@@ -78,67 +80,58 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
     config, writer = session.config, RunWriter(Folder(session.config.output))
     folder, run_id = writer.folder, writer.run_id
     try:
-        warnings = _add_frames(session, writer, force)
-        tables = writer.tables()
+        marks.put_running(folder, run_id, config.period)
+        found = session.deadline.call(lambda: expand(config), "the list of files")
+        plan = Plan(config, found, folder, run_id)
+        _add_frames(session, writer, plan, force)
+        tables = closed(plan, run_id, writer.tables())
+        warnings = plan.warnings + plan.standing.warnings
         workers = session.count_workers()
         run = writer.run_row(tables, config.without_secrets(), str(flow_run.id), workers)
         run |= {"period": config.period, "warnings": "\n".join(warnings) or None}
         if config.publish is not None:
-            from stratflow import _publishing as publishing  # whose SQL library is slow to load
+            from stratflow._runs import publishing  # whose SQL library is slow to load
 
             marks.put(folder, "unpublished", run_id, publishing.NOT_YET)
         writer.store(run, tables, _report(run, tables, session))
     finally:
         marks.remove(folder, "running", run_id)
-    summary = f"Run {run_id}: {tally(run)}."
+    summary, has_failed = f"Run {run_id}: {tally(run)}.", bool(run["frames_failed"])
     try:
         if config.publish is not None:
             publishing.publish_run(config, run_id, session.deadline)
             for text in publishing.catch_up(config, session.deadline):
                 session.progress.say(text)
+            if publishing.refused(folder):
+                summary, has_failed = f"{summary} An earlier run is not published.", True
         session.run_id = run_id
     finally:
         _make_artifact(tables, summary)
-    return Failed(message=summary) if run["frames_failed"] else Completed(message=summary)
+    return Failed(message=summary) if has_failed else Completed(message=summary)
 
 
-def _add_frames(session: sessions.Session, writer: RunWriter, force: bool) -> list[str]:
-    """Returns the warnings that are about no one frame."""
-    config, folder, progress = session.config, writer.folder, session.progress
-    marks.put(folder, "running", writer.run_id)
-    history, warnings = History(folder, config.period), []
-    frames, faults = found = session.deadline.call(lambda: expand(config), "the list of files")
-    for name, text, fails in gone(config, found, history):
-        if fails:
-            faults[name] = text
-        else:
-            warnings.append(f"Frame {name!r}: {text}")
-    previous = history.designs(frames)
-    if previous:
-        needed = {own.frame["run_id"] for own in previous.values()}
-        marks.put(folder, "running", writer.run_id, " ".join(needed))
-    frames |= _with_waves(frames, history)
-    outcomes = Dispatch(session, writer, frames, force).outcomes(previous)
-    with progress.frames(len(frames) + len(faults)) as done, closing(outcomes):
-        for name, why in faults.items():
-            writer.add(name, rows := records.failed(why))
+def _add_frames(session: sessions.Session, writer: RunWriter, plan: Plan, force: bool) -> None:
+    ready = {name: records.failed(why) for name, why in plan.faults.items()}
+    ready |= plan.settled(force, partial(_fingerprint, session))
+    frames = {name: frame for name, frame in plan.frames.items() if name not in ready}
+    outcomes = Dispatch(session, writer, frames, force).outcomes(plan.previous)
+    with session.progress.frames(len(frames) + len(ready)) as done, closing(outcomes):
+        for name, rows in ready.items():
+            writer.add(name, rows)
             done(name, rows["frames"][0])
         for name, summary in outcomes:
             done(name, summary)
-    return warnings + history.warnings
 
 
-def _with_waves(frames: Mapping[str, FrameConfig], history: History) -> dict[str, FrameConfig]:
-    """A rotating sample moves on by one wave with each new period."""
-    rotating = {n: f.select for n, f in frames.items() if f.select and f.select.lacks_wave}
-    latest, changed = history.designs(rotating, with_this_period=True), {}
-    for name, select in rotating.items():
-        wave = 0
-        if before := latest.get(name):
-            wave = before.options.get("select", {}).get("wave", 0)
-            wave += before.frame["period"] != history.period
-        changed[name] = frames[name].changed(select=select.model_copy(update={"wave": wave}))
-    return changed
+def _fingerprint(session: sessions.Session, frame: FrameConfig, may_read: bool) -> str | None:
+    def find() -> str | None:
+        most_rows = session.config.max_rows_in_memory
+        if (found := fingerprint_of(frame, most_rows)) or not may_read:
+            return found
+        content = content_of(frame.with_classes_found().open().parts())
+        return fingerprint_of(frame, most_rows, content)
+
+    return session.deadline.call(find, f"the source of frame {frame.name!r}")
 
 
 def _report(run: dict[str, Any], tables: Tables, session: sessions.Session) -> str:

@@ -18,7 +18,7 @@ from stratflow._waiting import Deadline
 
 if TYPE_CHECKING:
     from stratflow._config.settings import Config
-    from stratflow._store.run import Run
+    from stratflow._runs.run import Run
 
 
 def run(
@@ -45,7 +45,7 @@ def run(
     only = [frames] if isinstance(frames, str) else frames or ()
     overrides = Overrides(None if output is None else os.fspath(output), scheduler, period, only)
     stored = launch(config, overrides, force, Progress())
-    from stratflow._store.run import read_run
+    from stratflow._runs.run import read_run
 
     return read_run(*stored)
 
@@ -75,7 +75,7 @@ def launch(
 
             from stratflow._orchestration.flow import stratify_frames
             from stratflow._orchestration.session import opened
-            from stratflow._reuse import has_work
+            from stratflow._runs.reuse import has_work
             from stratflow._work.warming import warm_up
 
         environment = {}

@@ -52,6 +52,7 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
         versions=json.loads(run["library_versions"] or "{}"),
         overview=[summary for summary, _ in drawn],
         sections=[section for _, section in drawn],
+        replaced=len(tables["frames"].filter(pc.field("sample_out") + pc.field("sample_in") > 0)),
         designs=sum(designs),
         detailed=sum(detailed),
         open_domains=are_open[1],
@@ -68,7 +69,7 @@ def _needed(tables: Mapping[str, pa.Table], places: Sequence[_Place]) -> dict[st
     return {
         name: table.filter(pc.is_in(table["frame"], names))
         for name, table in tables.items()
-        if name not in unneeded
+        if name not in (*unneeded, "replacements")
     }
 
 

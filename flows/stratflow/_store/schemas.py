@@ -59,6 +59,11 @@ TABLES = {
         computed_in=_TEXT,  # the run that made these designs
         units_path=_TEXT,
         cv_factor=_REAL,
+        observed_total=_REAL,  # these two need a period, `expect` or `previous`
+        values_hash=_TEXT,
+        replaced_run_id=_TEXT,  # what stood for the period before this run
+        sample_out=_WHOLE,
+        sample_in=_WHOLE,
     ),
     "designs": _of_frame(
         status=_TEXT,
@@ -159,10 +164,11 @@ TABLES = {
         variable=_TEXT, level=_TEXT, target_cv=_REAL, cv=_REAL, binds=_FLAG, sensitivity=_REAL
     ),
     "histograms": _of_frame(edges=_REALS, counts=_REALS, log=_FLAG, below=_REAL),
+    "replacements": _of_frame(id=_TEXT, change=_TEXT),  # out or in
 }
 
-# Runs of release 1.0 do not have these.
-ADDED_TABLES = ("targets",)
+# Runs of earlier releases may not have these.
+ADDED_TABLES = ("targets", "replacements")
 
 UNITS = _of_frame(
     id=_TEXT,

@@ -2,8 +2,6 @@
 
 import json
 import platform
-import re
-import secrets
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -13,17 +11,13 @@ import pyarrow as pa
 
 from stratflow._store.folder import Folder, parquet_bytes
 from stratflow._store.reading import Tables
+from stratflow._store.run_ids import run_id_at
 from stratflow._store.schemas import FORMAT_VERSION, RUN, TABLES
 from stratflow._version import VERSION
 
 _LIBRARIES = ("dask", "distributed", "numba", "numpy", "pandas", "prefect", "pyarrow", "scipy")
 # Rows are packed into Arrow this many at a time, which is when they stop taking much memory.
 _BATCH = 1000
-RUN_ID = re.compile(r"\d{8}T\d{6}\.\d{6}Z-[0-9a-f]{4}")
-
-
-def run_id_at(moment: datetime) -> str:
-    return f"{moment:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(2)}"
 
 
 class Gathered:

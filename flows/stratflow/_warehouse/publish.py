@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from itertools import chain, islice
 from typing import NamedTuple
@@ -14,12 +14,11 @@ from stratflow._errors import ConfigError, TransientError
 from stratflow._warehouse import loading
 from stratflow._warehouse.catalog import Relation, enter_schema
 from stratflow._warehouse.connection import Transaction, connect
-from stratflow._warehouse.dialects import READ_ONLY
+from stratflow._warehouse.quoting import identifier, literal
 from stratflow._warehouse.settings import PublishOptions
-from stratflow._warehouse.views import create_views
+from stratflow._warehouse.views import FindLatest, create_views, write_latest
 
 _CHUNK_ROWS = 500_000
-_ADVISORY_LOCK = int.from_bytes(b"stratflo")
 # DuckDB locks its file against other processes, but lets two threads both insert a run.
 _one_at_a_time = threading.Lock()
 
@@ -38,42 +37,80 @@ def publish(
     tables: Mapping[str, pa.Table],
     units: Iterable[pa.RecordBatch] | None,
     reused: Sequence[Reused] = (),
+    latest: FindLatest | None = None,
 ) -> None:
     """Replace this run's rows in each table, in one transaction.
 
     Tables, columns and views are created where missing. With `units` None, the unit table is
     left as it is. After a TransientError the call may be repeated, with `units` from its start.
     """
-    with _exclusive_session(target) as session:
-        if session.dialect in READ_ONLY:
-            raise ConfigError(
-                f"Publishing to {session.dialect} is not supported. Load the Parquet files."
-            )
-        schema_name = enter_schema(session, target.schema_name)
-
-        def relation(name: str) -> Relation:
-            return Relation(session, schema_name, target.prefix + name)
-
+    with _publishing(target) as relation:
         loads = [_Load(name, run_id, table.schema, [table]) for name, table in tables.items()]
         if own := _units(run_id, units or ()):
             loads.append(own)
-        replaced = list(loads)
         has_units = bool(reused and relation("units").column_types())
         runs = {earlier.run_id for earlier in reused if has_units}
         present = {run: loading.frames_of(relation("units"), run) for run in runs}
         absent = (own for own in reused if own.frame not in present.get(own.run_id, ()))
         late = filter(None, (_units(own.run_id, own.units) for own in absent))
-        loads += islice(late, 1)
+        first_late = list(islice(late, 1))
 
         # Some warehouses commit at each change of structure, so those come before any row.
-        for load in loads:
+        for load in (*loads, *first_late):
             loading.prepare(relation(load.name), load.schema)
         create_views(relation)
-        for load in replaced:
-            loading.delete_run(relation(load.name), run_id)
-        for name, of, schema, rows in chain(loads, late):
+        for name, of, schema, rows in loads:
+            if name == "units":
+                _delete_units(relation, run_id)
+            else:
+                loading.delete_run(relation(name), run_id)
             loading.add_rows(relation(name), of, schema, _of_run(rows, of))
+        for name, of, schema, rows in chain(first_late, late):
+            loading.add_rows(relation(name), of, schema, _of_run(rows, of))
+        if latest:
+            write_latest(relation, latest)
+
+
+def publish_latest(target: PublishOptions, latest: FindLatest) -> None:
+    """Only which run the views show for each frame."""
+    with _publishing(target) as relation:
+        create_views(relation)
+        write_latest(relation, latest)
+
+
+def frames_in_views(target: PublishOptions) -> set[str]:
+    with _publishing(target) as relation:
+        view = relation("latest_runs")
+        if not view.column_types():
+            return set()
+        query = f"SELECT {identifier('frame', view.session.dialect)} FROM {view}"
+        return set(view.session.fetch(query).column(0).to_pylist())
+
+
+@contextmanager
+def _publishing(target: PublishOptions) -> Iterator[Callable[[str], Relation]]:
+    """Our tables by name, in a transaction that is committed if the body ends well."""
+    with _exclusive_session(target) as session:
+        if not session.words.publishes:
+            raise ConfigError(
+                f"Publishing to {session.dialect} is not supported. Load the Parquet files."
+            )
+        schema_name = enter_schema(session, target.schema_name)
+        yield lambda name: Relation(session, schema_name, target.prefix + name)
         session.commit()
+
+
+def _delete_units(relation: Callable[[str], Relation], run_id: str) -> None:
+    """Of the run's own frames. A renamed frame that reuses them has its copy under the same run."""
+    units = relation("units")
+    dialect = units.session.dialect
+    frame = identifier("frame", dialect)
+    of_run = f"{identifier('run_id', dialect)} = {literal(run_id, dialect)}"
+    units.session.touch(str(units))
+    units.session.execute(
+        f"DELETE FROM {units} WHERE {of_run} AND {frame} IN "
+        f"(SELECT {frame} FROM {relation('frames')} WHERE {of_run})"
+    )
 
 
 class _Load(NamedTuple):
@@ -106,17 +143,8 @@ def _exclusive_session(target: PublishOptions) -> Iterator[Transaction]:
                     raise
             time.sleep(0.1)
         session.touch("publishing, which another publisher holds,")
-        if session.dialect == "postgresql":
-            # Under a stricter level, the wait would end with a snapshot from before it.
-            session.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-            session.execute("SET LOCAL client_min_messages = warning")
-            session.execute(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
-        elif session.dialect == "sqlite":
-            # The driver's own BEGIN is deferred, and one that has read cannot wait to write.
-            session.execute("COMMIT")
-            session.execute("BEGIN IMMEDIATE")
-        elif session.dialect == "duckdb":
-            session.execute("SET TimeZone = 'UTC'")
+        for statement in session.words.on_publishing:
+            session.execute(statement)
         yield session
 
 

@@ -1,22 +1,56 @@
-"""The views of each frame's latest good run."""
+"""The views of each frame's latest run.
 
-from collections.abc import Callable
+The output decides which that is, and each publisher writes its answer to the table `standing`. The
+query ranks only what no answer covers: the runs that an earlier release has published.
+"""
 
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from stratflow._warehouse import loading
 from stratflow._warehouse.catalog import Relation
-from stratflow._warehouse.quoting import identifier
+from stratflow._warehouse.quoting import identifier, literal
 
+
+class Latest(NamedTuple):
+    """Without a run, the frame is out of the views."""
+
+    frame: str
+    latest_run_id: str | None
+    frozen: bool
+
+
+# From the ids of the runs that the warehouse has.
+FindLatest = Callable[[Collection[str]], list[Latest]]
+
+# `run_id` is the newest run that the answer covers.
+_STANDING = pa.schema(
+    {
+        "run_id": pa.string(),
+        "frame": pa.string(),
+        "latest_run_id": pa.string(),
+        "frozen": pa.bool_(),
+    }
+)
+# Some databases allow no more values in one list.
+_MOST_LISTED = 1000
 # A run without a period replaces all before it. Among those after it, the latest period counts.
-_LATEST_RUNS = """SELECT {frame}, {run_id}, {period}, {units_run_id} FROM (
+_LATEST_RUNS = """SELECT {frame}, {run_id}, {period}, {units_run_id}, {frozen} FROM (
   SELECT good.*, ROW_NUMBER() OVER (
     PARTITION BY {frame} ORDER BY {era} DESC, COALESCE({period}, '') DESC, {run_id} DESC
   ) AS {recency}
   FROM (
     SELECT f.{frame}, f.{run_id}, r.{period},
       CASE WHEN r.{period} IS NULL THEN f.{run_id} ELSE f.{computed_in} END AS {units_run_id},
+      COALESCE(s.{frozen} AND s.{latest_run_id} = f.{run_id}, FALSE) AS {frozen},
       MAX(CASE WHEN r.{period} IS NULL THEN f.{run_id} ELSE '' END)
         OVER (PARTITION BY f.{frame} ORDER BY f.{run_id}) AS {era}
     FROM {frames_table} AS f JOIN {run_table} AS r ON r.{run_id} = f.{run_id}
+    LEFT JOIN {standing_table} AS s ON s.{frame} = f.{frame}
     WHERE f.{status} IN ('ok', 'reused') AND NOT COALESCE(r.{withdrawn}, FALSE)
+      AND (s.{frame} IS NULL OR f.{run_id} = s.{latest_run_id} OR f.{run_id} > s.{run_id})
   ) AS good
 ) AS ranked WHERE {recency} = 1"""
 _NAMES = [
@@ -30,6 +64,8 @@ _NAMES = [
     "status",
     "withdrawn",
     "selected",
+    "frozen",
+    "latest_run_id",
 ]
 # Each view's table, and the column of latest_runs that has its rows' run_id.
 _VIEWS = {
@@ -42,12 +78,14 @@ _VIEWS = {
 def create_views(relation: Callable[[str], Relation]) -> None:
     """A view is left alone while it has its table's columns: replacing it waits for all who read it."""
     runs, frames = relation("latest_runs"), relation("frames")
-    dialect, is_new = runs.session.dialect, not runs.column_types()
+    dialect, is_new = runs.session.dialect, "frozen" not in runs.column_types()
     if not frames.column_types():
         return
     names = {name: identifier(name, dialect) for name in _NAMES}
+    loading.prepare(relation("standing"), _STANDING)
     if is_new:
-        _create(runs, _LATEST_RUNS.format(**names, frames_table=frames, run_table=relation("run")))
+        tables = {f"{name}_table": relation(name) for name in ("frames", "run", "standing")}
+        _create(runs, _LATEST_RUNS.format(**names, **tables))
     for name, (of, run_id) in _VIEWS.items():
         view, columns = relation(name), list(relation(of).column_types())
         if columns and (is_new or not set(columns) <= set(view.column_types())):
@@ -60,9 +98,29 @@ def create_views(relation: Callable[[str], Relation]) -> None:
             )
 
 
+def write_latest(relation: Callable[[str], Relation], find: FindLatest) -> None:
+    """Frames that it says nothing of, such as those of another output, stay as they are."""
+    table = relation("standing")
+    if not table.column_types():
+        return
+    session, dialect = table.session, table.session.dialect
+    query = f"SELECT {identifier('run_id', dialect)} FROM {relation('run')}"
+    published = session.fetch(query).column(0).to_pylist()
+    if not (published and (found := find(set(published)))):
+        return
+    session.touch(str(table))
+    for first in range(0, len(found), _MOST_LISTED):
+        names = ", ".join(
+            literal(own.frame, dialect) for own in found[first : first + _MOST_LISTED]
+        )
+        session.execute(f"DELETE FROM {table} WHERE {identifier('frame', dialect)} IN ({names})")
+    newest = max(published)
+    rows = pa.Table.from_pylist([own._asdict() | {"run_id": newest} for own in found], _STANDING)
+    loading.add_rows(table, newest, _STANDING, [rows])
+
+
 def _create(view: Relation, query: str) -> None:
     session = view.session
     session.touch(str(view))
-    if session.dialect == "sqlite":
-        session.execute(f"DROP VIEW IF EXISTS {view}")
-    session.execute(f"CREATE {'OR REPLACE ' * (session.dialect != 'sqlite')}VIEW {view} AS {query}")
+    for statement in session.words.replace_view:
+        session.execute(statement.format(view=view, query=query))

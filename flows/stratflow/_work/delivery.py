@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 
 from stratcore._engine import Delivery, Runner
 from stratflow._config.frame import FrameConfig
+from stratflow._runs.history import Previous
 from stratflow._sources import Part
 from stratflow._store.folder import Folder
-from stratflow._store.history import Previous
 from stratflow._store.reading import unit_files
 from stratflow._work.rows import id_column, read_data
 from stratflow._work.shuffle import by_key

@@ -26,8 +26,8 @@ from stratcore._engine import (
 )
 from stratflow._config.frame import FrameConfig
 from stratflow._errors import DataError
+from stratflow._runs.history import Previous
 from stratflow._sources import Part
-from stratflow._store.history import Previous
 from stratflow._work.rows import Loaded, data_of, read, read_data, row_count
 from stratflow._work.shuffle import by_key, held_by_key
 

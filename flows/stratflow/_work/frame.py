@@ -15,12 +15,11 @@ from distributed import KilledWorker, worker_client
 
 from stratcore import StratificationError
 from stratcore._engine import LOCAL, FrameChanged, Runner
-from stratflow import _records as records
 from stratflow._errors import DataError, StratflowError, TransientError, WorkersDied
 from stratflow._progress import log
-from stratflow._reuse import fingerprint_of, reused
+from stratflow._runs import records
+from stratflow._runs.reuse import fingerprint_of, reused
 from stratflow._secrets import redact, remember_variables
-from stratflow._sources import Part
 from stratflow._sources.notes import listening
 from stratflow._store import checkpoints, reading
 from stratflow._store.checkpoints import Checkpoint, RowsByTable
@@ -30,7 +29,7 @@ from stratflow._store.writing import Gathered
 from stratflow._version import VERSION
 from stratflow._work import designing
 from stratflow._work.job import Job
-from stratflow._work.rows import row_count
+from stratflow._work.rows import Noting, row_count
 from stratflow._work.runner import Channel, ClusterRunner, Opaque, saying_on
 from stratflow._work.staging import needs_staging, staged
 from stratflow._work.steps import FrameSteps
@@ -121,16 +120,17 @@ def _computed(job: Job, notes: list[str], only_if_small: bool) -> RowsByTable:
     units_path = f"units/{slug(job.name)}/{run.run_id}" if frame.id else None
     designing.refuse_too_large(frame, parts, run.most_rows)
     with ExitStack() as stack:
-        is_copied = needs_staging(parts)
+        is_copied, staging = needs_staging(parts), f"staging/{slug(job.name)}/{run.run_id}"
         if is_copied:
-            staging = f"staging/{slug(job.name)}/{run.run_id}"
             stack.callback(_clear, folder, staging)
             parts, content = staged(
                 parts, folder, staging, run.most_rows, hashed=fingerprint is None
             )
             if fingerprint is None:
                 fingerprint = fingerprint_of(original.frame, run.most_rows, content)
-                if not run.force and (rows := reused(folder, job.name, fingerprint, job.previous)):
+                if not run.force and (
+                    rows := reused(folder, frame, fingerprint, job.previous, run.period)
+                ):
                     return rows
         if parts and (loaded := designing.in_memory(frame, parts, run.most_rows)):
             parts, is_copied = [loaded], True
@@ -140,18 +140,16 @@ def _computed(job: Job, notes: list[str], only_if_small: bool) -> RowsByTable:
             _clear(folder, units_path)
             _clear(folder, values_path(units_path))
         runner = stack.enter_context(_runner(job, row_count(parts)))
-        if frame.na_values and frame.by and not is_copied:
-            notes += [text for own in runner.map(_notes, parts) for text in own]
+        is_in_passes = bool(parts) and not is_copied
+        if is_in_passes:
+            stack.callback(_clear, folder, staging)
+            parts = [Noting(p, folder, reading.part_path(staging, n)) for n, p in enumerate(parts)]
         rows = FrameSteps(job, parts, runner, units_path).rows(fingerprint)
+        if is_in_passes:
+            notes += Noting.left_in(folder, staging)
     if not is_copied:
         _check_unchanged(original, before)
     return records.with_warnings(rows, list(dict.fromkeys(notes)))
-
-
-def _notes(part: Part) -> list[str]:
-    with listening() as notes:
-        part.read()
-    return notes
 
 
 def _clear(folder: Folder, path: str) -> None:

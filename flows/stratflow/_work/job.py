@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from stratflow._config.frame import FrameConfig
 from stratflow._errors import StratflowError
+from stratflow._runs.history import Previous
 from stratflow._sources import Part
 from stratflow._store.folder import Folder
-from stratflow._store.history import Previous
 from stratflow._version import VERSION
 from stratflow._work.designing import needs_all_rows
 
@@ -22,6 +22,7 @@ class ThisRun:
     """What all the frames of a run share. `variables` are those that its configuration named."""
 
     run_id: str
+    period: str | None
     folder: Folder
     most_rows: int
     variables: Mapping[str, str]

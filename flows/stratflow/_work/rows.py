@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 from stratcore._engine import FrameData, id_texts
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
-from stratflow._store.folder import Folder
+from stratflow._sources.notes import listening
+from stratflow._store.folder import Folder, parquet_bytes
+from stratflow._store.reading import part_names
 
 # For a part that cannot tell without being read.
 _USUAL_ROWS = 1_000_000
@@ -54,6 +56,38 @@ class StoredPart:
 
     def batches(self) -> Iterator[pa.Table]:
         yield self.read()
+
+
+@dataclass(frozen=True)
+class Noting:
+    """A part that leaves any warnings from its reading at `path`, whichever worker reads it."""
+
+    part: Part
+    folder: Folder
+    path: str
+
+    @property
+    def rows(self) -> int | None:
+        return self.part.rows
+
+    @property
+    def estimated_rows(self) -> int:
+        return self.part.estimated_rows
+
+    def read(self) -> pa.Table:
+        with listening() as notes:
+            table = self.part.read()
+        if notes:
+            self.folder.write(self.path, parquet_bytes(pa.table({"note": notes})), is_cache=True)
+        return table
+
+    def batches(self) -> Iterator[pa.Table]:
+        yield self.read()
+
+    @staticmethod
+    def left_in(folder: Folder, path: str) -> list[str]:
+        tables = (folder.read_table(f"{path}/{name}") for name in part_names(folder, path))
+        return [note for table in tables for note in table["note"].to_pylist()]
 
 
 def read(part: Part) -> pa.Table:

@@ -49,13 +49,13 @@ def staged(
     for table in (table for part in parts for table in part.batches()):
         schemas.append(table.schema)
         if hashed:
-            sums += _hash_sums(table)
+            sums += hash_sums(table)
         held.append(table)
         if counts or sum(map(len, held)) > most_rows:
             store(held)
             held = []
     schema = common_schema(schemas)
-    content = hashlib.sha256(sums.tobytes() + str(schema).encode()).hexdigest()
+    content = _content(sums, schema)
     if not counts:
         return Staged([Loaded(joined(held))], content)
     numbered = enumerate(counts)
@@ -65,7 +65,20 @@ def staged(
     )
 
 
-def _hash_sums(table: pa.Table) -> np.ndarray:
+def content_of(parts: Sequence[Part]) -> str:
+    """The hash that `staged` gives, without keeping a row."""
+    schemas, sums = [], np.zeros(2, np.uint64)
+    for table in (table for part in parts for table in part.batches()):
+        schemas.append(table.schema)
+        sums += hash_sums(table)
+    return _content(sums, common_schema(schemas))
+
+
+def _content(sums: np.ndarray, schema: pa.Schema) -> str:
+    return hashlib.sha256(sums.tobytes() + str(schema).encode()).hexdigest()
+
+
+def hash_sums(table: pa.Table) -> np.ndarray:
     """Keys go as text, since pandas would round a long integer that has a null beside it."""
     columns = [own if own.type == pa.float64() else own.cast(pa.string()) for own in table.columns]
     frame = pa.table(columns, names=table.column_names).to_pandas()

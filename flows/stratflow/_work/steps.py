@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from stratcore._engine import LOCAL, Runner, solve_distributions
-from stratflow import _records as records
-from stratflow._changes import changes
 from stratflow._config.frame import Expect
 from stratflow._errors import StoreError
-from stratflow._expectations import surprises
+from stratflow._runs import records
+from stratflow._runs.changes import changes
+from stratflow._runs.expectations import repetition, strange_ids, surprises
+from stratflow._runs.history import Previous
 from stratflow._sources import Part
 from stratflow._store import reading
 from stratflow._store.checkpoints import RowsByTable
-from stratflow._store.history import Previous
 from stratflow._work import designing
 from stratflow._work.delivery import delivered
 from stratflow._work.job import Job
+from stratflow._work.observed import observed, with_observed_total
 from stratflow._work.rows import Loaded, row_count
 from stratflow._work.stored_values import (
     FIRST_PERIOD,
@@ -74,10 +75,8 @@ class FrameSteps:
         }
         rows = records.of_result(result, options, stamp)
         if not frame.distribution:
-            same_total = bool(previous and previous.options["y"] == options["y"])
-            notes += surprises(
-                rows["frames"][0], self.previous, frame.expect or Expect(), same_total
-            )
+            is_same_variable = bool(previous and previous.options["y"] == options["y"])
+            notes += self._compare_values(rows["frames"][0], is_same_variable)
         if self.units_path:
             files = UnitFiles(frame, self.run_id, self.folder, self.units_path)
             files.write(result.designs, self.parts, self.by_part)
@@ -89,7 +88,26 @@ class FrameSteps:
                 with_units = False
                 rows["changes"] = self._changes(rows, previous, alike is not None, with_units)
             notes += [_UNITS_LOST] * (not with_units)
+        if self.previous and frame.id:
+            born = next((r.get("units_born") for r in rows["changes"] if not r["domain"]), None)
+            notes += strange_ids(rows["frames"][0], born, self.previous, frame.expect or Expect())
         return records.with_warnings(rows, notes)
+
+    def _compare_values(self, row: dict[str, Any], is_same_variable: bool) -> list[str]:
+        """Adds what was observed to the frame's row, and returns any warnings."""
+        frame, previous, period = self.frame, self.previous, self.job.run.period
+        expect = frame.expect or Expect()
+        row |= {"observed_total": None, "values_hash": None}
+        if period or frame.expect or frame.previous:
+            row |= observed(frame, self.parts, self.by_part)
+        if previous is None:
+            return surprises(row, None, expect, False)
+        if not is_same_variable:
+            return surprises(row, previous.frame, expect, False)
+        previous = with_observed_total(previous, frame, self.folder)
+        return surprises(row, previous.frame, expect, True) + repetition(
+            row, previous, expect, period
+        )
 
     def _join_previous_values(self) -> list[str]:
         """Returns any warning."""

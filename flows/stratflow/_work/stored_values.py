@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from stratcore._engine import Runner
 from stratflow._config.frame import FrameConfig
+from stratflow._runs.history import Previous
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
-from stratflow._store.history import Previous
 from stratflow._store.reading import has_whole_units, part_path, unit_files
 from stratflow._work.rows import Loaded, StoredPart, id_column
 from stratflow._work.shuffle import by_key_numbered

@@ -1,9 +1,13 @@
 """Periods, corrections, expectations, pruning and withdrawal, with PostgreSQL."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -72,7 +76,7 @@ def test_a_corrected_rerun_follows_the_earlier_period(month, register):
 def test_the_sample_rotates_once_for_each_period(month, register):
     design = sc.stratify(register.turnover, n_strata=3, sample_size=60)
     month("2025-11", register)
-    for period, wave in ("2025-12", 1), ("2026-01", 2), ("2026-01", 2), ("2026-04", 3):
+    for period, wave in ("2025-12", 1), ("2026-01", 2), ("2026-01", 2), ("2026-04", 5):
         result = month(period, select={"seed": 1, "rotate": 0.25})
         wanted = design.select(register.turnover, id=register.id, seed=1, rotate=0.25, wave=wave)
         assert sample(result) == set(wanted.id)
@@ -247,3 +251,65 @@ def test_an_earlier_run_that_the_warehouse_refuses_stops_nothing(
         marks.put(Folder(run.output), "unpublished", run.run_id)
     assert month("2026-04", None, PUBLISH).status == "ok"
     assert marks.runs(Folder(refused.output), "unpublished") == [refused.run_id]
+
+
+@pytest.fixture
+def panel(config_file, register, tmp_path):
+    """The configuration of a rotating panel, with extracts from January to May."""
+    random = np.random.default_rng(2)
+    for month in range(1, 6):
+        moved = register.turnover * random.lognormal(0, 0.1 * month, len(register))
+        register.assign(turnover=moved).to_parquet(tmp_path / f"2026-0{month}.parquet")
+    keys = {"source": "${period}.parquet", "previous": True, "select": {"seed": 1, "rotate": 0.25}}
+    return lambda **more: config_file([FRAME | keys | more], **PUBLISH)
+
+
+def test_a_sample_in_the_field_outlasts_a_backfill_a_rerun_and_pruning(
+    panel, warehouse, cli, scheduler, tmp_path
+):
+    def run(period, *words):
+        return cli("run", panel(), "--scheduler", scheduler, "--period", period, *words)[:2]
+
+    def in_view():
+        return set(column(warehouse, "SELECT id FROM stratflow_latest_sample"))
+
+    assert (run("2026-03")[0], run("2026-05")[0]) == (0, 0)
+    may, in_field = stratflow.read_run(tmp_path / "out").run_id, in_view()
+    assert cli("freeze", panel(), "--period", "2026-05")[0] == 0
+    assert column(warehouse, "SELECT frozen FROM stratflow_latest_runs") == [True]
+    assert (run("2026-04")[0], run("2025-12")[0], run("2026-Q2")[0]) == (0, 1, 2)
+    assert "is frozen" in run("2026-05", "--force")[1]
+    assert cli("withdraw", panel(), "--run", may)[0] == 2
+    assert cli("prune", tmp_path / "out", "--keep", 1)[0] == 0
+    assert in_view() == sample(stratflow.read_run(tmp_path / "out")) == in_field
+    assert cli("unfreeze", panel(), "--period", "2026-05")[0] == 0
+    assert "which this run replaces" in run("2026-05", "--force")[1]
+    out = column(warehouse, "SELECT id FROM stratflow_replacements WHERE change = 'out'")
+    assert set(out) == in_field - in_view() != set()
+
+
+def test_two_runs_at_once_then_a_new_name_and_the_end(
+    panel, warehouse, cli, scheduler, api, tmp_path
+):
+    def waves():
+        query = (
+            "SELECT options FROM stratflow_frames JOIN stratflow_run USING (run_id) ORDER BY period"
+        )
+        return [json.loads(own)["select"]["wave"] for own in column(warehouse, query)]
+
+    words = "run", panel(), "--scheduler", scheduler, "--period"
+    assert cli(*words, "2026-01")[0] == 0
+    command, env = (
+        [sys.executable, "-m", "stratflow", *words],
+        os.environ | {"PREFECT_API_URL": api},
+    )
+    both = [subprocess.Popen([*command, period], env=env) for period in ("2026-03", "2026-02")]
+    assert [process.wait() for process in both] == [0, 0]
+    assert waves() == [0, 1, 2]
+    assert column(warehouse, "SELECT period FROM stratflow_latest_runs") == ["2026-03"]
+    config = panel(name="it's new", renamed_from="f")
+    assert cli(*words, "2026-04")[0] == 0
+    assert waves() == [0, 1, 2, 3]
+    assert column(warehouse, "SELECT frame FROM stratflow_latest_sample") == ["it's new"] * 60
+    assert cli("retire", config, "--frame", "it's new")[0] == 0
+    assert column(warehouse, "SELECT id FROM stratflow_latest_sample") == []

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 from stratcore._engine import LOCAL, FrameData, Options, solve_frame
-from stratflow import _records as records
 from stratflow._report import render
+from stratflow._runs import records
 from stratflow._store.schemas import RUN, TABLES
 
 RUN_ID = "20260101T000000Z-test"

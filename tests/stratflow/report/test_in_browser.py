@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from servers.browser import overflows, tab
-from stratflow import _records as records
+from stratflow._runs import records
 
 pytestmark = pytest.mark.xdist_group("report in a browser")
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import stratcore as sc
-from stratflow import _records as records
 from stratflow._report import page
+from stratflow._runs import records
 
 X = np.random.default_rng(1).lognormal(5, 1.2, 600)
 REGION = {"region": np.repeat(["north", "south", "west"], [100, 200, 300])}

@@ -7,7 +7,7 @@ import stratcore as sc
 from stratcore._engine import Solved
 from stratcore._engine.results import Result
 from stratcore._options.definitions import Options
-from stratflow import _records as records
+from stratflow._runs import records
 
 X = np.random.default_rng(1).lognormal(5, 1.2, 600)
 Z = np.random.default_rng(2).gamma(3, 5, 600)

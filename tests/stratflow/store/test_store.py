@@ -8,8 +8,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import stratflow
+from stratflow._runs.history import previous_designs
+from stratflow._runs.standing import Standing
 from stratflow._store.folder import Folder
-from stratflow._store.history import History
 from stratflow._store.schemas import ADDED_TABLES, RUN, TABLES, UNITS
 
 FIXTURE = Path(__file__).parents[2] / "fixtures/format-1"
@@ -72,7 +73,9 @@ def test_the_commands_read_format_1(cli, output):
     assert cli("sql", output, "--frame", "broken")[0] == 1
     assert cli("report", output)[0] == 0
     assert run_id in (latest(output) / "report.html").read_text()
-    assert set(History(Folder(str(output))).designs(["regions", "broken"])) == {"regions"}
+    assert set(previous_designs(Standing(Folder(str(output))), ["regions", "broken"], None)) == {
+        "regions"
+    }
 
 
 def test_a_run_without_its_run_table_did_not_finish(output):
@@ -95,7 +98,7 @@ def test_a_newer_format_is_refused_and_a_damaged_run_is_named(output):
 
 def test_a_damaged_run_is_passed_over_when_looking_back(output):
     (latest(output) / "designs.parquet").write_bytes(b"damaged")
-    previous = History(Folder(str(output))).designs(["regions"])
+    previous = previous_designs(Standing(Folder(str(output))), ["regions"], None)
     assert previous["regions"].frame["run_id"] == min((output / "runs").iterdir()).name
 
 

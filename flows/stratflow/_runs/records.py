@@ -8,6 +8,11 @@ from stratcore._engine import FrameResult, tables_of
 from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.schemas import TABLES
 
+REUSED_WITHDRAWN = "It reuses the design and any sample of the withdrawn run"
+# How the warnings begin that hold only for the run that gave them.
+_ABOUT_THE_RUN = ("Period ", REUSED_WITHDRAWN)
+_REPLACEMENT = ("replaced_run_id", "sample_out", "sample_in")
+
 
 def of_result(
     result: FrameResult,
@@ -33,8 +38,13 @@ def with_warnings(rows: RowsByTable, warnings: Sequence[str]) -> RowsByTable:
     """About the frame as a whole, which is also its design where it has no domains."""
     (frame,) = rows["frames"]
     for row in [frame] if frame["n_domains"] else [frame, *rows["designs"]]:
-        row["warnings"] = "\n".join(filter(None, [*warnings, row["warnings"]])) or None
+        add_warnings(row, warnings)
     return rows
+
+
+def add_warnings(row: dict[str, Any], warnings: Sequence[str]) -> None:
+    lines = [*warnings, *(row["warnings"] or "").split("\n")]
+    row["warnings"] = "\n".join(dict.fromkeys(filter(None, lines))) or None
 
 
 def failed(error: str) -> RowsByTable:
@@ -42,6 +52,10 @@ def failed(error: str) -> RowsByTable:
 
 
 def reused(rows: RowsByTable) -> RowsByTable:
-    return rows | {
-        name: [row | {"status": "reused"} for row in rows[name]] for name in ("frames", "designs")
-    }
+    """Without what was said of the run that had them, rather than of the designs."""
+    (frame,) = rows["frames"]
+    said = (frame["warnings"] or "").split("\n")
+    warnings = "\n".join(line for line in said if not line.startswith(_ABOUT_THE_RUN)) or None
+    frame = frame | dict.fromkeys(_REPLACEMENT) | {"status": "reused", "warnings": warnings}
+    designs = [row | {"status": "reused"} for row in rows["designs"]]
+    return rows | {"frames": [frame], "designs": designs, "replacements": []}

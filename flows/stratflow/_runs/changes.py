@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from stratcore._engine import restored
+from stratflow._runs.history import Previous
 from stratflow._store.checkpoints import RowsByTable
-from stratflow._store.history import Previous
 
 Counts = Mapping[tuple[str | None, str], int]
 

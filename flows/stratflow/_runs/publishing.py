@@ -1,7 +1,7 @@
 """Stored runs, into the configured warehouse. A run is marked as unpublished until it is there."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from typing import Any
 
@@ -9,11 +9,13 @@ import pyarrow as pa
 
 from stratflow._config.settings import Config
 from stratflow._errors import StoreError, StratflowError, TransientError
+from stratflow._runs.standing import Standing
 from stratflow._store import marks, reading
 from stratflow._store.folder import Folder
 from stratflow._store.schemas import RUN, TABLES
 from stratflow._waiting import Deadline
-from stratflow._warehouse.publish import Reused, publish
+from stratflow._warehouse.publish import Reused, publish, publish_latest
+from stratflow._warehouse.views import Latest
 
 _PAUSES = (1.0, 3.0)
 _PUBLISHED_RUN = RUN.append(pa.field("withdrawn", pa.bool_()))
@@ -24,7 +26,9 @@ def publish_run(config: Config, run_id: str, deadline: Deadline | None = None) -
     folder = Folder(config.output)
     marks.put(folder, "unpublished", run_id, NOT_YET)
     try:
-        (deadline or Deadline()).call(partial(_tried, config, folder, run_id), "the warehouse")
+        (deadline or Deadline()).call(
+            partial(_tried, partial(_publish, config, folder, run_id)), "the warehouse"
+        )
     except StratflowError as error:
         marks.put(folder, "unpublished", run_id, str(error))
         raise StratflowError(
@@ -51,6 +55,24 @@ def catch_up(config: Config, deadline: Deadline) -> Iterator[str]:
             )
 
 
+def refused(folder: Folder) -> list[str]:
+    """The runs whose publishing has failed, rather than being under way."""
+    waiting = set(marks.runs(folder, "unpublished")) & set(reading.finished_runs(folder))
+    return [run for run in waiting if marks.text(folder, "unpublished", run) not in (None, NOT_YET)]
+
+
+def update_views(config: Config) -> None:
+    """After a change to what stands that comes with no new rows."""
+    if config.publish is not None:
+        try:
+            _tried(partial(publish_latest, config.publish, partial(_latest, Folder(config.output))))
+        except StratflowError as error:
+            raise StratflowError(
+                f"That is recorded in the output, but the warehouse's views are as they were: {error} "
+                "The next run updates them, and so does `stratflow publish CONFIG`."
+            ) from None
+
+
 def status(folder: Folder, run_id: str) -> dict[str, Any]:
     """`publishing` is None where nothing is recorded."""
     if (reason := marks.text(folder, "unpublished", run_id)) is not None:
@@ -59,13 +81,22 @@ def status(folder: Folder, run_id: str) -> dict[str, Any]:
     return {"publishing": "published" if is_published else None, "publishing_error": None}
 
 
-def _tried(config: Config, folder: Folder, run_id: str) -> None:
+def _tried(work: Callable[[], None]) -> None:
     for pause in _PAUSES:
         try:
-            return _publish(config, folder, run_id)
+            return work()
         except TransientError:
             time.sleep(pause)
-    return _publish(config, folder, run_id)
+    return work()
+
+
+def _latest(folder: Folder, published: Collection[str]) -> list[Latest]:
+    """For every name that a frame has or had, its latest among the runs that the warehouse has."""
+    standing = Standing(folder, among=published)
+    latest = {
+        own.name: Latest(own.name, own.run_id, own.frozen) for own in standing.latest().values()
+    }
+    return [latest.get(name, Latest(name, None, False)) for name in sorted(standing.stored_names())]
 
 
 def _publish(config: Config, folder: Folder, run_id: str) -> None:
@@ -79,8 +110,10 @@ def _publish(config: Config, folder: Folder, run_id: str) -> None:
         run = {"run_id": run_id}
     tables = {"run": pa.Table.from_pylist([run | {"withdrawn": is_withdrawn}], _PUBLISHED_RUN)}
     if is_withdrawn:  # its other rows stay, since a later run may have reused its units
-        return publish(target, run_id, tables, None)
+        return publish(target, run_id, tables, None, latest=partial(_latest, folder))
     tables |= {name: reading.table(folder, run_id, name) for name in TABLES}
+    if not target.units:
+        del tables["replacements"]  # it names sampled units
     frames = [row for row in tables["frames"].to_pylist() if row["units_path"] and target.units]
     # Without a period, a reused frame's units are published again, under this run's id.
     reused = [row for row in frames if run["period"] and row["computed_in"] != run_id]
@@ -91,9 +124,11 @@ def _publish(config: Config, folder: Folder, run_id: str) -> None:
         tables,
         (batch for row in own for batch in _units(folder, row, run_id)) if target.units else None,
         [Reused(r["computed_in"], r["frame"], _units(folder, r, r["computed_in"])) for r in reused],
+        partial(_latest, folder),
     )
 
 
 def _units(folder: Folder, frame: dict[str, Any], run_id: str) -> Iterator[pa.RecordBatch]:
     for part in reading.units(folder, frame):
-        yield from part.set_column(0, "run_id", pa.repeat(run_id, len(part))).to_batches()
+        part = part.set_column(0, "run_id", pa.repeat(run_id, len(part)))
+        yield from part.set_column(1, "frame", pa.repeat(frame["frame"], len(part))).to_batches()

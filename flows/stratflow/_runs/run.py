@@ -1,9 +1,8 @@
-"""A finished run, for Python."""
+"""Stored designs, for Python."""
 
 import os
 import warnings
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +11,7 @@ from stratcore import StratificationWarning
 from stratcore._engine import did_you_mean
 from stratflow import _locations as locations
 from stratflow._errors import ConfigError
+from stratflow._runs.selection import Selection, select
 from stratflow._store import reading
 from stratflow._store.folder import Folder
 from stratflow._store.schemas import RUN
@@ -20,17 +20,21 @@ from stratflow._store.schemas import RUN
 class Run:
     """Each stored table is an attribute, as a DataFrame.
 
+    The frames of a period, or of their latest periods, may come from several runs. `run` then has a
+    row for each, and `run_id` and `status` are those of the first, which is the latest.
+
     Attributes:
         run_id: The folder's name under OUTPUT/runs.
         status: "ok", or "failed" if any frame did.
         output: The output folder or URI.
     """
 
-    def __init__(self, output: str, row: dict[str, Any], tables: reading.Tables) -> None:
+    def __init__(self, output: str, selection: Selection) -> None:
+        row, tables, self._names = selection.runs[0], selection.tables, selection.names
         self.output = output
         self.run_id: str = row["run_id"]
         self.status: str = row["status"]
-        self.run = pa.Table.from_pylist([row], RUN).to_pandas()
+        self.run = pa.Table.from_pylist(selection.runs, RUN).to_pandas()
         self.frames: pd.DataFrame = tables["frames"].to_pandas()
         self._frames = {own["frame"]: own for own in tables["frames"].to_pylist()}
         self.designs: pd.DataFrame = tables["designs"].to_pandas()
@@ -42,9 +46,11 @@ class Run:
         self.alternatives: pd.DataFrame = tables["alternatives"].to_pandas()
         self.changes: pd.DataFrame = tables["changes"].to_pandas()
         self.histograms: pd.DataFrame = tables["histograms"].to_pandas()
+        self.replacements: pd.DataFrame = tables["replacements"].to_pandas()
 
     def units(self, frame: str) -> pd.DataFrame:
         """The frame's table with a row for each unit."""
+        frame = self._names.get(frame, frame)
         paths = self.frames.set_index("frame")["units_path"].dropna()
         if frame not in paths:
             hint = did_you_mean(frame, paths.index) if len(paths) else "Give the frame an `id`."
@@ -58,12 +64,20 @@ class Run:
         return f"Run({self.run_id!r}, status={self.status!r}, {len(self.frames)} frames)"
 
 
-def read_run(output: str | os.PathLike[str], run_id: str | None = None) -> Run:
-    """The run with this id in the output folder, or else the latest that finished."""
-    location = locations.absolute(os.fspath(output), Path.cwd())
-    row, tables = reading.load(location, run_id)
-    for frame in tables["frames"].to_pylist():
-        if not reading.has_whole_units(Folder(location), frame):
-            text = f"The unit table of frame {frame['frame']!r} is gone or not whole. Run it again."
-            warnings.warn(text, StratificationWarning, stacklevel=2)
-    return Run(location, row, tables)
+def read_run(
+    output: str | os.PathLike[str], run_id: str | None = None, *, period: str | None = None
+) -> Run:
+    """The run with this id, or the designs that stand for this period, or each frame's latest.
+
+    In an output without periods, the latest are those of the last run that finished.
+    """
+    folder = Folder(locations.absolute(os.fspath(output), Path.cwd()))
+    selection = select(folder, run_id, period)
+    lost = [
+        f"The unit table of frame {frame['frame']!r} is gone or not whole. Run it again."
+        for frame in selection.tables["frames"].to_pylist()
+        if not reading.has_whole_units(folder, frame)
+    ]
+    for text in (*selection.warnings, *lost):
+        warnings.warn(text, StratificationWarning, stacklevel=2)
+    return Run(folder.location, selection)

@@ -1,19 +1,18 @@
 """Which stored files no kept run needs, and deleting them. Only names that a run writes are touched."""
 
-import json
 import re
-from collections.abc import Collection
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import NamedTuple
 
+from stratflow._errors import StoreError
+from stratflow._runs.standing import Standing
 from stratflow._store import checkpoints, marks, reading
 from stratflow._store.folder import Folder
-from stratflow._store.history import History
+from stratflow._store.run_ids import RUN_ID
 from stratflow._store.schemas import TABLES
-from stratflow._store.writing import RUN_ID, run_id_at
 
-# A run that began longer ago, and never ended, was killed.
-_LONGEST_RUN = timedelta(days=7)
+# A correction of the latest period is compared with the one before.
+_FEWEST_PERIODS = 2
 # run.parquet goes first, so that a run that is half deleted does not count as finished.
 _RUN_FILES = ["run.parquet", "report.html", *(f"{name}.parquet" for name in TABLES)]
 _SLUG = re.compile(r"[a-z0-9-]+-[0-9a-f]{12}")
@@ -35,15 +34,14 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
         for frame in filter(_SLUG.fullmatch, folder.names(top))
         for run_id in filter(RUN_ID.fullmatch, folder.names(f"{top}/{frame}"))
     ]
-    since = run_id_at(datetime.now(UTC) - _LONGEST_RUN)
-    running = [run_id for run_id in marks.runs(folder, "running") if run_id > since]
-    read = {own for run in running for own in (marks.text(folder, "running", run) or "").split()}
+    running = marks.running(folder, datetime.now(UTC))
     stored = list(filter(RUN_ID.fullmatch, folder.names("runs")))
     newest = [run for run in reading.current_runs(folder) if RUN_ID.fullmatch(run)][:keep]
     if not newest:
         return Unneeded([], [], [])
-    kept = {run for run in stored if run >= newest[-1]} | read | set(running)
-    kept |= {*marks.runs(folder, "unpublished"), *_current_designs(folder, newest)}
+    kept = {run for run in stored if run >= newest[-1]} | set(running)
+    kept.update(marks.runs(folder, "unpublished"), *(read for _, read in running.values()))
+    kept = _with_standing(Standing(folder), kept, newest[-1], keep)
     finished = kept & set(reading.finished_runs(folder))
     frames = [row for run in finished for row in reading.table(folder, run, "frames").to_pylist()]
     origins = {row["computed_in"] for row in frames}
@@ -65,24 +63,37 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
     return Unneeded(sorted(set(stored) - kept), list(filter(is_free, parts)), stale)
 
 
-def _current_designs(folder: Folder, newest: Collection[str]) -> set[str]:
-    """The runs with the latest good design of each frame that is still being run, and with that of
-    the period before, which a correction is compared with."""
+def _with_standing(standing: Standing, kept: set[str], oldest: str, keep: int) -> set[str]:
+    """With the runs that are frozen, and those that stand for each frame's latest periods."""
+    still_run, kept = _still_run(standing, oldest), set(kept)
+    by_frame = {name: standing.periods(name) for name in standing.frames}
+    if standing.has_periods and standing.unreadable:
+        raise StoreError(standing.warnings[0].replace(", so it is passed over", ""))
+    for name, results in by_frame.items():
+        kept |= {own.run_id for own in results.values() if own.frozen}
+        dated = [own for own in results.values() if own.period]
+        if not standing.is_retired(name) and (dated or name in still_run):
+            needed = [*dated[-max(keep, _FEWEST_PERIODS) :], results.get(None), standing.last(name)]
+            kept |= {own.run_id for own in needed if own}
+    # A run that is kept for one frame must not come to stand for another, in place of a later run.
+    while later := {
+        results[own.period].run_id
+        for name, results in by_frame.items()
+        for own in standing.results(name)
+        if own.run_id in kept and results[own.period].run_id not in kept
+    }:
+        kept |= later
+    return kept
+
+
+def _still_run(standing: Standing, oldest: str) -> set[str]:
+    """The frames of the runs back to `oldest`, and further to one that had all its configuration's."""
     names: set[str] = set()
-    for run_id in reading.current_runs(folder):
-        names |= set(reading.table(folder, run_id, "frames")["frame"].to_pylist())
-        if run_id <= min(newest) and not json.loads(reading.run_row(folder, run_id)["config"]).get(
-            "only"
-        ):
+    for run_id, run in standing.runs.items():
+        names |= set(reading.table(standing.folder, run_id, "frames")["frame"].to_pylist())
+        if run_id <= oldest and not run.is_partial:
             break
-    periods = [reading.run_row(folder, run_id)["period"] for run_id in newest]
-    latest = max(map(str, periods)) if all(periods) else None
-    history = History(folder, latest)
-    found = [
-        *history.designs(names).values(),
-        *history.designs(names, with_this_period=True).values(),
-    ]
-    return {previous.frame["run_id"] for previous in found}
+    return names
 
 
 def delete(folder: Folder, found: Unneeded) -> None:
