@@ -58,7 +58,9 @@ def filesystem(location: str) -> tuple["FileSystem", str]:
     with redacted_errors(lambda error: ConfigError(f"Cannot use the URI {location}: {error}")):
         with storage_errors(location, only_passing=True):
             if root.lower().startswith("s3://"):
-                settings = frozenset(item for item in os.environ.items() if item[0][:4] == "AWS_")
+                settings = frozenset(
+                    item for item in os.environ.items() if item[0].startswith("AWS_")
+                )
                 system, bucket = _bucket(root, query, settings)
                 return system, (bucket + path).rstrip("/")
             system, path = fs.FileSystem.from_uri(root + quote(path) + query)

@@ -12,6 +12,7 @@ from pyarrow.fs import FileInfo
 from stratflow._errors import DataError
 from stratflow._locations import endings, filesystem, is_uri, segments
 
+_NANOSECONDS_A_SECOND = 10**9
 _ARROW_CODECS = {"gz": "gzip", "bz2": "bz2", "zst": "zstd", "lz4": "lz4", "": None}
 
 
@@ -24,7 +25,7 @@ class StoredFile:
     @classmethod
     def of(cls, location: str, info: FileInfo) -> Self:
         # An object store gives fractions of a second in a listing, but not for one object.
-        tick = 10**9 if is_uri(location) else 1
+        tick = _NANOSECONDS_A_SECOND if is_uri(location) else 1
         return cls(location, info.size, info.mtime_ns and info.mtime_ns // tick)
 
     def is_unchanged(self) -> bool:

@@ -184,7 +184,6 @@ _DIALECTS = {
     "ansi": Dialect(),
 }
 DIALECTS = tuple(_DIALECTS)
-READ_ONLY = tuple(name for name, entry in _DIALECTS.items() if not entry.publishes)
 
 
 def spelling(dialect: str) -> Dialect:

@@ -115,7 +115,7 @@ def test_deltalake_decides_which_features_it_reads(read, tmp_path):
         protocol |= {"readerFeatures": [feature], "writerFeatures": [feature]}
         (tmp_path / "_delta_log" / f"{1:020}.json").write_text(json.dumps({"protocol": protocol}))
 
-    for feature in "variantType", "timestampNtz":
+    for feature in "variantType", "vacuumProtocolCheck":
         require(feature)
         assert len(read(tmp_path)) == 4
     require("notYetInvented")
@@ -265,3 +265,12 @@ def test_design_takes_a_version(cli, tmp_path):
         "population_size 3"
         in cli("design", path, "--column", "x", "--strata", 1, "--version", 1)[1]
     )
+
+
+def test_a_frame_names_its_catalog(cli, config_file, tmp_path, catalog):
+    iceberg(tmp_path)
+    frame = {"name": "a", "column": "x", "n_strata": 1, "source": {"catalog": "c", "table": "n.t"}}
+    assert cli("check", config_file([frame]))[0] == 0
+    status, out, err = cli("check", config_file([frame | {"column": "sales"}]))
+    assert status
+    assert "n.t has no column 'sales'" in out + err

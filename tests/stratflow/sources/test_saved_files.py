@@ -242,3 +242,11 @@ def test_a_source_lists_its_columns(tmp_path):
     for path in map(str, tmp_path.iterdir()):
         assert open_source(path, ReadOptions(), Columns()).column_names() == ["x", "k"], path
         assert column_kinds(path, ReadOptions()) == {"x": True, "k": False}, path
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+def test_design_warns_of_domains_that_are_spelt_nearly_alike(cli, tmp_path, ending):
+    frame = pd.DataFrame({"x": [5, 70, 9, 40], "k": ["North", "North", "north", "north"]})
+    getattr(frame, f"to_{ending}")(path := tmp_path / f"a.{ending}")
+    out = cli("design", path, "--column", "x", "--by", "k", "--strata", 1, "--json")[1]
+    assert "'North' and 'north'" in " ".join(json.loads(out)["warnings"])

@@ -16,6 +16,8 @@ from stratflow._sources.formats.pandas_columns import (
 from stratflow._sources.request import Request
 from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
+_STREAM = b"\xff\xff\xff\xff"  # the continuation mark, with which a stream begins
+
 
 def column_names(file: StoredFile, request: Request) -> list[str]:
     with file.open() as opened:
@@ -66,7 +68,7 @@ def _texts(file: StoredFile, stored: pa.Schema, numbers: Sequence[int]) -> TextC
 
 def _reader(opened: pa.NativeFile, options: Any = None) -> Any:
     opened.seek(0)
-    is_stream = opened.read(4) == b"\xff" * 4
+    is_stream = opened.read(len(_STREAM)) == _STREAM
     opened.seek(0)
     return (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(opened, options=options)
 

@@ -135,7 +135,10 @@ class _Chunk:
                     f"{self.where}, row {row}: {name!r} holds several values. Export one object for "
                     "each unit, as pandas does with orient='records'."
                 )
-        values = [str(v) if type(v) is int and v.bit_length() >= 64 else v for v in values]
+        values = [
+            str(v) if type(v) is int and v.bit_length() >= pa.int64().bit_width else v
+            for v in values
+        ]
         return mixed(
             [pa.array([v if type(v) is k else None for v in values], t) for k, t in _TYPES.items()]
         )

@@ -22,7 +22,7 @@ from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 _ZSTD = b"\x28\xb5\x2f\xfd"  # rdata undoes R's other compressions itself
 _NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _MISSING_INTEGER64 = np.iinfo(np.int64).min
-_SECONDS_A_DAY = 86_400
+_SECONDS_A_DAY, _MICROSECONDS_A_SECOND = 86_400, 10**6
 _REMEDY = "Save the columns that you need as plain vectors, or export them as CSV or Parquet."
 
 
@@ -150,7 +150,9 @@ def _moments(seconds: np.ndarray, zone: str) -> pa.Array:
         if not zone:
             local = [datetime.fromtimestamp(own) if np.isfinite(own) else None for own in seconds]
             return pa.array(local, pa.timestamp("us"))
-        micro = pa.array(np.rint(seconds * 1e6), from_pandas=True).cast(pa.int64(), safe=False)
+        micro = pa.array(np.rint(seconds * _MICROSECONDS_A_SECOND), from_pandas=True).cast(
+            pa.int64(), safe=False
+        )
         pd.Timestamp(0, tz=zone)  # to refuse a zone that is not known
         return micro.cast(pa.timestamp("us", zone))
     except (KeyError, OverflowError) as error:

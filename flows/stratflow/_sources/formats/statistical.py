@@ -16,6 +16,7 @@ from stratflow._sources.stored_file import Layout, RowRange, StoredFile
 
 _TRANSPORT_RECORD = 80  # bytes, by the format's definition
 _BLOCK = _TRANSPORT_RECORD << 16  # 5 MB of whole records, which hold the longest header
+_SAS7BDAT = bytes(12)  # the zeros with which its signature begins
 _SIGNATURE_BYTES = 32  # of the longest, that of a .sas7bdat file
 
 
@@ -145,4 +146,4 @@ def _reader(start: bytes) -> Any:
     if start.startswith(b"$FL"):
         return pyreadstat.read_sav
     # Older Stata files begin with nothing but a version number.
-    return pyreadstat.read_sas7bdat if start.startswith(bytes(12)) else pyreadstat.read_dta
+    return pyreadstat.read_sas7bdat if start.startswith(_SAS7BDAT) else pyreadstat.read_dta

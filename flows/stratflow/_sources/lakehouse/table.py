@@ -79,9 +79,9 @@ def _opened(kind: str, location: str | CatalogTable, version: int | None) -> Ite
         said = " ".join(_TERMINAL_CODE.sub("", str(error)).split()).rstrip(".")
         if locations.may_pass(error, str(location)):
             return TransientError(f"Cannot reach {location}: {said}")
-        remedy = "Check that you may read it" if version is None else "Check `version`"
         return DataError(
-            f"Cannot read the {kind.capitalize()} table {location}: {said}. {remedy}, or export it to "
+            f"Cannot read the {kind.capitalize()} table {location}: {said}. Check `version` "
+            "and that you may read it, or export it to "
             "Parquet."
         )
 
