@@ -28,7 +28,7 @@ def search(grid, runner=LOCAL):
 def with_numpy(leave, values, enter, rows):
     """The same minima, `rows` rows at a time."""
     least = np.full((len(STAGES), enter.shape[1]), np.inf)
-    fields = [1 + at.BAND_COUNT, 1 + at.BAND_FIRST, 1 + at.BAND_SECOND]
+    fields = [1 + at.COUNT, 1 + at.FIRST, 1 + at.SECOND]
     for top in range(0, leave.shape[1], rows):
         mass, first, second = (enter[f] - leave[f, top : top + rows, None] for f in fields)
         cost = np.sqrt(np.maximum(mass * second - first * first, 0))

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._kernels.tolerances import FEW_BITS, LAST_BIT, ROUNDING
 from stratcore._options.arrays import Floats
 
-# Comparisons that decide what is discarded allow this much relative rounding error.
-ROUNDING = 1e-13
+# Costs are counted in at most this many parts of the largest, so that a design's cost is a whole number
+# that a float holds exactly. Fractions are recognised up to a tenth of that, which leaves a test of fit.
+_MOST_PARTS = 10**8
 
 
 class Constraint(NamedTuple):
@@ -57,16 +59,16 @@ def integer_costs(costs: Floats) -> tuple[Floats, float]:
     largest = float(costs.max())
     if costs.min() == largest:
         return np.ones(len(costs)), largest
-    ratios = [Fraction(cost / largest).limit_denominator(10**7) for cost in costs]
+    ratios = [Fraction(cost / largest).limit_denominator(_MOST_PARTS // 10) for cost in costs]
     units = math.lcm(*(ratio.denominator for ratio in ratios))
-    units = min(units, 10**8)
-    if not np.allclose([float(r) * largest for r in ratios], costs, rtol=1e-15, atol=0):
-        units = 10**8
-    return np.ceil(costs / largest * units * (1 - 1e-14)), largest / units
+    units = min(units, _MOST_PARTS)
+    if not np.allclose([float(r) * largest for r in ratios], costs, rtol=LAST_BIT, atol=0):
+        units = _MOST_PARTS
+    return np.ceil(costs / largest * units * (1 - FEW_BITS)), largest / units
 
 
 def common_unit(costs: Floats) -> float:
     """That of which every cost is a whole multiple, or 0 if there is none."""
     distinct = np.unique(costs)
     counted, unit = integer_costs(distinct)
-    return unit if np.allclose(counted * unit, distinct, rtol=1e-13, atol=0) else 0.0
+    return unit if np.allclose(counted * unit, distinct, rtol=ROUNDING, atol=0) else 0.0

@@ -2,15 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import LinearConstraint
+from scipy.sparse import csc_array, vstack
 
-from stratcore._allocation.c_output import c_output_discarded
+from stratcore._kernels.tolerances import SOLVER
 from stratcore._options.arrays import Floats
 
-_INFEASIBLE = 2  # a status of `milp`
+# The solver's tolerances are absolute, so rows of ratios near 1 are multiplied by this.
+SCALE = 1e3
+# The relative gap at which it stops. A cost moves in whole units, and the solver's default will do.
+# A ratio must come nearer than what counts as proved.
+GAP_OF_COST, GAP_OF_RATIO = 1e-4, SOLVER / 10
+
+_STATUS = highspy.HighsModelStatus
+# Only these come with a bound. The second is how the limit on nodes is reported.
+_ENDED_WELL = (_STATUS.kOptimal, _STATUS.kSolutionLimit)
 
 
 class Answer(NamedTuple):
@@ -21,23 +31,35 @@ class Answer(NamedTuple):
 
 
 def minimised(
-    objective: Floats,
-    constraints: Sequence[LinearConstraint],
-    binaries: int,
-    nodes: int,
-    close_enough: float = 1e-4,
+    objective: Floats, rows: Sequence[LinearConstraint], binaries: int, nodes: int, gap: float
 ) -> Answer:
-    """The first variables are binary, and any others are 0 or more."""
+    """The first variables are binary, and any others are 0 or more. A failure proves nothing."""
+    model, solver = _model(objective, rows, binaries), highspy.Highs()
+    options = {"output_flag": False, "parallel": "off", "mip_max_nodes": nodes, "mip_rel_gap": gap}
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
+    is_finite = np.isfinite(objective).all() and np.isfinite(model.a_matrix_.value_).all()
+    error = highspy.HighsStatus.kError
+    if not is_finite or solver.passModel(model) == error or solver.run() == error:
+        return Answer(None, -math.inf)
+    status, info = solver.getModelStatus(), solver.getInfo()
+    if status not in _ENDED_WELL:
+        return Answer(None, math.inf if status == _STATUS.kInfeasible else -math.inf)
+    has_solution = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    x = np.array(solver.getSolution().col_value) if has_solution else None
+    return Answer(x, info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else -math.inf)
+
+
+def _model(objective: Floats, rows: Sequence[LinearConstraint], binaries: int) -> Any:
+    matrix = vstack([csc_array(own.A) for own in rows], format="csc")
     is_binary = np.arange(len(objective)) < binaries
-    with c_output_discarded():
-        found = milp(
-            objective,
-            constraints=constraints,
-            integrality=is_binary,
-            bounds=Bounds(0, np.where(is_binary, 1, np.inf)),
-            options={"node_limit": nodes, "mip_rel_gap": close_enough},
-        )
-    if found.status == _INFEASIBLE:
-        return Answer(None, math.inf)
-    bound = found.mip_dual_bound
-    return Answer(found.x, -math.inf if bound is None or not math.isfinite(bound) else bound)
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_ = objective
+    model.col_lower_, model.col_upper_ = np.zeros(len(objective)), np.where(is_binary, 1, np.inf)
+    model.integrality_ = [highspy.HighsVarType(int(flag)) for flag in is_binary]
+    model.row_lower_ = np.concatenate([own.lb for own in rows])
+    model.row_upper_ = np.concatenate([own.ub for own in rows])
+    entries = model.a_matrix_
+    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+    return model

@@ -1,5 +1,9 @@
-"""The best option from each of several groups: the multiple-choice knapsack problem."""
+"""The best option from each of several groups: the multiple-choice knapsack problem.
 
+It is solved by dynamic programming over undominated partial sums, pruned by a Lagrangian bound.
+"""
+
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,10 +11,13 @@ import numpy as np
 from stratcore._allocation.constraint import Constraint
 from stratcore._allocation.marginal import SizesAtPrice, at_price, by_marginal_gain
 from stratcore._allocation.strata import Strata
+from stratcore._kernels.tolerances import FEW_BITS, MARGIN
 from stratcore._options.arrays import Floats, Ints
 
-# Sums tried for one group, and for all of them together.
+# Sums tried for one group, and for all of them together: about 200 MB, and a second.
 _MOST_SUMS, _MOST_IN_ALL = 4_000_000, 8_000_000
+# A search with this many times fewer sums comes first, to lower the ceiling for the full one.
+_NARROWER = 20
 
 
 def choose(
@@ -65,13 +72,20 @@ def windows(strata: Strata, price: float, ceiling: float) -> tuple[Floats, Float
     """
     best, each = at_price(strata, price), price * strata.cost
     slack = ceiling - np.sum(strata.variances(best) + each * best)
-    if slack < -1e-12 * abs(ceiling):
+    if slack < -MARGIN * abs(ceiling):
         return best, best - 1
     ideal_squared = strata.factor / strata.rate / each
     middle = (ideal_squared / best + best + max(slack, 0.0) / each) / 2
-    reach = np.sqrt(np.maximum(middle**2 - ideal_squared, 0.0)) + 1e-7 * middle
+    reach = np.sqrt(np.maximum(middle**2 - ideal_squared, 0.0)) + math.sqrt(FEW_BITS) * middle
     first = np.clip(np.ceil(middle - reach), strata.least, best)
     return first, np.clip(np.floor(middle + reach), best, strata.most)
+
+
+def unit_steps(first: Floats, last: Floats) -> tuple[Ints, Floats]:
+    """For each unit that lies within these windows, its stratum and the n_h that it is added to."""
+    counts = (last - first).astype(np.int64)
+    stratum = np.repeat(np.arange(len(counts)), counts)
+    return stratum, (last - np.cumsum(counts))[stratum] + np.arange(len(stratum))
 
 
 def optimal(strata: Strata, constraint: Constraint) -> tuple[SizesAtPrice, float]:
@@ -80,9 +94,8 @@ def optimal(strata: Strata, constraint: Constraint) -> tuple[SizesAtPrice, float
     feasible = constraint.rank(best.cost, best.variance)[0] < np.inf
     if not feasible or best.price == 0 or np.ptp(strata.cost) == 0:
         return best, 0.0
-    # A narrow search first lowers the ceiling for the wide one.
     most_sums = min(_MOST_SUMS, _MOST_IN_ALL // len(strata.size))
-    for sums in (most_sums // 20, most_sums):
+    for sums in (most_sums // _NARROWER, most_sums):
         best, complete = _improved(strata, constraint, best, sums)
         if complete:
             return best, 0.0

@@ -12,9 +12,16 @@ import numpy as np
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.stratum_variance import sampling_variance
+from stratcore._kernels.tolerances import FEW_BITS, SOLVER
 from stratcore._options.arrays import Floats, Ints
 
+# Chromy's algorithm converges linearly, and slowly where a target only just binds.
 _MOST_TURNS = 2000
+# A multiplier is scaled by the square of its target's excess, within these limits, or by the last
+# where no n_h would do. Falling slowly keeps one that will be needed from vanishing.
+_LEAST_CHANGE, _MOST_CHANGE, _BLIND_CHANGE = 0.25, 1e4, 4.0
+# Multipliers and the scale stay within this factor of 1, so that their products cannot overflow.
+_RANGE = 1e30
 
 
 class Continuous(NamedTuple):
@@ -73,7 +80,7 @@ class Loads(NamedTuple):
         """What is minimised: the cost or, with a budget, the largest ratio. Infinite if not allowed."""
         cost, worst = float(self.strata.cost @ n), float(self.ratios(n).max())
         if self.budget < math.inf:
-            return worst if cost <= self.budget * (1 + 1e-14) else math.inf
+            return worst if cost <= self.budget * (1 + FEW_BITS) else math.inf
         return cost if worst <= 1 else math.inf
 
     def continuous(self) -> Continuous:
@@ -86,6 +93,7 @@ class Loads(NamedTuple):
 def _chromy(
     table: Floats, target: Ints, stratum: Ints, load: Floats, fixed: Floats, budget: float
 ) -> tuple[Floats, Floats, float]:
+    """For each target, `has` is the part of its ratio that falls with n, and `may` the room for it."""
     size, least, most, rate, cost = table[0], table[1], table[2], table[3], table[4]
     multipliers, n, scale = np.full(len(fixed), cost.min()), least.copy(), 1.0
     weighted, has, may = np.empty(len(n)), np.empty(len(fixed)), np.empty(len(fixed))
@@ -106,12 +114,14 @@ def _chromy(
         for t in range(len(fixed)):
             excess = (has[t] - may[t]) / scale
             unsettled = max(unsettled, excess, multipliers[t] * scale / cost.min() * abs(excess))
-            change = min(max((has[t] / may[t]) ** 2, 0.25), 1e4) if may[t] > 0 else 4.0
-            multipliers[t] = min(max(multipliers[t] * change, 1e-30), 1e30)
+            change = _BLIND_CHANGE
+            if may[t] > 0:
+                change = min(max((has[t] / may[t]) ** 2, _LEAST_CHANGE), _MOST_CHANGE)
+            multipliers[t] = min(max(multipliers[t] * change, 1 / _RANGE), _RANGE)
         if budget < np.inf:
             overspent = np.sum(cost * n) / budget
-            scale = min(max(scale * overspent**0.5, 1e-30), 1e30)
+            scale = min(max(scale * overspent**0.5, 1 / _RANGE), _RANGE)
             unsettled = max(unsettled, abs(overspent - 1))
-        if unsettled < 1e-7:
+        if unsettled < SOLVER:
             break
     return n, multipliers, scale

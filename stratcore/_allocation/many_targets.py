@@ -1,7 +1,7 @@
 """Whole n_h for given strata under many targets, with a bound on how much better any could be.
 
-The continuous n_h are rounded up, and what is not needed is taken away. Unless the bound proves that
-best, an integer programme tries the n_h near it, and then all that the bound leaves open.
+The continuous n_h are rounded up, and what is not needed is taken away. Unless the Lagrangian bound
+proves that best, an integer programme tries the n_h near it, and then all that the bound leaves open.
 """
 
 import math
@@ -12,13 +12,26 @@ from scipy.optimize import LinearConstraint
 from scipy.sparse import coo_array
 
 from stratcore._allocation.constraint import Constraint, common_unit, integer_costs
-from stratcore._allocation.integer_programme import minimised
-from stratcore._allocation.knapsack import optimal, windows
+from stratcore._allocation.gaps import is_proved
+from stratcore._allocation.integer_programme import (
+    GAP_OF_COST,
+    GAP_OF_RATIO,
+    SCALE,
+    Answer,
+    minimised,
+)
+from stratcore._allocation.knapsack import optimal, unit_steps, windows
 from stratcore._allocation.loads import Continuous, Loads
 from stratcore._allocation.marginal import at_price
-from stratcore._options.arrays import Floats
+from stratcore._kernels.tolerances import FEW_BITS, MARGIN, ROUNDING, TINY, WHOLE
+from stratcore._options.arrays import Floats, Ints
 
+# The first programme moves each n_h by up to _REACH. The others keep a programme to about a second.
 _REACH, _NODES, _MOST_BINARIES = 6, 500, 1500
+# A ratio to this power is a smooth stand-in for being the worst: 5% less counts a thirteenth as much.
+_URGENCY = 50
+# Each bisection rounds the whole allocation, so a large table gets fewer.
+_BISECTIONS, _FEWER_BISECTIONS, _MANY_STRATA = 8, 3, 300
 
 
 class Allocated(NamedTuple):
@@ -39,75 +52,70 @@ def allocated(loads: Loads, thoroughly: bool = True) -> Allocated:
         return _for_one_target(loads)
     ideal = loads.continuous()
     n = _rounded(loads, ideal) if loads.budget == math.inf else _within_budget(loads, ideal)
-    bound = Bound(loads, ideal.multipliers)
-    best = Allocated(n, loads.value(n), bound.value)
+    multipliers, priced = ideal.multipliers, loads.priced(ideal.multipliers)
+    relaxation = Relaxation(float(multipliers.sum()), loads.budget, common_unit(strata.cost))
+    relaxed = at_price(priced, 1.0)
+    bound = relaxation.bound(float(strata.cost @ relaxed + multipliers @ loads.ratios(relaxed)))
+    best = Allocated(n, loads.value(n), bound)
     if thoroughly and not is_proved(best.value, best.bound):
         first, last = np.maximum(n - _REACH, strata.least), np.minimum(n + _REACH, strata.most)
         best = _improved(loads, best, first, last, is_complete=False)
     if thoroughly and not is_proved(best.value, best.bound):
-        best = _improved(loads, best, *bound.windows(best.value), is_complete=True)
+        ceiling = relaxation.ceiling(best.value) - float(multipliers @ loads.fixed)
+        best = _improved(loads, best, *windows(priced, 1.0, ceiling), is_complete=True)
     return best
-
-
-def is_proved(value: float, bound: float) -> bool:
-    """The solver's own tolerances are about this."""
-    return value <= bound * (1 + 1e-7)
 
 
 def filled(loads: Loads, n: Floats) -> Floats:
     """With what is left of the budget spent, each unit on the worst target that it can help."""
     strata, n = loads.strata, n.copy()
     while True:
-        is_open = (n < strata.most) & (strata.cost @ n + strata.cost <= loads.budget * (1 + 1e-14))
+        is_open = (n < strata.most) & (
+            strata.cost @ n + strata.cost <= loads.budget * (1 + FEW_BITS)
+        )
         if not is_open.any():
             return n
         ratios = loads.ratios(n)
-        urgency = (ratios / max(ratios.max(), 1e-300)) ** 50
+        urgency = (ratios / max(ratios.max(), TINY)) ** _URGENCY
         gains = np.bincount(loads.stratum, urgency[loads.target] * loads.gains(n), len(n))
         n[np.argmax(np.where(is_open, gains / strata.cost, -1.0))] += 1
 
 
-class Bound:
-    """What any multipliers prove, since whole n_h can do no better than their cheapest at them."""
+class Relaxation(NamedTuple):
+    """The Lagrangian relaxation: the limits are dropped, and each target's ratio is paid for instead.
 
-    def __init__(self, loads: Loads, multipliers: Floats) -> None:
-        self.loads, self.multipliers = loads, multipliers
-        self.strata = loads.priced(multipliers)
-        n = at_price(self.strata, 1.0)
-        self.priced = float(self.strata.cost @ n + multipliers @ loads.ratios(n))
-        self.unit = common_unit(self.strata.cost)
+    A design's priced value is cost + Σ multiplier × ratio. One that meets the targets has no ratio
+    above 1, so its cost is at least its priced value less `multipliers`, their sum. One within a budget
+    has a largest ratio of at least (priced value - budget) / `multipliers`. Every cost is a multiple of
+    `unit`, unless that is 0.
+    """
 
-    @property
-    def value(self) -> float:
-        return least_value(self.priced, float(self.multipliers.sum()), self.loads.budget, self.unit)
+    multipliers: float
+    budget: float
+    unit: float
 
-    def windows(self, value: float) -> tuple[Floats, Floats]:
-        """The least and most n_h of any allocation that is better than this value."""
-        ceiling = most_priced(value, float(self.multipliers.sum()), self.loads.budget, self.unit)
-        return windows(self.strata, 1.0, ceiling - float(self.multipliers @ self.loads.fixed))
+    def bound(self, priced: float) -> float:
+        """On the value of every design whose priced value is at least this."""
+        priced -= MARGIN * abs(priced)
+        if self.budget < math.inf:
+            return max(priced - self.budget, 0.0) / self.multipliers
+        cost = max(priced - self.multipliers, 0.0)
+        return math.ceil(cost / self.unit) * self.unit if self.unit else cost
 
-
-def least_value(priced: float, multipliers: float, budget: float, unit: float) -> float:
-    """A bound on the value, from one on cost + Σ multiplier × ratio. Costs are multiples of `unit`."""
-    priced -= 1e-9 * abs(priced)
-    if budget < math.inf:
-        return max(priced - budget, 0.0) / multipliers
-    cost = max(priced - multipliers, 0.0)
-    return math.ceil(cost / unit) * unit if unit else cost
-
-
-def most_priced(value: float, multipliers: float, budget: float, unit: float) -> float:
-    """The most that cost + Σ multiplier × ratio can be for anything better than this value."""
-    priced = value - unit + multipliers if budget == math.inf else budget + value * multipliers
-    return priced * (1 + 1e-8)
+    def ceiling(self, value: float) -> float:
+        """The most that the priced value can be for a design that is better than this value."""
+        if self.budget < math.inf:
+            return (self.budget + value * self.multipliers) * (1 + MARGIN)
+        return (value - self.unit + self.multipliers) * (1 + MARGIN)
 
 
 def _for_one_target(loads: Loads) -> Allocated:
     costs, unit = integer_costs(loads.strata.cost)
     strata = loads.priced(np.ones(1))._replace(cost=costs)
-    constraint = Constraint(variance=(1 - loads.fixed[0]) * (1 - 1e-12))
+    # A constraint lets the variance over its limit by rounding error, and `Loads` does not.
+    constraint = Constraint(variance=(1 - loads.fixed[0]) * (1 - 10 * ROUNDING))
     if loads.budget < math.inf:
-        constraint = Constraint(budget=math.floor(loads.budget / unit * (1 + 1e-14)))
+        constraint = Constraint(budget=math.floor(loads.budget / unit * (1 + FEW_BITS)))
     best, gap = optimal(strata, constraint)
     n = best.n if loads.value(best.n) < math.inf else loads.strata.most
     return Allocated(n, loads.value(n), loads.value(n) / (1 + gap))
@@ -135,7 +143,7 @@ def _trimmed(loads: Loads, n: Floats, limit: float, multipliers: Floats | None) 
     while True:
         losses, worst = loads.gains(n - 1), np.zeros(len(n))
         worst[loaded] = np.maximum.reduceat((loads.ratios(n)[loads.target] + losses)[order], starts)
-        can_go = (n > strata.least) & (worst <= limit * (1 - 1e-14))
+        can_go = (n > strata.least) & (worst <= limit * (1 - FEW_BITS))
         if not can_go.any():
             return n
         if multipliers is not None:
@@ -152,7 +160,7 @@ def _within_budget(loads: Loads, ideal: Continuous) -> Floats:
         best = loads.strata.least
     best = filled(loads, best)
     low, high = min(ideal.scale, loads.value(best)), loads.value(best)
-    for _ in range(8 if len(best) < 300 else 3):
+    for _ in range(_BISECTIONS if len(best) < _MANY_STRATA else _FEWER_BISECTIONS):
         limit = low + (high - low) / 2
         n = _rounded(loads, ideal, limit)
         if loads.value(n) < high:
@@ -166,42 +174,59 @@ def _within_budget(loads: Loads, ideal: Continuous) -> Floats:
 def _improved(
     loads: Loads, best: Allocated, first: Floats, last: Floats, is_complete: bool
 ) -> Allocated:
-    """One binary for each unit from `first` to `last`. Earlier ones gain more, so are taken first.
+    """The best n_h from `first` to `last`.
 
     `is_complete` says that no better allocation lies outside, so that the solver's bound holds.
     """
-    steps = (last - first).astype(int)
-    if (steps < 0).any():
+    steps = last - first
+    if (steps < 0).any() or (is_complete and not steps.any() and loads.value(first) >= best.value):
         return best._replace(bound=best.value)
     if not 0 < steps.sum() <= _MOST_BINARIES:
-        is_only_one_left = is_complete and not steps.any() and loads.value(first) >= best.value
-        return best._replace(bound=best.value) if is_only_one_left else best
-    stratum = np.repeat(np.arange(len(steps)), steps)
-    before = first[stratum] + np.concatenate([np.arange(count) for count in steps])
+        return best
+    stratum, before = unit_steps(first, last)
     shape = len(loads.fixed), len(steps)
     by_stratum = coo_array((loads.load, (loads.target, loads.stratum)), shape).tocsc()
     gains = by_stratum[:, stratum].toarray() / (loads.strata.rate[stratum] * before * (before + 1))
-    scale = np.maximum(gains.max(axis=1), 1e-300)[:, None]
-    cheapest = loads.strata.cost.min()
-    costs, spent = loads.strata.cost[stratum] / cheapest, float(loads.strata.cost @ first)
-    ratios = loads.ratios(first) / scale[:, 0]
-    if loads.budget == math.inf:
-        # A margin keeps the solver's tolerance from breaking a target, but would spoil its bound.
-        needed = ratios - 1 / scale[:, 0] + (0 if is_complete else 1e-6)
-        enough = LinearConstraint(gains / scale, lb=np.where(gains.any(axis=1), needed, -np.inf))
-        x, bound = minimised(costs, [enough], len(costs), _NODES)
-        bound = spent + cheapest * bound
-    else:  # the last variable is the largest ratio, as a share of the best so far
-        relative = np.hstack([gains / best.value, np.ones((len(gains), 1))])
-        enough = LinearConstraint(1e3 * relative, lb=1e3 * loads.ratios(first) / best.value)
-        affordable = LinearConstraint(np.append(costs, 0), ub=(loads.budget - spent) / cheapest)
-        x, bound = minimised(
-            np.append(0 * costs, 1e3), [enough, affordable], len(costs), _NODES, 1e-8
-        )
-        bound *= best.value / 1e3
+    units = _Units(loads, first, stratum, gains)
+    # A margin keeps the solver's tolerance from breaking a target, but would spoil its bound.
+    margin = 0.0 if is_complete else WHOLE
+    x, bound = (
+        units.least_cost(margin) if loads.budget == math.inf else units.least_ratio(best.value)
+    )
     if is_complete:
         best = best._replace(bound=max(best.bound, min(bound, best.value)))
     if x is None:
         return best
     n = first + np.bincount(stratum, np.round(x[: len(stratum)]), len(first))
     return best._replace(n=n, value=loads.value(n)) if loads.value(n) < best.value else best
+
+
+class _Units:
+    """Integer programmes with a binary for each unit that may be added to the n_h in `first`.
+
+    `gains[t, u]` is what unit u takes off the ratio of target t. A stratum's earlier units gain more,
+    so they are taken first with no constraint to say so.
+    """
+
+    def __init__(self, loads: Loads, first: Floats, stratum: Ints, gains: Floats) -> None:
+        self.gains, self.ratios, self.budget = gains, loads.ratios(first), loads.budget
+        self.unit, self.spent = loads.strata.cost.min(), float(loads.strata.cost @ first)
+        self.costs = loads.strata.cost[stratum] / self.unit
+
+    def least_cost(self, margin: float) -> Answer:
+        gains, scale = self.gains, np.maximum(self.gains.max(axis=1), TINY)
+        needed = np.where(gains.any(axis=1), self.ratios / scale - 1 / scale + margin, -np.inf)
+        enough = LinearConstraint(gains / scale[:, None], lb=needed)
+        x, bound = minimised(self.costs, [enough], len(self.costs), _NODES, GAP_OF_COST)
+        return Answer(x, self.spent + self.unit * bound)
+
+    def least_ratio(self, best: float) -> Answer:
+        """The last variable is the largest ratio, as a share of the best so far."""
+        relative = np.hstack([self.gains / best, np.ones((len(self.gains), 1))])
+        rows = [
+            LinearConstraint(SCALE * relative, lb=SCALE * self.ratios / best),
+            LinearConstraint(np.append(self.costs, 0), ub=(self.budget - self.spent) / self.unit),
+        ]
+        objective = np.append(0 * self.costs, SCALE)
+        x, bound = minimised(objective, rows, len(self.costs), _NODES, GAP_OF_RATIO)
+        return Answer(x, bound * best / SCALE)

@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.constraint import ROUNDING, Constraint
+from stratcore._allocation.constraint import Constraint
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.sample_limits import best_sample
 from stratcore._kernels.stratum_variance import sampling_variance
+from stratcore._kernels.tolerances import FEW_BITS, ROUNDING
 from stratcore._options.arrays import Floats
 
 # The rows of the kernels' table: the fields of `Strata`, with a_h for the mean.
 SIZE, FACTOR, RATE, COST, LEAST, MOST, PRIORITY = range(7)
 # Subnormal prices are too coarse for a bisection to end.
-_TINY = float(np.finfo(float).tiny)
+_LEAST_PRICE = float(np.finfo(float).tiny)
 
 
 class SizesAtPrice(NamedTuple):
@@ -78,23 +79,23 @@ def _totals(table: Floats, n: Floats) -> tuple[float, float]:
 def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
     """`by_marginal_gain` on the kernels' table."""
     cost, least, most, priority = table[COST], table[LEAST], table[MOST], table[PRIORITY]
-    cheap, dear = np.inf, 0.0
+    low, high = np.inf, 0.0
     for h in range(len(most)):
         if priority[h] > 0 and least[h] < most[h]:
-            cheap = min(cheap, priority[h] / (cost[h] * most[h] * most[h]))
-            dear = max(dear, priority[h] / cost[h])
+            low = min(low, priority[h] / (cost[h] * most[h] * most[h]))
+            high = max(high, priority[h] / cost[h])
     n = least.copy()
     # Bisecting on the price skips all but the last few steps of the walk.
-    cheap = max(cheap, _TINY)
-    while dear > cheap * (1 + 1e-14):
-        price = math.sqrt(cheap) * math.sqrt(dear)
+    low = max(low, _LEAST_PRICE)
+    while high > low * (1 + FEW_BITS):
+        price = math.sqrt(low) * math.sqrt(high)
         trial = _at_price(table, price)
         spent, variance = _totals(table, trial)
         may_grow = spent <= budget if budget < np.inf else variance > limit
         if may_grow:
-            dear, n = price, trial
+            high, n = price, trial
         else:
-            cheap = price
+            low = price
     while True:
         spent, variance = _totals(table, n)
         chosen, gain, offered, taken = -1, 0.0, 0.0, np.inf

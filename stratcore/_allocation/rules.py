@@ -7,8 +7,12 @@ import numpy as np
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.compiling import inline
 from stratcore._kernels.fields import EQUAL, NEYMAN, PROPORTIONAL
+from stratcore._kernels.tolerances import TINY
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import POWERS, Allocation
+
+# Above zero even once it is divided by a cost and by n².
+_LEAST_PRIORITY = 1e-200
 
 
 class Rule(NamedTuple):
@@ -49,10 +53,10 @@ def power_priority(
     size: Floats, mean: Floats, factor: Floats, powers: tuple[float, float, float]
 ) -> Floats:
     """Never quite zero, so that every stratum can be given more where a target needs it."""
-    magnitude, std = np.abs(mean), np.sqrt(factor) / np.maximum(size, 1e-300)
-    unit = max(magnitude.max(), std.max(), 1e-300)
+    magnitude, std = np.abs(mean), np.sqrt(factor) / np.maximum(size, TINY)
+    unit = max(magnitude.max(), std.max(), TINY)
     shape = (magnitude / unit) ** (4 * powers[1]) * (std / unit) ** (4 * powers[2])
-    priority: Floats = size ** (4 * powers[0]) * np.maximum(shape, 1e-200)
+    priority: Floats = size ** (4 * powers[0]) * np.maximum(shape, _LEAST_PRIORITY)
     return priority
 
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stratcore._allocation.gaps import relative_gap
 from stratcore._allocation.knapsack import optimal
 from stratcore._allocation.loads import Loads
-from stratcore._allocation.many_targets import allocated, filled, is_proved
+from stratcore._allocation.many_targets import allocated, filled
 from stratcore._allocation.marginal import by_marginal_gain
 from stratcore._allocation.rules import rule_of
 from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import MORE_ROOM, OutOfReach, Target
+from stratcore._kernels.tolerances import SOLVER, TINY
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Allocation
 
@@ -54,7 +56,7 @@ def loads_of(by_variable: Sequence[Strata], target: Target, errors: Floats | Non
     """For a target with several study variables."""
     loads = Loads.of(by_variable, target.limits)
     if errors is not None:
-        loads = loads._replace(fixed=errors / np.maximum(target.limits, 1e-300))
+        loads = loads._replace(fixed=errors / np.maximum(target.limits, TINY))
     return spending(loads, None if target.kind == "variance" else target)
 
 
@@ -75,8 +77,7 @@ def for_loads(loads: Loads, target: Target) -> tuple[Floats, list[str]]:
         raise _beyond_a_census(float(loads.ratios(n).max()), float(n.sum()))
     if target.kind == "sample_size":
         n = filled(loads, n)
-    gap = 0.0 if is_proved(value, bound) else value / bound - 1 if bound > 0 else math.inf
-    return n, _unproved(gap)
+    return n, _unproved(relative_gap(value, bound, SOLVER))
 
 
 def _unproved(gap: float) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from stratcore._allocation.constraint import Constraint, integer_costs
 from stratcore._data.moments import Moments
+from stratcore._kernels.tolerances import FEW_BITS
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
@@ -35,7 +36,7 @@ class Target(NamedTuple):
             return Constraint(budget=self.value), np.ones(len(costs))
         counted, unit = integer_costs(costs)
         if self.kind == "budget":
-            return Constraint(budget=float(math.floor(self.value / unit * (1 + 1e-14)))), counted
+            return Constraint(budget=float(math.floor(self.value / unit * (1 + FEW_BITS)))), counted
         return Constraint(variance=self.value), counted
 
 
@@ -81,7 +82,7 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
 def _variance_limit(cv: float, moments: Moments) -> float:
     total = moments.total()
     # Values that cancel leave rounding error, which is no basis for a CV.
-    if cv > 0 and abs(total) <= 1e-14 * math.sqrt(moments.pooled().variance_factor(0)[0]):
+    if cv > 0 and abs(total) <= FEW_BITS * math.sqrt(moments.pooled().variance_factor(0)[0]):
         raise OutOfReach(
             "cv cannot be a target, because the mean is zero. Give sample_size instead.",
             Target("variance", 0.0),

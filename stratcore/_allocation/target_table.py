@@ -11,6 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from stratcore._allocation.loads import Loads
 from stratcore._allocation.strata import Strata
 from stratcore._data.moments import Moments
+from stratcore._kernels.tolerances import FEW_BITS
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import CvTarget
 from stratcore._options.errors import StratificationError, counted, did_you_mean
@@ -19,6 +20,7 @@ from stratcore._options.limits import MAX_TARGETS
 
 # Where the variance falls as 1 / n, a CV that is 10% looser saves this share of a target's multiplier.
 _SAVED = 1 - 1 / 1.1**2
+_MOST_NAMED = 50  # in one message
 
 
 class TargetsMissed(StratificationError):
@@ -137,7 +139,7 @@ def target_table(
     magnitude = table.summed(np.sqrt([m.size * (m.squares + m.size * m.mean**2) for m in study]).T)
     # Values that cancel leave rounding error, which is no basis for a CV.
     if zero := [
-        table.name(at) for at in np.flatnonzero(np.abs(total) <= 1e-14 * magnitude).tolist()
+        table.name(at) for at in np.flatnonzero(np.abs(total) <= FEW_BITS * magnitude).tolist()
     ]:
         remedy = "In the target's table of cv, set such a domain to null."
         _refuse("cannot be met, since a total of zero has no CV", zero, remedy)
@@ -145,10 +147,10 @@ def target_table(
     return TargetTable(rows, members, table.variable, total, limit, tuple(warnings))
 
 
-def one_domain(
-    names: Sequence[str], totals: Sequence[float], limits: Sequence[float]
+def whole_frame(
+    names: Sequence[str], totals: Sequence[float], limits: Sequence[float], domains: int = 1
 ) -> TargetTable:
-    """A target for each variable that has a limit above zero."""
+    """A target for each variable that has a limit above zero, over all the domains."""
     kept = np.flatnonzero(limits)
     total, limit = np.array(totals)[kept], np.array(limits)[kept]
     cvs = [float(f"{math.sqrt(v) / abs(t):.12g}") for v, t in zip(limit, total, strict=True)]
@@ -156,7 +158,7 @@ def one_domain(
         {"variable": names[at], "level": None, "domain": None, "target_cv": cv}
         for at, cv in zip(kept.tolist(), cvs, strict=True)
     ]
-    return TargetTable(rows, csr_array(np.ones((len(kept), 1))), kept, total, limit)
+    return TargetTable(rows, csr_array(np.ones((len(kept), domains))), kept, total, limit)
 
 
 def _variable(target: CvTarget, variables: Mapping[str, int]) -> str:
@@ -187,6 +189,6 @@ def _groups(target: CvTarget, by: Sequence[str], keys: Sequence[Key]) -> dict[st
 
 
 def _refuse(what: str, targets: Sequence[str], remedy: str) -> None:
-    more = f"; and {len(targets) - 50:,} more" if len(targets) > 50 else ""
-    listed = "; ".join(targets[:50])
+    more = f"; and {len(targets) - _MOST_NAMED:,} more" if len(targets) > _MOST_NAMED else ""
+    listed = "; ".join(targets[:_MOST_NAMED])
     raise TargetsMissed(f"{counted(len(targets), 'target')} {what}: {listed}{more}. {remedy}")

@@ -10,6 +10,8 @@ from stratcore._options.arrays import Floats
 _BARS = 40
 # A frame whose largest value is this many times its median is drawn on a log axis.
 _SKEW = 20
+# With negative values, a log axis may leave out no more than this share of the units.
+_MOST_BELOW = 0.05
 
 
 class Histogram(NamedTuple):
@@ -40,7 +42,7 @@ def of_points(points: Points) -> Histogram | None:
     first = int(points.cuts_at(np.zeros(1))[0])
     below = float(points.units_before(np.array([first]))[0])
     log = False
-    if first < len(points) and (points.low[0] >= 0 or below < points.size / 20):
+    if first < len(points) and (points.low[0] >= 0 or below < points.size * _MOST_BELOW):
         median = points.high[(first + len(points)) // 2]
         edges, log = axis_edges(points.low[first], median, points.high[-1])
     if not log:

@@ -7,6 +7,7 @@ import numpy as np
 
 from stratcore._kernels.compiling import for_kernel, kernel
 from stratcore._kernels.stratum_variance import surviving, unit_variance
+from stratcore._kernels.tolerances import TINY
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -75,7 +76,7 @@ def _merged(
         sizes[own] += units
         shift[own] += units * (mean[row] - origin[own])
     for at in range(groups):
-        shift[at] /= max(sizes[at], 1e-300)
+        shift[at] /= max(sizes[at], TINY)
     for row in range(len(group)):
         own, units = np.uint64(group[row]), size[row] if len(size) else 1.0
         deviation = mean[row] - origin[own] - shift[own]

@@ -25,11 +25,16 @@ class Subset:
         if not units.study:
             return cls({"x": from_units(x)})
         if others or (units.columns and units.columns.classes):
-            return cls({}, units.in_order())
+            return cls({}, in_settled_order(units))
         return cls({name: from_units(x, *y) for name, y in units.study.items()})
 
     def __bool__(self) -> bool:
-        return bool(len(self.points) if self.study else len(self.rows))
+        return bool(len(self.points) if self.is_on_one_number else len(self.rows))
+
+    @property
+    def is_on_one_number(self) -> bool:
+        """Whether there is one axis, which is not categorical."""
+        return self.units is None
 
     @property
     def points(self) -> Points:
@@ -44,14 +49,14 @@ class Subset:
     @cached_property
     def totals(self) -> dict[str, Moments]:
         """Each study variable's moments, as one group."""
-        if self.study:
+        if self.is_on_one_number:
             return {name: points.pooled() for name, points in self.study.items()}
         return {name: _pooled(variable) for name, variable in self.rows.study.items()}
 
     @cached_property
     def extents(self) -> list[Floats]:
         """The least and the greatest value on each axis; or none, where there are no units."""
-        if self.study:
+        if self.is_on_one_number:
             return [np.append(self.points.low[:1], self.points.high[-1:])]
         return [np.array([a.min(), a.max()]) if len(a) else a for a in self.rows.axes]
 
@@ -84,6 +89,31 @@ class Subset:
         return Subset.of(
             replace(self.rows, axes=tuple(self.rows.axes[a] for a in axes), columns=None)
         )
+
+
+def axis_order(units: Units) -> list[int]:
+    """An order of a tree's columns that the user's order has no part in: numbers first, large first."""
+    assert units.columns is not None
+    names, classes = units.columns
+
+    def key(axis: int) -> tuple[bool, float, str]:
+        name = names[axis]
+        size = len(classes[name]) if name in classes else units.axes[axis].max(initial=-np.inf)
+        return name in classes, -size, name
+
+    return sorted(range(len(names)), key=key)
+
+
+def in_settled_order(units: Units) -> Units:
+    """With the rows in an order that depends on neither their own nor that of a tree's columns."""
+    if units.columns is None:
+        return units.in_order()
+    order = axis_order(units)
+    place = {units.columns.names[axis]: at for at, axis in enumerate(order)}
+    study = dict(sorted(units.study.items(), key=lambda item: place.get(item[0], -1)))
+    ordered = replace(units, axes=tuple(units.axes[a] for a in order), study=study).in_order()
+    axes = tuple(ordered.axes[order.index(axis)] for axis in range(len(order)))
+    return replace(ordered, axes=axes, study={name: ordered.study[name] for name in units.study})
 
 
 def _pooled(variable: StudyVariable) -> Moments:

@@ -7,11 +7,18 @@ import numpy as np
 
 from stratcore._data.histogram import Histogram, axis_edges
 from stratcore._densities.families import Density, make_density
+from stratcore._kernels.tolerances import LAST_BIT, MARGIN
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Distribution
 from stratcore._options.errors import StratificationError
 
+# A grid is spread twice: first this many points by rough guesses, and then all by those.
 _PILOT = 256
+# The guesses: even steps in x and in mass, and the tails down to the last bit of a probability.
+_EVEN, _TAILS = 33, np.geomspace(LAST_BIT, 0.5, 48)
+# A range with less mass than the first is refused, since its moments underflow; and one with less than
+# the second gets a warning.
+_LEAST_MASS, _USUAL_MASS = 1e-100, 0.99
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +34,7 @@ class Span:
     def assumed(cls, given: Distribution) -> "Span":
         span = cls(make_density(given.family, given.params), given.lower, given.upper)
         first, last = span.density.support
-        rounding = 1e-12 * (given.upper - given.lower)
+        rounding = MARGIN * (given.upper - given.lower)
         if given.lower < first - rounding or given.upper > last + rounding:
             raise StratificationError(
                 f"The range from lower={given.lower:g} to upper={given.upper:g} is outside the "
@@ -35,7 +42,7 @@ class Span:
                 "range or change params."
             )
         span = cls(span.density, max(given.lower, first), min(given.upper, last))
-        if not span.mass > 1e-100:
+        if not span.mass > _LEAST_MASS:
             raise StratificationError(
                 f"This {given.family} distribution has no mass from lower={given.lower:g} to "
                 f"upper={given.upper:g}. Check the range and params."
@@ -47,7 +54,7 @@ class Span:
         return float(self.moments(np.empty(0))[0][0])
 
     def warnings(self) -> tuple[str, ...]:
-        if self.mass >= 0.99:
+        if self.mass >= _USUAL_MASS:
             return ()
         return (
             f"{1 - self.mass:.1%} of the {self.density.family} distribution lies outside the range "
@@ -77,13 +84,12 @@ class Span:
 
         Optimal strata are about even in that measure, so each gets the same number of points.
         """
-        tail = np.geomspace(1e-15, 0.5, 48)
         first, last = self.density.cdf(np.array([self.lower, self.upper]))
         above = self.density.sf(np.array([self.lower]))
         guesses = [
-            np.linspace(self.lower, self.upper, 33),
-            self.density.ppf(first + (last - first) * np.append(tail, np.linspace(0, 1, 33))),
-            self.density.isf(above * tail),
+            np.linspace(self.lower, self.upper, _EVEN),
+            self.density.ppf(first + (last - first) * np.append(_TAILS, np.linspace(0, 1, _EVEN))),
+            self.density.isf(above * _TAILS),
         ]
         inner = self._inside(np.concatenate(guesses))
         for size in (_PILOT, count):

@@ -1,4 +1,4 @@
-"""A design for every domain: each for its own target, or all for one total sample size."""
+"""A design for every domain: each for its own target, or for its share of a total by a rule."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -8,9 +8,8 @@ from typing import NamedTuple
 from stratcore._data.domains import Domain
 from stratcore._data.population import Population
 from stratcore._data.study import Study
-from stratcore._design.design import Design
 from stratcore._engine.results import Extras, Result, completed
-from stratcore._engine.shared_sample import by_rule, share_total
+from stratcore._engine.shared_sample import by_rule
 from stratcore._engine.small_domains import nearest
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
@@ -25,15 +24,6 @@ class _Job(NamedTuple):
     extras: Extras
 
 
-class _Shared(NamedTuple):
-    """A domain that has its design already."""
-
-    population: Population
-    design: Design
-    options: Options
-    extras: Extras
-
-
 def solve_domains(
     domains: Sequence[Domain],
     study: Study,
@@ -43,20 +33,11 @@ def solve_domains(
 ) -> dict[Key, Result]:
     """Each domain has at least one row without a missing value."""
     own = [options.of_domain(domain.label) for domain in domains]
-    if options.total_sample_size is not None and options.allocation != "neyman":
-        own = by_rule(
-            runner.map_in_batches(_population, list(zip(domains, own, strict=True)), study), own
-        )
-    if own[0].total_sample_size is None:
-        jobs = [_Job(d, study, o, extras(d.label)) for d, o in zip(domains, own, strict=True)]
-        results = runner.map_in_batches(_solve, jobs)
-    else:
-        populations = runner.map_in_batches(
-            _population, list(zip(domains, own, strict=True)), study
-        )
-        each = zip(domains, populations, share_total(populations, own, runner), strict=True)
-        shared = [_Shared(population, *share, extras(d.label)) for d, population, share in each]
-        results = runner.map_in_batches(_complete, shared)
+    if options.total_sample_size is not None:
+        asked = list(zip(domains, own, strict=True))
+        own = by_rule(runner.map_in_batches(_population, asked, study), own)
+    jobs = [_Job(d, study, o, extras(d.label)) for d, o in zip(domains, own, strict=True)]
+    results = runner.map_in_batches(_solve, jobs)
     return {domain.key: result for domain, result in zip(domains, results, strict=True)}
 
 
@@ -82,8 +63,3 @@ def _solve(job: _Job) -> Result:
         design, options, notes = nearest(population, job.options, stratifier.design)
         design = replace(design, warnings=(*notes, *design.warnings))
         return completed(stratifier, options, design, job.extras, started)
-
-
-def _complete(job: _Shared) -> Result:
-    stratifier = Stratifier(job.population, job.options)
-    return completed(stratifier, job.options, job.design, job.extras, time.perf_counter())

@@ -1,7 +1,11 @@
-"""`targets`: all the domains of a frame in one design. They stay with the workers that hold them."""
+"""`targets`, or one sample size for all: the domains of a frame in one design.
+
+They stay with the workers that hold them.
+"""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratcore._allocation.target import OutOfReach, Target
-from stratcore._allocation.target_table import TargetTable, target_table
+from stratcore._allocation.target_table import TargetTable, target_table, whole_frame
 from stratcore._data.domains import Domain
 from stratcore._data.moments import Moments, joined
 from stratcore._data.population import Population
@@ -21,12 +25,14 @@ from stratcore._design.stratification import Found, stratification_of
 from stratcore._engine.continuity import Decision, Earlier
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.small_domains import fewer_strata_notes, nearest
+from stratcore._engine.strata_count import FEW_UNITS
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
+from stratcore._kernels.tolerances import ROUNDING
 from stratcore._methods.joint.domains import Domains
 from stratcore._methods.joint.pricer import Pricer, Settled
-from stratcore._methods.joint.search import Joint, JointSearch
-from stratcore._methods.searches import found_by, pricer
+from stratcore._methods.joint.search import Joint, solved
+from stratcore._methods.searches import pricer
 from stratcore._options.definitions import CvTarget, Options
 from stratcore._options.errors import StratificationError
 from stratcore._options.keys import Key, in_order, label
@@ -78,6 +84,39 @@ def solve_together(
 ) -> Together:
     """`batches` are the runner's handles. `names` gives the position of each study variable."""
     started = time.perf_counter()
+    domains, totals, emptied = _located(batches, runner)
+    keys = list(totals)
+    study = [joined(each) for each in zip(*totals.values(), strict=True)]
+    is_plain = _is_for_one_variance(options, names)
+    if is_plain:
+        table = whole_frame([next(iter(names))], [1.0], [1.0], len(keys))
+    else:
+        table = target_table(options.targets or _over_the_frame(names), names, by, keys, study)
+    search = partial(_solved, table, options, is_plain, study[0].size.sum())
+    joint, wanted = search(domains), [extras(label(key)) for key in keys]
+    decisions: dict[int, Decision] = {}
+    if not is_plain:
+        joint, decisions = _keep_or_renew(domains, search, joint, wanted)
+        wanted = [own._replace(earlier=None) for own in wanted]
+    seconds = (time.perf_counter() - started) / len(keys)
+    finishing = {
+        d: (found._replace(prices=None) if is_plain else found, wanted[d], seconds)
+        for d, found in enumerate(joint.found())
+    }
+    results = {
+        keys[d]: result._replace(decision=decisions.get(d, result.decision))
+        for d, result in domains.ask(_finished, finishing).items()
+    }
+    if not options.targets:
+        return Together(results, emptied, [], None, joint.warnings)
+    rows = table.reached(joint.ratios, joint.multipliers)
+    return Together(results, emptied, rows, joint.factor, (*table.warnings, *joint.warnings))
+
+
+def _located(
+    batches: Sequence[Any], runner: Runner
+) -> tuple[Domains, dict[Key, list[Moments]], dict[Key, Dropped]]:
+    """The domains in key order, each one's moments of every variable, and the emptied ones."""
     places: dict[Key, tuple[int, Key]] = {}
     totals: dict[Key, list[Moments]] = {}
     emptied: dict[Key, Dropped] = {}
@@ -87,29 +126,29 @@ def solve_together(
         emptied |= lost
     require_rows(len(totals), Dropped.summed(emptied.values()).rows)
     keys = sorted(totals, key=in_order)
-    study = [joined(each) for each in zip(*(totals[key] for key in keys), strict=True)]
-    asked = options.targets or _over_the_frame(names)
-    table = target_table(asked, names, by, keys, study)
-    domains = Domains(batches, [places[key] for key in keys], runner)
-    joint = _solved(domains, table, options)
-    wanted = [extras(label(key)) for key in keys]
-    earlier = {key: own.earlier for key, own in zip(keys, wanted, strict=True) if own.earlier}
-    decision = None
-    if earlier:
-        joint, decision = _keep_or_renew(domains, table, options, joint, earlier)
-    seconds = (time.perf_counter() - started) / len(keys)
-    finishing = {
-        d: (found_by(joint, d, sample), wanted[d]._replace(earlier=None), seconds)
-        for d, sample in enumerate(joint.choice.samples())
-    }
-    results = {
-        key: result._replace(decision=decision if key in earlier else None)
-        for key, result in zip(keys, domains.ask(_finished, finishing).values(), strict=True)
-    }
-    if not options.targets:
-        return Together(results, emptied, [], None, ())
-    rows = table.reached(joint.ratios, joint.multipliers)
-    return Together(results, emptied, rows, joint.factor, table.warnings)
+    return (
+        Domains(batches, [places[k] for k in keys], runner),
+        {k: totals[k] for k in keys},
+        emptied,
+    )
+
+
+def _is_for_one_variance(options: Options, names: Mapping[str, int]) -> bool:
+    """Whether a total is shared over intervals of x, for one study variable and with no cut-off.
+
+    That needs no CV, so the mean may be zero. Each domain then stands alone with its share of the
+    sample: the gap is of the variance, and each keeps or renews its own strata.
+    """
+    is_one_way = not (options.is_on_columns or _is_grid(options))
+    return (
+        is_one_way and len(set(names.values())) == 1 and not (options.targets or options.take_none)
+    )
+
+
+def _is_grid(options: Options) -> bool:
+    asked = options.n_strata
+    each = [*(asked.values() if isinstance(asked, dict) else [asked]), *(options.boundaries or ())]
+    return any(isinstance(own, tuple) for own in each)
 
 
 def _over_the_frame(names: Mapping[str, int]) -> list[CvTarget]:
@@ -123,53 +162,65 @@ def _totals(batch: Batch) -> tuple[dict[Key, list[Moments]], dict[Key, Dropped]]
     return totals, batch.emptied
 
 
-def _solved(domains: Domains, table: TargetTable, options: Options) -> Joint:
+def _solved(
+    table: TargetTable, options: Options, is_for_variance: bool, units: float, domains: Domains
+) -> Joint:
     size = options.total_sample_size or options.sample_size
     spend = Target("sample_size", float(size)) if isinstance(size, int) else None
     if isinstance(options.budget, float):
         spend = Target("budget", options.budget)
     try:
-        return JointSearch(domains, table, spend).solve()
+        best = solved(domains, table, spend, is_for_variance)
     except OutOfReach as error:
         prefix = "total_" if options.total_sample_size else ""
         raise StratificationError(f"{prefix}{error}") from None
+    if options.is_on_columns and units <= FEW_UNITS:  # n_strata is the most
+        for most in reversed(range(1, max(options.strata_counts, default=0))):
+            fewer = domains.replaced(_with_at_most, dict.fromkeys(range(len(domains)), (most,)))
+            with suppress(StratificationError):
+                best = min(best, solved(fewer, table, spend), key=lambda joint: joint.choice.value)
+    return best
+
+
+def _with_at_most(own: Pricer, most: int) -> Pricer:
+    if isinstance(own, Settled) or most >= own.options.strata_counts[0]:
+        return own
+    return pricer(
+        own.workspace, own.options.changed(n_strata=max(most, own.population.fewest_strata))
+    )
 
 
 def _keep_or_renew(
-    domains: Domains,
-    table: TargetTable,
-    options: Options,
-    new: Joint,
-    earlier: Mapping[Key, Earlier],
-) -> tuple[Joint, Decision]:
+    domains: Domains, search: Callable[[Domains], Joint], new: Joint, wanted: Sequence[Extras]
+) -> tuple[Joint, dict[int, Decision]]:
     """All the earlier strata that can serve, if together they cost little enough more."""
-    runner = domains.runner
-    batches = [runner.submit(_with_earlier, batch, earlier) for batch in domains.batches]
+    earlier = {domain: (own.earlier,) for domain, own in enumerate(wanted) if own.earlier}
+    cannot_serve = new, dict.fromkeys(earlier, Decision(False, None))
+    if not earlier:
+        return cannot_serve
     try:
-        old = _solved(replace(domains, batches=batches), table, options)
+        old = search(domains.replaced(_with_earlier, earlier))
     except StratificationError:
-        return new, Decision(False, None)
+        return cannot_serve
     if not any(candidate.found.origin.method == "kept" for candidate in old.choice.candidates):
-        return new, Decision(False, None)
+        return cannot_serve
     cost = old.choice.value / new.choice.value - 1 if new.choice.value else 0.0
-    is_kept = cost <= next(iter(earlier.values())).tolerance + 1e-12
-    return (old if is_kept else new), Decision(is_kept, cost)
+    is_kept = cost <= next(iter(earlier.values()))[0].tolerance + 10 * ROUNDING
+    return (old if is_kept else new), dict.fromkeys(earlier, Decision(is_kept, cost))
 
 
-def _with_earlier(batch: Batch, earlier: Mapping[Key, Earlier]) -> dict[Key, Pricer]:
-    pricers = dict(batch)
-    for key in batch.keys() & earlier.keys():
-        own, (partition, take_none, _) = batch[key], earlier[key]
-        if take_none and not own.options.take_none:
-            continue
-        try:
-            found = costed(own.population, partition, own.options.changed(take_none=take_none))
-        except StratificationError:
-            continue
-        if not found.origin.warnings and partition.fits(own.options.n_strata, take_none):
-            kept = found._replace(origin=found.origin._replace(method="kept"))
-            pricers[key] = Settled(own.workspace, own.options, kept)
-    return pricers
+def _with_earlier(own: Pricer, earlier: Earlier) -> Pricer:
+    partition, take_none, _ = earlier
+    if take_none and not own.options.take_none:
+        return own
+    try:
+        found = costed(own.population, partition, own.options.changed(take_none=take_none))
+    except StratificationError:
+        return own
+    if found.origin.warnings or not partition.fits(own.options.n_strata, take_none):
+        return own
+    kept = found._replace(origin=found.origin._replace(method="kept"))
+    return Settled(own.workspace, own.options, kept)
 
 
 def _finished(own: Pricer, found: Found, extras: Extras, seconds: float) -> Result:

@@ -4,12 +4,47 @@ from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
+
 from stratcore._allocation.target import OutOfReach
+from stratcore._data.population import Population
 from stratcore._design.design import Design
+from stratcore._kernels.tolerances import MARGIN
 from stratcore._options.definitions import Options, StrataRange
 from stratcore._options.errors import StratificationError, TooManyStrata
 
 _LISTED = ("sample_size", "cost", "cv", "objective", "gap")
+# Up to this many units, a tree or groups are searched for with each smaller number of strata too.
+# One unit of the sample counts for most there, and a search is quick.
+FEW_UNITS = 150
+
+
+def with_at_most(
+    population: Population, options: Options, design_by: Callable[[int], Design]
+) -> Design:
+    """A tree or groups, for which `n_strata` is the most. The most strata win a tie.
+
+    A local search can miss with one stratum more what it finds with one fewer. On one numeric column
+    the search is exact but uses every stratum, so there they are taken away until that costs something.
+    """
+    (most,) = options.strata_counts
+    is_small = population.totals[0].size.sum() <= FEW_UNITS
+    fewest = population.fewest_strata if is_small or population.free.is_on_one_number else most
+    best, least, errors = None, np.inf, []
+    for count in range(most, min(fewest, most) - 1, -1):
+        try:
+            design = design_by(count)
+        except OutOfReach as error:
+            errors.append(error)
+            continue
+        value = _value(design, options)
+        if value < least * (1 - MARGIN):
+            best, least = design, value
+        elif value > least and not is_small:
+            break
+    if best is None:
+        raise errors[0]
+    return best
 
 
 def chosen(options: Options, design_by: Callable[[Options], Design], fewest: int = 1) -> Design:
@@ -55,3 +90,16 @@ def _measure(design: Design, options: Options) -> float:
     if options.cv is not None:
         return design.cost or design.sample_size
     return float(error**0.5)
+
+
+def _value(design: Design, options: Options) -> float:
+    """What its search minimised. For a fixed amount and several variables, that is the worst CV."""
+    details = design._details
+    if options.cv is not None or design.sample_size is None or len(details.variables) == 1:
+        return _measure(design, options)
+    left_out = np.flatnonzero([row["sample_size"] == 0 for row in details.strata])
+    squares = []
+    for row, moments in zip(details.variables, details.strata_moments.values(), strict=True):
+        bias = options.bias_penalty * moments.take(left_out).total() / design.population_size
+        squares.append((row["variance"] + bias**2) / (row["mean"] ** 2 or 1.0))
+    return float(max(squares))

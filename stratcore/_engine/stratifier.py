@@ -1,11 +1,13 @@
 """The one path: a search gives a partition, the allocation gives n_h, and one step the `Design`."""
 
+from functools import cache
+
 from stratcore._allocation.target import Target, target_of
 from stratcore._data.population import Population
 from stratcore._design.assembly import design_for
 from stratcore._design.design import Design
-from stratcore._design.stratification import Stratification, stratification_of
-from stratcore._engine.strata_count import chosen
+from stratcore._design.stratification import stratification_of
+from stratcore._engine.strata_count import chosen, with_at_most
 from stratcore._kernels.programme import Tiling
 from stratcore._kernels.runner import LOCAL, Runner
 from stratcore._methods.searches import search
@@ -34,14 +36,18 @@ class Stratifier:
     def target(self, options: Options) -> Target | None:
         return target_of(options, self.population.totals)
 
-    def strata(self, options: Options, target: Target | None) -> Stratification:
-        found = search(self.workspace, options, target)
-        return stratification_of(self.population, found, options)
-
     def design(self, options: Options) -> Design:
         target = self.target(options)
 
+        def searched(fixed: Options) -> Design:
+            found = search(self.workspace, fixed, target)
+            return design_for(stratification_of(self.population, found, fixed), fixed, target)
+
+        with_strata = cache(lambda count: searched(options.changed(n_strata=count)))
+
         def design_by(fixed: Options) -> Design:
-            return design_for(self.strata(fixed, target), fixed, target)
+            if fixed.is_on_columns:
+                return with_at_most(self.population, fixed, with_strata)
+            return searched(fixed)
 
         return chosen(options, design_by, self.population.fewest_strata)

@@ -8,6 +8,9 @@ from numba.extending import intrinsic
 
 from stratcore._kernels.compiling import inline
 
+# The relative error of a long sum in two floats, which carry 1e-32 at each step.
+_ERROR = 1e-30
+
 
 def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -46,4 +49,4 @@ def scatter(
     p, p_low = multiply(size, 0.0, second, second_low)
     q, q_low = multiply(first, first_low, first, first_low)
     result = (p - q) + (p_low - q_low)
-    return result if result > 1e-30 * scale * abs(size) else 0.0
+    return result if result > _ERROR * scale * abs(size) else 0.0

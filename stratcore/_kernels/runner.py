@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+# Enough to even out items of unlike cost, and few enough to schedule.
+_PIECES_A_SLOT = 12
 
 
 class Runner:
@@ -47,8 +49,8 @@ class Runner:
         *args: Any,
         doing: str = "Searching the domains",
     ) -> list[T]:
-        """`map` for many small items: a dozen pieces for each slot, which take the items in turn."""
-        count = min(len(items), 12 * self.slots)
+        """`map` for many small items: a few pieces for each slot, which take the items in turn."""
+        count = min(len(items), _PIECES_A_SLOT * self.slots)
         shares = [items[first::count] for first in range(count)]
         batches = self.map(_batch, shares, function, *args, doing=doing)
         return [batches[at % count][at // count] for at in range(len(items))]

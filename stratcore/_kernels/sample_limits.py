@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from stratcore._kernels.compiling import inline
+from stratcore._kernels.tolerances import LAST_BIT
 
 
 @inline
@@ -14,7 +15,7 @@ def least_sample(size: Any, min_sample: Any, least_share: Any) -> Any:
 
     The bounds of the exact search need it never to fall as the size grows. The most is the size.
     """
-    for_weight = np.ceil(size * least_share * (1 - 1e-15))
+    for_weight = np.ceil(size * least_share * (1 - LAST_BIT))
     return np.minimum(size, np.maximum(min_sample, for_weight))
 
 

@@ -11,6 +11,7 @@ from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
+# The default classes of cum √f for each stratum, and how often they may be doubled.
 _CLASSES_A_STRATUM, _MOST_DOUBLINGS = 15, 7
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stratcore._allocation.constraint import Constraint
+from stratcore._allocation.gaps import relative_gap
 from stratcore._allocation.rules import rule_of
 from stratcore._allocation.sample_sizes import sample_sizes
 from stratcore._allocation.strata import per_stratum
@@ -17,8 +18,9 @@ from stratcore._methods.direct.search import best_nearby, best_of_all, can_try_a
 from stratcore._methods.exact.branching import BestCuts, best_design, least_sum, rough
 from stratcore._methods.exact.candidates import Effort
 from stratcore._methods.exact.found import found_at, nothing_to_cut
-from stratcore._methods.exact.incumbents import relative_gap
+from stratcore._methods.exact.pricer import IntervalPricer
 from stratcore._methods.exact.problem import Problem, problem_of
+from stratcore._methods.joint.one_domain import by_pricing
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
@@ -37,7 +39,14 @@ def exact(workspace: Workspace, options: Options, target: Target | None) -> Foun
     problem = problem_of(population, options)
     if problem is None:
         return nothing_to_cut(population, "exact")
+    if target is not None and any(target.limits):  # there are several study variables
+        return by_pricing(IntervalPricer, workspace, options, target)
     effort = Effort(workspace.tiling, options.max_work)
+    if (
+        target is not None and target.limits
+    ):  # no variance is allowed, so what varies is taken whole
+        found = exact(workspace, options, None)
+        return found._replace(origin=found.origin._replace(gap=None))
     if target is None:
         return found_at(population, least_sum(problem, _objective(problem, options), effort))
     asked = _Asked(population, problem, options, target)

@@ -39,13 +39,8 @@ class Shape(NamedTuple):
 
 def is_joint(shape: Shape, options: Options) -> bool:
     """Whether the domains are searched together."""
-    is_plain = (
-        shape.axes == 1
-        and shape.variables <= 1
-        and not (options.take_none or options.is_on_columns)
-    )
     is_shared = options.total_sample_size is not None and options.allocation == "neyman"
-    return bool(options.targets) or (is_shared and not is_plain)
+    return bool(options.targets) or is_shared
 
 
 def check_combination(shape: Shape, options: Options) -> None:

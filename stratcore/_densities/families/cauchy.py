@@ -9,7 +9,11 @@ import numpy as np
 from stratcore._densities.families.density import UnfitError
 from stratcore._densities.families.estimation import average
 from stratcore._densities.families.smooth import Antiderivatives, SmoothDensity
+from stratcore._kernels.tolerances import FEW_BITS, LAST_BIT, MARGIN
 from stratcore._options.arrays import Floats
+
+# Far from the maximum a step changes the scale by a bounded factor, hence the high limit.
+_MOST_STEPS = 3000
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Cauchy(SmoothDensity):
         Take location + i scale as a point of the hyperbolic half-plane. The log-likelihood is
         concave along its geodesics, so there is one maximum unless half the weight is on one value.
         """
-        if shares.max() >= 0.5 - 1e-15:
+        if shares.max() >= 0.5 - LAST_BIT:
             raise UnfitError(
                 "half of the units or more share one value, so no positive scale is the likeliest"
             )
@@ -37,13 +41,12 @@ class Cauchy(SmoothDensity):
         location, scale = float(median), float(third - first) / 2
         # The part of the location that rounding would drop, so that large offsets converge.
         rest = 0.0
-        # Far from the maximum a step changes the scale by a bounded factor, hence the high limit.
-        for _ in range(3000):
+        for _ in range(_MOST_STEPS):
             move, gain = _newton_move(((values - location) - rest) / scale, shares)
             rest += scale * move.real
             location, rest = location + rest, rest - ((location + rest) - location)
             scale *= move.imag
-            if not gain > 1e-18:
+            if not gain > MARGIN**2:  # the gain is the square of the step
                 return cls(location, scale)
         raise UnfitError("the search for the maximum did not settle in double precision")
 
@@ -91,7 +94,7 @@ def _newton_move(z: Floats, shares: Floats) -> tuple[complex, float]:
     along, up = 2 * z * near, 1 - 2 * near
     g_along, g_up = average(along, shares), average(up, shares)
     # The ridge keeps the curvature invertible on two tight clusters of equal weight.
-    a, c = average(up * up, shares) + 1e-14, average(along * along, shares) + 1e-14
+    a, c = average(up * up, shares) + FEW_BITS, average(along * along, shares) + FEW_BITS
     b = -average(along * up, shares)
     determinant = a * c - b * b
     d_along, d_up = (c * g_along - b * g_up) / determinant, (a * g_up - b * g_along) / determinant

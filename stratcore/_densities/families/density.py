@@ -16,7 +16,8 @@ from stratcore._options.errors import StratificationError
 
 IntervalMoments = tuple[Floats, Floats, Floats]
 
-TINY = float(np.finfo(np.float64).tiny)
+# Below this, a float loses digits.
+LEAST_NORMAL = float(np.finfo(np.float64).tiny)
 
 
 class UnfitError(Exception):
@@ -110,7 +111,7 @@ class Density(ABC):
         lower, upper = edges[:-1], edges[1:]
         with np.errstate(all="ignore"):
             mass, mean, variance = self._moments(lower, upper)
-            occupied = mass >= TINY
+            occupied = mass >= LEAST_NORMAL
             return (
                 np.where(occupied, mass, 0.0),
                 np.clip(np.where(occupied, mean, lower / 2 + upper / 2), lower, upper),

@@ -5,7 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from stratcore._kernels.tolerances import LAST_BIT, MARGIN
 from stratcore._options.arrays import Floats
+
+# Bisection alone would reach the last bit of any bracket in about 60.
+_MOST_STEPS = 200
 
 
 def average(terms: Floats, shares: Floats) -> float:
@@ -37,7 +41,7 @@ def falling_root(
     """
     x = start
     earlier = last = math.inf
-    for _ in range(200):
+    for _ in range(_MOST_STEPS):
         value, slope = function(x)
         if value > 0:
             lower = x
@@ -45,9 +49,9 @@ def falling_root(
             upper = x
         step = -value / slope if slope < 0 else math.inf
         # Convergence is quadratic, so the error after such a step is below rounding.
-        if abs(step) <= 1e-9 * x:
+        if abs(step) <= MARGIN * x:
             return x + step
-        if upper - lower <= 1e-15 * x:
+        if upper - lower <= LAST_BIT * x:
             break
         if not lower < x + step < upper or abs(step) > earlier / 2:
             following = math.sqrt(lower) * math.sqrt(upper)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from stratcore._densities.families.density import TINY
+from stratcore._densities.families.density import LEAST_NORMAL
 from stratcore._densities.families.estimation import average, falling_root, weighted_mean
 from stratcore._densities.families.logarithms import exp_excess, log_ratio
 from stratcore._densities.families.norm import LOG_ROOT_TWO_PI
@@ -56,7 +56,7 @@ class Gamma(SmoothDensity):
             scale = cls._number("scale", params.pop("scale"))
             if "rate" in params:
                 raise cls._bad_param("scale", "left out when rate is given", scale)
-            if scale < TINY:
+            if scale < LEAST_NORMAL:
                 raise cls._bad_param("scale", "greater than 0", scale)
             params["rate"] = 1 / scale
         return params
@@ -67,7 +67,7 @@ class Gamma(SmoothDensity):
 
     @property
     def _singularity(self) -> tuple[float, float]:
-        return 0.0, TINY / min(self.rate, 1.0)
+        return 0.0, LEAST_NORMAL / min(self.rate, 1.0)
 
     def _logpdf(self, x: Floats, step: Floats | float = 0.0) -> Floats:
         """Written about the mean, where the usual terms of size shape × log(shape) cancel."""

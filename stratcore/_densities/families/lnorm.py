@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from stratcore._densities.families.density import TINY
+from stratcore._densities.families.density import LEAST_NORMAL
 from stratcore._densities.families.estimation import mean_and_std
 from stratcore._densities.families.logarithms import log_ratio
 from stratcore._densities.families.norm import LOG_ROOT_TWO_PI
@@ -43,7 +43,7 @@ class Lognormal(SmoothDensity):
 
     @property
     def _singularity(self) -> tuple[float, float]:
-        return 0.0, TINY
+        return 0.0, LEAST_NORMAL
 
     def _logpdf(self, x: Floats, step: Floats | float = 0.0) -> Floats:
         z = log_ratio(x, self._median, step) / self.sdlog

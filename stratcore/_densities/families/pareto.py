@@ -11,7 +11,11 @@ from stratcore._densities.families.density import UnfitError
 from stratcore._densities.families.estimation import average, falling_root, weighted_mean
 from stratcore._densities.families.logarithms import log_ratio
 from stratcore._densities.families.smooth import ORDERS, Antiderivatives, SmoothDensity
+from stratcore._kernels.tolerances import LAST_BIT
 from stratcore._options.arrays import Floats
+
+# The scan of θ. Each term of the profile bends over about a factor of e, and so its peaks are as wide.
+_POINTS_AN_E_FOLD, _MOST_POINTS, _FAR_BELOW = 1.5, 100, 1e-6
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Pareto(SmoothDensity):
             if rising[i] and not rising[i + 1]
         ]
         theta = max(peaks, key=gain, default=None)
-        if theta is None or gain(theta) <= 1e-15:
+        if theta is None or gain(theta) <= LAST_BIT:
             raise UnfitError(
                 "the tail is too light: the likelihood keeps rising towards the exponential"
             )
@@ -104,5 +108,5 @@ def _scan_points(smallest: float, largest: float) -> list[float]:
     """
     first = 0.1 / largest
     last = 2 * (1 + math.log1p(1 / smallest)) / smallest
-    count = min(2 + int(1.5 * (math.log(last) - math.log(first))), 100)
-    return [1e-6 * first, *np.geomspace(first, last, count).tolist()]
+    count = min(2 + int(_POINTS_AN_E_FOLD * (math.log(last) - math.log(first))), _MOST_POINTS)
+    return [_FAR_BELOW * first, *np.geomspace(first, last, count).tolist()]

@@ -20,6 +20,10 @@ _NODES, _WEIGHTS = (_nodes[:, None] + 1) / 2, _weights[:, None] / 2
 _TAILS = np.exp(-np.r_[0:4:0.5, 4:12:1, 12:744:3]) / 2
 # A closed form is kept if it magnifies rounding by less than this, which leaves about 1e-12.
 _MAX_MAGNIFICATION = 2000.0
+# Nor is one kept whose second moment is under this, since its terms may have underflowed.
+_LEAST_SQUARE = 1e-200
+# Enough to go from the least float to the greatest.
+_DOUBLINGS = 2100
 # Pieces integrated at a time, so that their nodes stay in cache.
 _BATCH = 1024
 
@@ -66,7 +70,7 @@ class SmoothDensity(Density):
         breaks = np.concatenate([self.ppf(_TAILS), self.isf(_TAILS)])
         if self._singularity is not None:
             centre, distance = self._singularity
-            doublings = np.ldexp(distance, np.arange(2100))
+            doublings = np.ldexp(distance, np.arange(_DOUBLINGS))
             ladder = np.concatenate([centre - doublings, centre + doublings])
             breaks = np.append(breaks, ladder[(ladder > breaks.min()) & (ladder < breaks.max())])
             if centre == self.support[0]:
@@ -103,7 +107,9 @@ class SmoothDensity(Density):
         magnification = (size[0] * square + 2 * size[1] * np.abs(mean) + size[2]) / variance
         # A tail probability exp(-t) inherits t roundings from its exponent.
         magnification *= loss * (1 + np.abs(np.log(mass)))
-        accurate = (magnification > 0) & (magnification < _MAX_MAGNIFICATION) & (raw[2] > 1e-200)
+        accurate = (
+            (magnification > 0) & (magnification < _MAX_MAGNIFICATION) & (raw[2] > _LEAST_SQUARE)
+        )
         return (mass, origin + unit * mean, variance * unit * unit), accurate
 
     def _quadrature(self, left: Floats, right: Floats) -> tuple[Floats, Floats, Floats]:

@@ -25,14 +25,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stratcore._densities.families.estimation import average, falling_root
+from stratcore._kernels.tolerances import ROUNDING, SOLVER
 from stratcore._options.arrays import Floats
 
-# A mode is dropped unless it might raise the mean log-likelihood by more than this.
-_TOLERANCE = 1e-13
 # A mode this near an end of the data has the right triangle's likelihood, to rounding.
 _NEGLIGIBLE = 1e-30
 # With more values than this, a first search on blocks of them pays.
 _POOL_ABOVE = 4096
+# Newton's method needs about five. The odds are bracketed far beyond any share of a frame.
+_MOST_STEPS, _MOST_ODDS = 100, 1e100
 
 
 class _Side:
@@ -105,10 +106,10 @@ def _search(left: _Side, right: _Side, bounds: Floats) -> _Solution:
     at_first, at_final = left.depth <= _NEGLIGIBLE, right.depth[::-1] <= _NEGLIGIBLE
     bounds[at_first], bounds[at_final] = first.log_likelihood, final.log_likelihood
     below = above = 0.0
-    while (highest := bounds.max()) > best.log_likelihood + _TOLERANCE:
+    while (highest := bounds.max()) > best.log_likelihood + ROUNDING:
         tied = np.flatnonzero(bounds == highest)
         solution = _solve(left, right, int(tied[tied.size // 2]), below, above)
-        if solution.log_likelihood > best.log_likelihood + _TOLERANCE:
+        if solution.log_likelihood > best.log_likelihood + ROUNDING:
             best = solution
         below, above = solution.below, solution.above
         left_value, left_root = left.tangents(below)
@@ -148,7 +149,7 @@ def _solve(
     rise, fall = float(left.depth[mode]), float(right.depth[mirror])
     least_below, least_above = left.least_overhang(mode), right.least_overhang(mirror)
     below, above = max(below, least_below), max(above, least_above)
-    for _ in range(100):
+    for _ in range(_MOST_STEPS):
         k_left, m_left = left.model(mode, below) if mode else (0.0, 0.0)
         k_right, m_right = right.model(mirror, above) if mirror else (0.0, 0.0)
         odds = 1.0
@@ -160,7 +161,7 @@ def _solve(
         before = below, above
         below = max(k_left * over_left - m_left, least_below * over_left)
         above = max(k_right * over_right - m_right, least_above * over_right)
-        if abs(below - before[0]) <= 1e-7 * below and abs(above - before[1]) <= 1e-7 * above:
+        if abs(below - before[0]) <= SOLVER * below and abs(above - before[1]) <= SOLVER * above:
             break
     sides = left.log_likelihood(mode, below) + right.log_likelihood(mirror, above)
     return _Solution(sides - math.log1p(below + above), mode, below, above)
@@ -174,7 +175,7 @@ def _odds(k_left: float, g_left: float, k_right: float, g_right: float) -> float
         return left - odds * right, -k_left / odds / odds - right - odds * k_right
 
     start = math.sqrt((g_left + k_left) / (g_right + k_right))
-    return falling_root(excess, 1e-100, 1e100, start)
+    return falling_root(excess, 1 / _MOST_ODDS, _MOST_ODDS, start)
 
 
 def _ends(values: Floats, solution: _Solution) -> tuple[float, float]:

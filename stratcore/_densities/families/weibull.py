@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from stratcore._densities.families.density import TINY
+from stratcore._densities.families.density import LEAST_NORMAL
 from stratcore._densities.families.estimation import average, falling_root, mean_and_std
 from stratcore._densities.families.gamma import gamma_integrals
 from stratcore._densities.families.logarithms import log_ratio
@@ -52,7 +52,7 @@ class Weibull(SmoothDensity):
 
     @property
     def _singularity(self) -> tuple[float, float]:
-        return 0.0, TINY
+        return 0.0, LEAST_NORMAL
 
     def _hazard(self, x: Floats) -> Floats:
         """The cumulative hazard, (x / scale)^shape."""

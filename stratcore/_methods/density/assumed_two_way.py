@@ -10,12 +10,14 @@ from stratcore._densities.span import Span
 from stratcore._design.partitions import of_boundaries
 from stratcore._design.stratification import Stratification
 from stratcore._kernels.programme import Tiling
+from stratcore._kernels.tolerances import FEW_BITS
 from stratcore._methods.alternation import alternate
 from stratcore._methods.density.assumed import given_inside, of_densities, searched, unit_counts
-from stratcore._methods.density.optimum import Bands, DensitySearch
+from stratcore._methods.density.optimum import SAME_OBJECTIVE, Bands, DensitySearch
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 
+# The alternation converges linearly, and is followed to the last bits.
 _MOST_TURNS = 500
 
 
@@ -74,7 +76,7 @@ def best_run(spans: Sequence[Span], model: Model, options: Options, tiling: Tili
         # An axis that y does not depend on keeps its own optimum.
         inner[free] = search.boundaries(counts[free]) if slope[free] else optima[free]
         trial = Scored(inner, search.objective(inner[free]))
-        improved = trial.objective < present.objective * (1 - 1e-14)
+        improved = trial.objective < present.objective * (1 - FEW_BITS)
         return (trial if trial.objective <= present.objective else present), improved
 
     runs = [
@@ -83,4 +85,4 @@ def best_run(spans: Sequence[Span], model: Model, options: Options, tiling: Tili
         for first in (0, 1)
     ]
     least = min(run[-1].objective for run in runs)
-    return next(run for run in runs if run[-1].objective <= least * (1 + 1e-12))
+    return next(run for run in runs if run[-1].objective <= least * (1 + SAME_OBJECTIVE))

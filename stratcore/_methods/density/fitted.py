@@ -21,6 +21,7 @@ from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import TooManyStrata
 
+# Every step of every fit passes over the values. So more are summarised in classes, but for the tails.
 _MOST_VALUES, _CLASSES, _TAIL = 250_000, 50_000, 1000
 
 

@@ -14,9 +14,20 @@ from stratcore._allocation.rules import rule_of
 from stratcore._densities.span import Span
 from stratcore._kernels.fields import band_table, make_costing
 from stratcore._kernels.programme import Tiling, backtrack_sweep, sweep
+from stratcore._kernels.tolerances import LAST_BIT
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Allocation
 from stratcore._options.errors import StratificationError
+
+# The default grid, at least and for each stratum. It only has to tell the local optima apart.
+_LEAST_GRID, _GRID_A_STRATUM = 500, 40
+# A density's moments have about twelve digits.
+SAME_OBJECTIVE = 1e-12
+# For MINPACK's hybrid method. A boundary's condition involves only its neighbours, and the first step
+# is a tenth of a stratum, so that it stays near the grid's optimum.
+_ROOT_FINDING = {"band": (1, 1), "xtol": SAME_OBJECTIVE, "factor": 0.1, "eps": SAME_OBJECTIVE}
+# The imbalance of boundaries that are out of order, which turns the method back.
+_REPELLING = 1e3
 
 
 class Bands(NamedTuple):
@@ -48,7 +59,7 @@ class DensitySearch:
     ) -> None:
         self.span, self.weights, self.bands = span, weights, bands
         self.rule = rule_of(allocation)
-        self.inner = span.grid(grid or max(500, 40 * len(weights)))
+        self.inner = span.grid(grid or max(_LEAST_GRID, _GRID_A_STRATUM * len(weights)))
         mass, mean, variance = span.moments(self.inner)
         mass = mass / mass.sum()
         centred = bands.slope * (mean - mean[np.searchsorted(np.cumsum(mass), 0.5)])
@@ -56,7 +67,7 @@ class DensitySearch:
         second = count * (centred**2 + bands.slope**2 * variance)
         residual = count * bands.variance[:, None]
         self.table = band_table(count, (count * centred)[:, None], second, residual, ddof=0)
-        self.costing = make_costing(self.rule.cost_kind, min_size=1e-15, bands=len(bands.mass))
+        self.costing = make_costing(self.rule.cost_kind, min_size=LAST_BIT, bands=len(bands.mass))
         self.values = sweep(self.table, self.costing, weights, tiling)
 
     def boundaries(self, n_strata: int) -> Floats:
@@ -104,13 +115,16 @@ class DensitySearch:
 
         def imbalance(position: Floats) -> Floats:
             if (inner := moved(position)) is None:
-                return np.full(len(position), 1e3)
+                return np.full(len(position), _REPELLING)
             _, lower, upper = self._terms(inner)
             with np.errstate(divide="ignore", invalid="ignore"):
-                return np.nan_to_num(upper[fixed:-1] / lower[fixed + 1 :] - 1, nan=1e3, posinf=1e3)
+                return np.nan_to_num(
+                    upper[fixed:-1] / lower[fixed + 1 :] - 1, nan=_REPELLING, posinf=_REPELLING
+                )
 
-        settings = {"band": (1, 1), "xtol": 1e-12, "factor": 0.1, "eps": 1e-12}
-        refined = moved(root(imbalance, np.ones(len(step)), options=settings).x)
-        if refined is None or self.objective(refined) > self.objective(start) * (1 + 1e-12):
+        refined = moved(root(imbalance, np.ones(len(step)), options=_ROOT_FINDING).x)
+        if refined is None or self.objective(refined) > self.objective(start) * (
+            1 + SAME_OBJECTIVE
+        ):
             return start
         return refined

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stratcore._allocation import marginal
-from stratcore._allocation.constraint import ROUNDING
 from stratcore._allocation.rules import power_priority
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.running_sums import moments_between
 from stratcore._kernels.sample_limits import least_sample
 from stratcore._kernels.stratum_variance import surviving, unit_variance
+from stratcore._kernels.tolerances import MARGIN, ROUNDING
 from stratcore._options.arrays import Floats, Ints
 
 
@@ -101,4 +101,4 @@ def _cannot_beat(table: Floats, budget: float, limit: float, value: float) -> bo
             spread += np.sqrt(factor * cost / rate)
             correction += factor / size
     money, variance = (budget, value) if budget < np.inf else (value, limit)
-    return bool(spread**2 > (money - spent) * (variance + correction) * (1 + 1e-9))
+    return bool(spread**2 > (money - spent) * (variance + correction) * (1 + MARGIN))

@@ -15,8 +15,11 @@ from stratcore._data.points import Points
 from stratcore._methods.direct.scoring import Scoring, best_of
 from stratcore._options.arrays import Ints
 
+# Designs that can all be scored in about a second.
 _MOST_TRIED = 400_000
+# How far a cut is moved: every scale, up to the most points that there can be.
 _STEPS = np.unique(np.rint(1.4 ** np.arange(60))).astype(np.int64)
+# Trials that move all the cuts at once; and sweeps, as a stop for a descent that only creeps.
 _MOST_IN_BOX, _MOST_SWEEPS = 1000, 200
 
 

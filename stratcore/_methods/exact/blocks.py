@@ -1,4 +1,7 @@
-"""Blocks of cuts: rows of (first cut, last cut), which are halved until each is a single cut."""
+"""Blocks of cuts: rows of (first cut, last cut), which are halved until each is a single cut.
+
+`_kernels/fields.py` describes their tables, and `_kernels/block_bound.py` the bound that those give.
+"""
 
 import numpy as np
 
@@ -7,12 +10,11 @@ from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, kernel
 from stratcore._kernels.programme import Layer
 from stratcore._kernels.running_sums import moments_of
+from stratcore._kernels.tolerances import LONG_SUM
 from stratcore._options.arrays import Floats, Ints
 
 # What is known of the study variable inside a block: that it rises, each of its values, or nothing.
 _SORTED, _SCANNED, _UNKNOWN = range(3)
-# Bounds from a scan allow for this much relative error in its sums.
-_SCAN_ERROR = 1e-8
 
 
 def cover(points: Points, first: int, last: int, count: int) -> Ints:
@@ -114,7 +116,7 @@ def _scan(
         own += (squares[p] if len(squares) else 0.0) + (residual[p] if len(residual) else 0.0)
         total, excess = total + units * offset, excess + own
         drift, least, most = max(drift, abs(total)), min(least, excess), max(most, excess)
-    return (drift + abs(total)) * (1 + _SCAN_ERROR), -least, most - excess
+    return (drift + abs(total)) * (1 + LONG_SUM), -least, most - excess
 
 
 @kernel
@@ -127,6 +129,7 @@ def _nodes(
     contents: int,
     *columns: Floats,
 ) -> tuple[Floats, Ints]:
+    """The tables `enter` and `leave`, and each node's block."""
     count = len(blocks)
     for b in range(len(blocks)):
         count += contents != _UNKNOWN and blocks[b, 0] < blocks[b, 1]
@@ -158,7 +161,7 @@ def _nodes(
             _, mean, squares, residual = moments_of(sums, centre, first, last)
             centroid, spread = mean - centre, max(squares + residual, 0.0) / span
             drift, from_first, from_last = _scan(columns, first, last, mean, spread)
-            allowance = _SCAN_ERROR * spread * span
+            allowance = LONG_SUM * spread * span
             enter[at.SHORTFALL, node] = from_first + allowance
             leave[at.SHORTFALL, node] = from_last + allowance
             enter[at.EDGE, node] = leave[at.EDGE, node] = centroid

@@ -4,6 +4,8 @@ Each level runs the programme forward and backward on lower bounds, discards eve
 hold a cut of a design as good as the best known, and halves the rest. What is left at single cuts
 is searched in full. Equal values are never split and no value is left out, so the result is optimal
 over all designs. Among equal designs the first found is kept, which depends only on the data.
+
+The bounds are derived in `_kernels/block_bound.py`.
 """
 
 from contextlib import suppress
@@ -21,6 +23,7 @@ from stratcore._methods.exact.incumbents import Incumbent, LeastSum, narrow
 from stratcore._methods.exact.problem import Problem, packed_cuts
 from stratcore._options.arrays import Floats, Ints
 
+# Over a frame that is read in passes. Two or three are usual.
 _MOST_PASSES = 8
 
 
@@ -42,12 +45,6 @@ def least_sum(problem: Problem, costings: Floats, effort: Effort) -> BestCuts:
     return branch_and_bound(problem, rough(problem, costings), effort)
 
 
-def cheapest(problem: Problem, effort: Effort) -> BestCuts:
-    """The cuts whose least allowed sample costs least, whatever its error."""
-    costings = problem.costings(PRICED, 0.0, price=1.0)
-    return least_sum(replace(problem, bias_penalty=0.0), costings, effort)
-
-
 def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> BestCuts:
     """The cuts whose best allocation best meets the constraint.
 
@@ -62,7 +59,8 @@ def best_design(problem: Problem, constraint: Constraint, effort: Effort) -> Bes
     if not incumbent.feasible:
         # Small strata need fewer than `min_sample`; a census still varies where some do not answer.
         if constraint.limits_cost:
-            nearest = cheapest(problem, effort)
+            cost_alone = problem.costings(PRICED, 0.0, price=1.0)
+            nearest = least_sum(replace(problem, bias_penalty=0.0), cost_alone, effort)
         else:
             nearest = least_sum(
                 problem, problem.costings(PROPORTIONAL, 1 / problem.rates - 1), effort

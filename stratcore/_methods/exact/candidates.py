@@ -12,6 +12,7 @@ from stratcore._kernels import fields as at
 from stratcore._kernels.programme import Layer, Tiling, backtrack_layers, through_layers
 from stratcore._kernels.runner import Pulse
 from stratcore._kernels.tiles import cost_matrix
+from stratcore._kernels.tolerances import MARGIN
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.problem import Problem
 from stratcore._methods.exact.states import (
@@ -25,7 +26,10 @@ from stratcore._methods.exact.states import (
 )
 from stratcore._options.arrays import Flags, Floats, Ints
 
+# An objective is flat if a level of this many cells leaves more than this share of its blocks alive.
 _MANY_CELLS, _MOST_ALIVE = 2e5, 0.9
+# The first level's blocks. With fewer, a stratum's stretch is too short for its bound to prune.
+_FIRST_BLOCKS, _FIRST_BLOCKS_A_STRATUM = 48, 8
 _NO_CUTS = np.zeros(0, dtype=np.int64)
 
 
@@ -88,19 +92,23 @@ class CandidateCuts:
 
     @cached_property
     def start(self) -> Floats:
-        """The squared total of the excluded units lies above its tangent at the block's first cut."""
+        """A bound on the error of leaving out the units below each node of the first layer.
+
+        Their squared total lies above its tangent at the block's first cut.
+        """
         problem, ((enter, _), owner) = self.problem, self._nodes[0]
         if not problem.last_start:
             return np.zeros(len(owner))
         first = self.alive[0][owner, 0]
-        nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - 1e-9)
+        nearest = np.maximum(enter[at.EDGE] + problem.points.centre, 0.0) * (1 - MARGIN)
         claimed = problem.bias_penalty * (enter[at.CLAIM] * nearest - enter[at.DRIFT])
         start: Floats = problem.left_out_error(first) + 2 * problem.bias(first) * claimed
         return start
 
     @classmethod
     def everywhere(cls, problem: Problem, effort: Effort) -> "CandidateCuts":
-        points, count = problem.points, max(48, 8 * problem.n_strata)
+        points = problem.points
+        count = max(_FIRST_BLOCKS, _FIRST_BLOCKS_A_STRATUM * problem.n_strata)
         inner = blocks.cover(points, 0, len(points), count)
         first = blocks.cover(points, 0, problem.last_start, count) if problem.last_start else None
         ends = blocks.single(np.array([0, len(points)]))
@@ -196,9 +204,9 @@ class CandidateCuts:
             [rows[nodes, 0] for rows, nodes in zip(self.alive, paths.T, strict=True)]
         )
 
-    def frontier(self, costings: Floats, caps: Caps, behind: Sequence[Floats]) -> list[Solution]:
+    def frontier(self, costings: Floats, caps: Caps) -> list[Solution]:
         """The least variance at each cost within the caps. The blocks are single cuts."""
-        states = self._states(self.layers, self.start, costings, behind, caps)
+        states = self._states(self.layers, self.start, costings, self.backward(costings), caps)
         return [
             Solution(row[SPENT], row[VARIANCE], self._cuts(path_to(states, state)))
             for state, row in enumerate(states[-1].rows.tolist())

@@ -5,14 +5,16 @@ import math
 
 import numpy as np
 
-from stratcore._allocation.constraint import ROUNDING, Constraint
+from stratcore._allocation.constraint import Constraint
+from stratcore._allocation.gaps import relative_gap
 from stratcore._allocation.knapsack import optimal
 from stratcore._allocation.marginal import at_price, by_marginal_gain
+from stratcore._allocation.price_search import PriceSearch
 from stratcore._kernels.fields import PAYS_CLAIMS, PRICED
+from stratcore._kernels.tolerances import ROUNDING
 from stratcore._methods.exact.candidates import CandidateCuts
 from stratcore._methods.exact.floor import floor
-from stratcore._methods.exact.incumbents import Incumbent, Pruned, narrow, relative_gap, within
-from stratcore._methods.exact.price_search import PriceSearch
+from stratcore._methods.exact.incumbents import Incumbent, Pruned, narrow, within
 from stratcore._methods.exact.problem import Problem
 from stratcore._methods.exact.states import SPENT, VARIANCE, Caps
 from stratcore._options.arrays import Flags, Floats, Ints
@@ -22,6 +24,8 @@ from stratcore._options.arrays import Flags, Floats, Ints
 _FEW_CELLS, _WIDTH_MATTERS = 2e4, 4
 # A price that loses more than the worth of this many units would need too many states.
 _MOST_UNITS_LOST = 4
+# Prices tried from scratch, and then at each level. A level of many cells gets only one.
+_FIRST_PRICES, _LATER_PRICES, _MANY_CELLS = 12, 3, 1e6
 
 
 class CutsAndSizes(Incumbent):
@@ -73,9 +77,9 @@ class CutsAndSizes(Incumbent):
     def improve(self, candidates: CandidateCuts) -> None:
         sample = self._sample(candidates)
         if self._sampled_optimum is None:
-            self._tune_price(sample, rounds=12)
+            self._tune_price(sample, _FIRST_PRICES)
         else:
-            self._tune_price(sample, rounds=3 if sample.cells < 1e6 else 1)
+            self._tune_price(sample, _LATER_PRICES if sample.cells < _MANY_CELLS else 1)
 
     def prune(self, candidates: CandidateCuts) -> Pruned:
         costings = candidates.problem.costings(PRICED, price=self.price)
@@ -120,7 +124,7 @@ class CutsAndSizes(Incumbent):
 
     def _search_in_parts(self, candidates: CandidateCuts) -> None:
         """Search each side of the jump with a price of its own, if the sides can be told apart."""
-        sides = self._tune_price(self._sample(candidates), rounds=12)
+        sides = self._tune_price(self._sample(candidates), _FIRST_PRICES)
         parts = candidates.separating(*sides.values()) if len(sides) == 2 else []
         if not parts:
             self._can_split = False
@@ -165,7 +169,7 @@ class CutsAndSizes(Incumbent):
     def _count(self, cuts: CandidateCuts) -> None:
         self.offer(cuts.problem, self.cuts, exactly=True)
         costings = cuts.problem.costings(PRICED, price=self.price)
-        solutions = cuts.frontier(costings, self._caps(), cuts.backward(costings))
+        solutions = cuts.frontier(costings, self._caps())
         if solutions:
             best = min(
                 solutions,

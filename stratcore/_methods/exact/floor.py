@@ -9,12 +9,13 @@ import numpy as np
 
 from stratcore._data.moments import Moments
 from stratcore._kernels import fields as at
+from stratcore._kernels.tolerances import LONG_SUM, TINY
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.problem import Problem
 from stratcore._options.arrays import Floats
 
+# Their stretches make a square table, of about 10 ms.
 _BLOCKS = 400
-_SUM_ERROR = 1e-10
 
 
 def floor(problem: Problem, costings: Floats) -> float:
@@ -33,7 +34,7 @@ def floor(problem: Problem, costings: Floats) -> float:
     least = excess[0]
     for _ in range(problem.n_strata - 1):
         least = (least[:-1, None] + excess[1:]).min(axis=0)
-    return float(by_point[-1] + least[-1]) * (1 - _SUM_ERROR)
+    return float(by_point[-1] + least[-1]) * (1 - LONG_SUM)
 
 
 def _least_cost(groups: Moments, costings: Floats) -> Floats:
@@ -47,6 +48,6 @@ def _least_cost(groups: Moments, costings: Floats) -> Floats:
         return weight * squares
     price, rate = costings[:, at.PRICE].min(), costings[:, at.RATE].max()
     fraction = np.sqrt(weight * squares / (rate * price * size))
-    fraction = fraction.clip(max(costings[0, at.LEAST_SHARE], 1e-150), 1.0)
+    fraction = fraction.clip(max(costings[0, at.LEAST_SHARE], TINY**0.5), 1.0)
     cost: Floats = weight * squares * (1 / (rate * fraction) - 1) + price * fraction * size
     return cost

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from stratcore._allocation.gaps import MORE_WORK, stopped_short
 from stratcore._data.population import Population
 from stratcore._design.partitions import Intervals
 from stratcore._design.stratification import Found, Origin
@@ -12,13 +13,7 @@ from stratcore._methods.exact.branching import BestCuts
 
 def found_at(population: Population, best: BestCuts) -> Found:
     gap = best.gap if best.gap < math.inf else None
-    warnings: tuple[str, ...] = ()
-    if gap != 0:
-        claim = "has no proven distance from" if gap is None else f"is within {gap:.3g} of"
-        warnings = (
-            f"The search stopped short of a proof, and this design {claim} the optimum. A higher "
-            "max_work may close the gap.",
-        )
+    warnings = (stopped_short(best.gap) + MORE_WORK,) if best.gap else ()
     take_none = int(best.cuts[0] > 0)
     cuts = np.append(0, best.cuts) if take_none else best.cuts
     origin = Origin("exact", gap, warnings=warnings)

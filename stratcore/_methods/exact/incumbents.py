@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.constraint import ROUNDING
-from stratcore._methods.exact.candidates import CandidateCuts, Effort, OutOfWork, Solution
+from stratcore._allocation.gaps import relative_gap
+from stratcore._kernels.tolerances import ROUNDING
+from stratcore._methods.exact.candidates import CandidateCuts, Effort, OutOfWork
 from stratcore._methods.exact.floor import floor
 from stratcore._methods.exact.problem import Problem
-from stratcore._methods.exact.states import Caps
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.definitions import Options
 
@@ -29,13 +29,6 @@ class Pruned(NamedTuple):
 
     keep: list[Flags]
     finish: Callable[[CandidateCuts], None] | None = None
-
-
-def relative_gap(value: float, bound: float) -> float:
-    """How far `value` can lie above an optimum of at least `bound`. Rounding error counts as 0."""
-    if value - bound <= 4 * ROUNDING * value:
-        return 0.0
-    return (value - bound) / bound if bound > 0 else math.inf
 
 
 def within(ahead: list[Floats], behind: list[Floats], ceiling: float) -> list[Flags]:
@@ -74,7 +67,7 @@ class LeastSum(Incumbent):
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.value, self.bound) if self.value < math.inf else math.inf
+        return relative_gap(self.value, self.bound)
 
     def improve(self, candidates: CandidateCuts) -> None:
         self.value, self.cuts = candidates.sample(self.cuts).best_cuts(self.costings)
@@ -92,34 +85,16 @@ class LeastSum(Incumbent):
         self.bound = max(self.bound, floor(problem, self.costings))
 
 
-class Frontier(Incumbent):
-    """Find the least variance at every cost whose priced value is within a fixed ceiling."""
+class Listing(Incumbent):
+    """Find the cuts of designs whose value is within a fixed ceiling.
 
-    def __init__(self, costings: Floats, caps: Caps) -> None:
-        self.costings, self.caps, self.cuts = costings, caps, np.zeros(0, dtype=np.int64)
-        self.solutions: list[Solution] | None = None
+    `lister` picks them from the single cuts that are left. `designs` is None if there are too many.
+    """
 
-    @property
-    def gap(self) -> float:
-        return math.inf if self.solutions is None else 0.0
-
-    def improve(self, candidates: CandidateCuts) -> None:
-        """The ceiling is given, so there is nothing to lower."""
-
-    def prune(self, candidates: CandidateCuts) -> Pruned:
-        ahead, behind = candidates.forward(self.costings), candidates.backward(self.costings)
-        return Pruned(within(ahead, behind, self.caps.ceiling))
-
-    def close(self, candidates: CandidateCuts) -> None:
-        behind = candidates.backward(self.costings)
-        self.solutions = candidates.frontier(self.costings, self.caps, behind)
-
-
-class Within(Incumbent):
-    """List the cuts of every design whose value is within a ceiling, unless there are too many."""
-
-    def __init__(self, costings: Floats, ceiling: float, most: int) -> None:
-        self.costings, self.ceiling, self.most = costings, ceiling, most
+    def __init__(
+        self, costings: Floats, ceiling: float, lister: Callable[[CandidateCuts], Ints | None]
+    ) -> None:
+        self.costings, self.ceiling, self.lister = costings, ceiling, lister
         self.cuts = np.zeros(0, dtype=np.int64)
         self.designs: Ints | None = None
         self._is_closed = False
@@ -136,8 +111,7 @@ class Within(Incumbent):
         return Pruned(within(ahead, behind, self.ceiling))
 
     def close(self, candidates: CandidateCuts) -> None:
-        self.designs = candidates.all_cuts(self.costings, self.ceiling, self.most)
-        self._is_closed = True
+        self.designs, self._is_closed = self.lister(candidates), True
 
 
 def _is_hopeless(candidates: CandidateCuts) -> bool:

@@ -1,5 +1,6 @@
-"""The cheapest intervals of x at given prices. The variables' variances add up to that of one."""
+"""The pricing problem for intervals of x. The variables' priced variances add up to that of one."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,20 +13,23 @@ from stratcore._data.points import Points
 from stratcore._design.partitions import Intervals
 from stratcore._design.stratification import Found, Origin
 from stratcore._kernels import fields as at
+from stratcore._kernels.tolerances import MARGIN
 from stratcore._methods.exact import blocks
-from stratcore._methods.exact.branching import branch_and_bound, least_sum
+from stratcore._methods.exact.branching import branch_and_bound, least_sum, rough
 from stratcore._methods.exact.candidates import CandidateCuts, Effort
-from stratcore._methods.exact.incumbents import Within
-from stratcore._methods.exact.problem import Problem, packed_cuts
-from stratcore._methods.joint.pricer import Candidate, Pricer
-from stratcore._methods.tree.rivals import as_tree
+from stratcore._methods.exact.incumbents import Listing
+from stratcore._methods.exact.problem import Problem, packed_cuts, problem_of
+from stratcore._methods.exact.states import Caps
+from stratcore._methods.joint.pricer import Candidate, Outline, Pricer
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
 
+# Heuristic pricing tries this many cuts over all the points, and those this far from the best so far.
 _GRID = 64
 _NEARBY = np.array([0, 1, 2, 3, 5, 8, 13, 21, 40, 80, 200, 500, 2000])
-_MOST_WORK_TO_LIST = 3e7
+# Past these, a listing would give the integer master problem more columns than it can take.
+_MOST_LISTED, _MOST_WORK_TO_LIST = 1500, 3e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,48 +70,83 @@ class _PricedProblem(Problem):
 
 
 class IntervalPricer(Pricer):
-    def __init__(self, workspace: Workspace, options: Options, problem: Problem) -> None:
+    """For a population with free units. A hint is a design's cuts."""
+
+    def __init__(self, workspace: Workspace, options: Options) -> None:
         super().__init__(workspace, options)
-        self.study = self.population.free.study
+        self.study, problem = self.population.free.study, problem_of(self.population, options)
+        assert problem is not None
         points = problem.points
         self.problem = replace(problem, most_excluded=points.size - 1 if options.take_none else 0)
         self.packed = packed_cuts(points, problem.min_size, problem.n_strata)
         self.grid = blocks.cover(points, 0, len(points), _GRID)[:, 0]
+        self._made: dict[bytes, Candidate] = {}
 
-    def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
-        """On a grid, and near the best cuts so far."""
-        problem, known = self._priced(prices), self.packed if hint is None else hint
+    def outline(self) -> Outline:
+        has_frontier = len(self.study) == 1 and not self.options.take_none
+        return super().outline()._replace(has_frontier=has_frontier)
+
+    def unpriced(self) -> list[Candidate]:
+        neyman = self.problem.costings(at.NEYMAN, 1 / np.sqrt(self.problem.rates))
+        return [self._at(rough(self.problem, neyman).cuts)]
+
+    def keeping(self, units: float) -> Pricer:
+        fewer, most = copy.copy(self), int(self.outline().size - units)
+        fewer.problem = replace(self.problem, most_excluded=min(self.problem.most_excluded, most))
+        return fewer
+
+    def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
+        (problem, costings), known = self._priced(prices), self.packed if hint is None else hint
         end = len(problem.points)
         near = np.add.outer(known, np.append(_NEARBY, -_NEARBY)).clip(0, end)
         stages = [np.union1d(self.grid, cuts) for cuts in near[:-1]]
         stages[0] = stages[0][stages[0] <= problem.last_start]
         alive = [*map(blocks.single, stages), blocks.single(np.array([end]))]
-        _, cuts = CandidateCuts(problem, alive, Effort()).best_cuts(_costings(problem))
+        _, cuts = CandidateCuts(problem, alive, Effort()).best_cuts(costings)
         return [self._at(cuts)]
 
-    def cheapest(self, prices: Prices) -> tuple[Candidate, float]:
-        problem = self._priced(prices)
+    def exact(self, prices: Prices) -> tuple[Candidate, float]:
         best = least_sum(
-            problem, _costings(problem), Effort(self.workspace.tiling, self.options.max_work)
+            *self._priced(prices), Effort(self.workspace.tiling, self.options.max_work)
         )
-        candidate = self._at(best.cuts)
-        forced = self._forced_value(prices, candidate)
+        candidate, forced = self._at(best.cuts), self._forced_value(prices)
         return candidate, forced + (candidate.value(prices) - forced) / (1 + best.gap)
 
-    def within(self, prices: Prices, ceiling: float, most: int) -> list[Candidate] | None:
-        problem = self._priced(prices)
-        ceiling -= self._forced_value(prices, self._at(self.packed))
-        listing = Within(_costings(problem), ceiling * (1 + 1e-9), most)
-        branch_and_bound(
-            problem, listing, Effort(limit=min(_MOST_WORK_TO_LIST, self.options.max_work))
+    def within(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
+        problem, costings = self._priced(prices)
+        ceiling = (ceiling - self._forced_value(prices)) * (1 + MARGIN)
+        listing = Listing(
+            costings, ceiling, lambda left: left.all_cuts(costings, ceiling, _MOST_LISTED)
         )
+        return self._listed(problem, listing, min(_MOST_WORK_TO_LIST, self.options.max_work))
+
+    def frontier(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
+        price = 1 / float(prices.variance[0])  # states count in variance, and not in cost
+        caps = Caps(price, (ceiling - self._forced_value(prices)) * price, self.problem.points.size)
+        costings = self.problem.costings(at.PRICED, price=price)
+
+        def best_for_each_cost(left: CandidateCuts) -> Ints:
+            return np.unique([solution.cuts for solution in left.frontier(costings, caps)], axis=0)
+
+        listing = Listing(costings, caps.ceiling, best_for_each_cost)
+        return self._listed(self.problem, listing, self.options.max_work)
+
+    def _listed(self, problem: Problem, listing: Listing, work: float) -> list[Candidate] | None:
+        branch_and_bound(problem, listing, Effort(limit=work))
         return None if listing.designs is None else list(map(self._at, listing.designs))
 
-    def _forced_value(self, prices: Prices, candidate: Candidate) -> float:
-        forced = candidate.priced_strata(prices).take(slice(self.problem.n_strata, None))
+    def _forced_value(self, prices: Prices) -> float:
+        if not self.population.forced:
+            return 0.0
+        forced = (
+            self._at(self.packed).priced_strata(prices).take(slice(self.problem.n_strata, None))
+        )
         return float(forced.cost @ forced.size + forced.variances(forced.size).sum())
 
-    def _priced(self, prices: Prices) -> Problem:
+    def _priced(self, prices: Prices) -> tuple[Problem, Floats]:
+        """A problem on one variable and its costings, whose least sum is the least priced value."""
+        if len(self.study) == 1 and not self.options.take_none:
+            return self.problem, self.problem.costings(at.PRICED, prices.variance, price=1.0)
         each, first = list(self.study.values()), self.problem.points
         points = _WeightedPoints(
             first.low, first.high, first.moments, False, None, each, prices.variance
@@ -122,18 +161,18 @@ class IntervalPricer(Pricer):
             name: getattr(self.problem, name) for name in Problem.__dataclass_fields__
         }
         given["points"] = points
-        return _PricedProblem(**given, left_out=left_out)
+        return _PricedProblem(**given, left_out=left_out), self.problem.costings(
+            at.PRICED, price=1.0
+        )
 
     def _at(self, cuts: Ints) -> Candidate:
-        take_none = int(cuts[0] > 0)
-        edges = np.append(0, cuts) if take_none else cuts
-        study = {name: points.between(edges) for name, points in self.study.items()}
-        partition = Intervals.at_cuts(self.problem.points, edges)
-        found = Found(partition, study, Origin("exact"), take_none)
-        if self.population.columns is not None:
-            found = as_tree(found, (0,), self.population, self.options.method)
-        return self.candidate(found, cuts)
-
-
-def _costings(problem: Problem) -> Floats:
-    return problem.costings(at.PRICED, price=1.0)
+        """Later rounds mostly find the same cuts again."""
+        if (key := cuts.tobytes()) not in self._made:
+            take_none = int(cuts[0] > 0)
+            edges = np.append(0, cuts) if take_none else cuts
+            study = {name: points.between(edges) for name, points in self.study.items()}
+            partition = Intervals.at_cuts(self.problem.points, edges)
+            self._made[key] = self.candidate(
+                Found(partition, study, Origin("exact"), take_none), cuts
+            )
+        return self._made[key]

@@ -10,6 +10,7 @@ from stratcore._data.points import Points
 from stratcore._data.population import Population
 from stratcore._kernels import fields as at
 from stratcore._kernels.sample_limits import least_sample
+from stratcore._kernels.tolerances import WHOLE
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
 from stratcore._options.errors import TooManyStrata, counted
@@ -77,7 +78,7 @@ class Problem:
     def whole_weight_cuts(self, cuts: Ints) -> Ints:
         """The nearest cuts below which `max_weight` wastes no part of a sampled unit."""
         sampled = np.rint(self.points.units_before(cuts) * self.least_share)
-        return self.points.holding(np.floor(sampled / self.least_share + 1e-6))
+        return self.points.holding(np.floor(sampled / self.least_share + WHOLE))
 
     def costings(self, kind: int, weights: Floats | float = 1.0, price: float = 0.0) -> Floats:
         costings = self._costings.copy()

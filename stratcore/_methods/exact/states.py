@@ -18,6 +18,7 @@ from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._options.arrays import Flags, Floats, Ints
 
 SPENT, VARIANCE, PARENT = range(3)
+# In one stage: 120 MB.
 _MOST_STATES = 5_000_000
 
 
@@ -118,6 +119,7 @@ def _extend(
     costing: Floats,
     limits: Floats,
 ) -> tuple[Ints, Floats, float]:
+    """The next layer's `States` and the work done: each state, with each stratum and n that fit."""
     price, ceiling, most, allowance = limits[0], limits[1], limits[2], limits[3]
     unit, rate = np.rint(costing[at.PRICE] / price), costing[at.RATE]
     sources = leave.shape[1]

@@ -1,6 +1,7 @@
-"""What a search must answer: the cheapest partition of one domain at given prices."""
+"""The pricing problem: one domain's partition of least priced value."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from stratcore._design.stratification import Found, stratification_of
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
+
+# Where n_strata is not one number. Only the first multipliers depend on it.
+_USUAL_STRATA = 4
 
 
 class Candidate(NamedTuple):
@@ -34,7 +38,7 @@ class Candidate(NamedTuple):
         return self.strata._replace(factor=prices.variance @ self.factors)
 
     def value(self, prices: Prices) -> float:
-        """Its cost and priced errors, with the n_h that make that least."""
+        """Its priced value, with the n_h that make that least."""
         strata = self.priced_strata(prices)
         n = at_price(strata, 1.0)
         left_out = prices.variance @ self.unseen + prices.bias @ self.bias
@@ -46,28 +50,71 @@ class Candidate(NamedTuple):
         return np.concatenate([self.strata.size, self.factors.ravel(), self.bias]).tobytes()
 
 
+class Outline(NamedTuple):
+    """What the master problem needs to know of a domain before any pricing.
+
+    Attributes:
+        factors, size: Each variable's N² S², and N, with the domain as one stratum.
+        n_strata: About how many there will be.
+        most_sampled: The units that need not be left out.
+        has_frontier: Whether its pricer has `frontier`.
+        is_fixed: Whether its partition is not searched for, though there are others.
+    """
+
+    factors: Floats
+    size: float
+    n_strata: int
+    most_sampled: float
+    has_frontier: bool = False
+    is_fixed: bool = False
+
+
 class Pricer(ABC):
-    """Its answers depend on its arguments alone, so that any worker may be asked."""
+    """Its answers depend on its arguments alone, so that any worker may be asked.
+
+    Only `heuristic` is required. With `exact` and `within` too, its designs have a proof.
+    """
 
     def __init__(self, workspace: Workspace, options: Options) -> None:
         self.workspace, self.options = workspace, options
         self.population = workspace.population
 
+    def outline(self) -> Outline:
+        totals = [moments.pooled() for moments in self.population.totals]
+        factors = np.array([moments.variance_factor(0)[0] for moments in totals])
+        size, asked = float(totals[0].size[0]), self.options.n_strata
+        return Outline(factors, size, asked if isinstance(asked, int) else _USUAL_STRATA, size)
+
     @abstractmethod
+    def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
+        """Good partitions, found quickly. `hint` is of the best so far, or None at the first turn."""
+
     def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
-        """Cheap partitions, found quickly. `hint` is of the best so far, or None at the first turn."""
+        return self.heuristic(prices, hint, turn)
 
-    def cheapest(self, prices: Prices) -> tuple[Candidate, float] | None:
-        """The cheapest partition, and a bound on every partition's value; None without a proof."""
+    def exact(self, prices: Prices) -> tuple[Candidate, float] | None:
+        """The best partition and the domain's floor; None without a proof."""
         return None
 
-    def within(self, prices: Prices, ceiling: float, most: int) -> list[Candidate] | None:
-        """Every partition whose value is at most the ceiling; None if there are too many to list."""
+    def within(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
+        """Every partition whose priced value is at most the ceiling; None if there are too many."""
         return None
 
-    def smaller(self, best: Candidate, n: Floats, limits: Floats) -> list[Candidate]:
+    def frontier(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
+        """Of those, at least the best for each sample size. There is one variable, and no cut-off."""
+        return self.within(prices, ceiling)
+
+    def unpriced(self) -> list[Candidate]:
+        """With `frontier`: a partition to start from, before there are any prices."""
+        raise NotImplementedError
+
+    def with_fewer_units(self, best: Candidate, n: Floats, limits: Floats) -> list[Candidate]:
         """Partitions that may keep each variable's variance within its limit with fewer units."""
         return []
+
+    def keeping(self, units: float) -> "Pricer":
+        """One whose partitions have at least this many units outside any take-none stratum."""
+        return self
 
     def candidate(self, found: Found, hint: Any = None) -> Candidate:
         strata = stratification_of(self.population, found, self.options)
@@ -87,12 +134,24 @@ class Settled(Pricer):
         super().__init__(workspace, options)
         self.only = self.candidate(found)
 
-    def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
+    def outline(self) -> Outline:
+        return (super().outline())._replace(
+            most_sampled=float(self.only.strata.size.sum()),
+            has_frontier=not self.options.take_none,
+            is_fixed=self.only.found.origin.gap != 0,
+        )
+
+    def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
         return [self.only]
 
-    def cheapest(self, prices: Prices) -> tuple[Candidate, float] | None:
-        is_only_possible = self.only.found.origin.gap == 0
-        return (self.only, self.only.value(prices)) if is_only_possible else None
+    def exact(self, prices: Prices) -> tuple[Candidate, float]:
+        return self.only, self.only.value(prices)
 
-    def within(self, prices: Prices, ceiling: float, most: int) -> list[Candidate] | None:
+    def within(self, prices: Prices, ceiling: float) -> list[Candidate]:
         return [self.only]
+
+    def unpriced(self) -> list[Candidate]:
+        return [self.only]
+
+
+MakePricer = Callable[[Workspace, Options], Pricer]

@@ -1,4 +1,4 @@
-"""Annealing of groups: at given prices, and then on the limits themselves.
+"""Simulated annealing of groups: at given prices, and then on the limits themselves.
 
 A sample of a few units for each group lies far from what any prices suggest, since one unit more or
 less is then a large step. The second search therefore carries the whole n_h with it.
@@ -11,18 +11,33 @@ import numpy as np
 
 from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline, kernel
+from stratcore._kernels.fields import COUNT, FIRST, RESIDUAL, SECOND
 from stratcore._kernels.sample_limits import least_sample
 from stratcore._kernels.stratum_variance import sampling_variance, unit_variance
 from stratcore._methods.tree.kernels import costs_of, grouped
-from stratcore._methods.tree.sums import COUNT, stratum_cost
+from stratcore._methods.tree.sums import stratum_cost
 from stratcore._options.arrays import Floats, Ints
+
+# A move that is dearer by this many temperatures has under one chance in 100,000, and is not drawn for.
+_HOPELESS = 12
+# Over a run, the temperature falls by e to these powers: at given prices, and on the limits.
+_COOLING, _COOLING_ON_LIMITS = 7.0, 3.0
+# The rest are for the search on the limits, whose objective is about the log of the largest variance.
+# One unit of the sample changes that by about 1 / n. In those units, this is the first temperature,
+_HEAT = 0.15
+# and this the penalty for each unit too many.
+_PENALTY = 3.0
+# Every variance above this share of its limit counts, so that the objective is not flat in the others.
+_NEAR_LIMIT = 0.9
+# How often the temperature is worked out anew, and how often a move changes n_h and not the groups.
+_COOL_EVERY, _RESAMPLE_EVERY = 256, 8
 
 
 @inline
 def _is_taken(change: float, temperature: float) -> bool:
     if change <= 0:
         return True
-    return change < 12 * temperature and np.random.random() < math.exp(-change / temperature)
+    return change < _HOPELESS * temperature and np.random.random() < math.exp(-change / temperature)
 
 
 @inline
@@ -59,7 +74,7 @@ def at_prices(
             taking[column] = totals[to, column] + sums[item, column]
         given, taken = _cost(giving, costing), _cost(taking, costing)
         change = given + taken - costs[origin] - costs[to]
-        if not _is_taken(change, heat * value / most * math.exp(-7.0 * move / moves)):
+        if not _is_taken(change, heat * value / most * math.exp(-_COOLING * move / moves)):
             continue
         if not is_saved:
             best[:], is_saved = group, True
@@ -81,8 +96,8 @@ def _measure(totals: Floats, wanted: float, costing: Floats, figures: Floats) ->
     for v in range(count):
         figures[v] = 0.0
         if size > 0:
-            squares = max(totals[1 + count + v] - totals[1 + v] ** 2 / size, 0.0)
-            spread = unit_variance(size, squares, totals[1 + 2 * count + v], costing[at.DDOF])
+            squares = max(totals[3 * v + SECOND] - totals[3 * v + FIRST] ** 2 / size, 0.0)
+            spread = unit_variance(size, squares, totals[3 * v + RESIDUAL], costing[at.DDOF])
             figures[v] = sampling_variance(size, size**2 * spread, n, costing[at.RATE])
 
 
@@ -103,11 +118,11 @@ def within_limits(
     giving, taking = np.empty(sums.shape[1]), np.empty(sums.shape[1])
     now, value, temperature = figures.sum(axis=0), np.inf, 0.0
     for move in range(moves):
-        if move % 256 == 0:
-            temperature = 0.15 / n * math.exp(-3.0 * move / moves)
+        if move % _COOL_EVERY == 0:
+            temperature = _HEAT / n * math.exp(-_COOLING_ON_LIMITS * move / moves)
         item, to = np.random.randint(len(sums)), np.random.randint(most)
         origin, moved, fewer, more = group[item], 1.0, 0.0, 0.0
-        if move % 8 == 0:  # a change of n_h, and no move
+        if move % _RESAMPLE_EVERY == 0:
             origin, moved = np.random.randint(most), 0.0
             fewer, more = np.random.randint(2), np.random.randint(2)
         if to == origin:
@@ -125,8 +140,8 @@ def within_limits(
         for v in range(count + 1):
             sample = now[v] + new[0, v] + new[1, v] - figures[origin, v] - figures[to, v]
             if v < count:
-                largest, excess = max(largest, sample), excess + max(sample - 0.9, 0.0) ** 2
-        trial = math.log(0.9 + math.sqrt(excess)) + 3.0 * max(sample - n + 1, 0.0) / n
+                largest, excess = max(largest, sample), excess + max(sample - _NEAR_LIMIT, 0.0) ** 2
+        trial = math.log(_NEAR_LIMIT + math.sqrt(excess)) + _PENALTY * max(sample - n + 1, 0.0) / n
         if not _is_taken(trial - value, temperature):
             continue
         for v in range(count + 1):
@@ -135,5 +150,5 @@ def within_limits(
         totals[origin], totals[to], wanted[origin], wanted[to] = giving, taking, left, given
         group[item], value = to if moved else group[item], trial
         if largest <= 1 and sample < n:
-            best[:], n, value = group, sample, trial + 3.0 / sample
+            best[:], n, value = group, sample, trial + _PENALTY / sample
     return best

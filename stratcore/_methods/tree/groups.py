@@ -1,4 +1,4 @@
-"""The cheapest groups of classes that annealing finds at given prices."""
+"""The pricing problem for groups of classes, by simulated annealing."""
 
 from typing import Any
 
@@ -21,7 +21,10 @@ from stratcore._options.limits import MAX_COMBINATIONS
 _MOVES, _FEWEST_MOVES, _MOST_MOVES = 400, 20_000, 1_500_000
 # Each start's first temperature, as a share of the mean cost of a group.
 _TEMPERATURES = (0.1, 0.02)
-# The search on the limits pays only where a group has few units in the sample.
+# More than there are starts, so that no two runs share a seed.
+_SEEDS_A_TURN = 10
+# Moves for each combination in the search on the limits, which pays only where a group has few units
+# in the sample.
 _MOVES_WITHIN, _FEW_UNITS = 2_500, 10
 # Single moves seldom empty a group. So each start has some groups fewer, and must save some units.
 _FEWER = ((0, 1), (0, 1), (1, 1), (1, 2), (1, 2), (2, 1), (2, 2), (2, 4))
@@ -33,8 +36,8 @@ class GroupPricer(ColumnPricer):
     def __init__(self, workspace: Workspace, options: Options) -> None:
         super().__init__(workspace, options)
         combination = np.zeros(len(self.units), dtype=np.int64)
-        for values in self.units.axes:
-            codes, position = np.unique(values, return_inverse=True)
+        for axis in self.axis_order:
+            codes, position = np.unique(self.units.axes[axis], return_inverse=True)
             _, first, combination = np.unique(combination * len(codes) + position, True, True)
         if len(first) > MAX_COMBINATIONS:
             raise StratificationError(
@@ -48,18 +51,16 @@ class GroupPricer(ColumnPricer):
         )
         self.variables = Variables(count[:, 0], *others)
 
-    def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
+    def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
         sums = self.variables.sums(prices)
         start = np.zeros(len(sums), dtype=np.int64) if hint is None else hint
-        runs = [
-            (temperature, 10 * turn + number) for number, temperature in enumerate(_TEMPERATURES)
-        ]
+        runs = [(heat, seed) for seed, heat in enumerate(_TEMPERATURES, _SEEDS_A_TURN * turn)]
         groupings = self.workspace.tiling.runner.map(
             _run, runs, sums, start, self.most, self.costing, doing="Forming groups"
         )
         return [self.of_split(self._split(group), group) for group in groupings]
 
-    def smaller(self, best: Candidate, n: Floats, limits: Floats) -> list[Candidate]:
+    def with_fewer_units(self, best: Candidate, n: Floats, limits: Floats) -> list[Candidate]:
         own = best.found.partition.count
         if self.most < 2 or n[:own].sum() > _FEW_UNITS * self.most:
             return []
@@ -89,14 +90,15 @@ class GroupPricer(ColumnPricer):
         """A class that is new at some split follows most of the units there."""
         stratum = self._numbers(group)
 
-        def below(members: Ints, axis: int) -> Split | int:
+        def below(members: Ints, depth: int) -> Split | int:
             if np.ptp(stratum[members]) == 0:
                 return int(stratum[members[0]])
+            axis = self.axis_order[depth]
             codes = self.combinations[axis][members]
             branches: dict[Any, list[Any]] = {}
             for code in np.unique(codes):
                 own = members[codes == code]
-                branch = below(own, axis + 1)
+                branch = below(own, depth + 1)
                 # Classes that lead straight to one stratum share a branch.
                 entry = branches.setdefault(
                     branch if isinstance(branch, int) else (code,), [branch, []]

@@ -6,19 +6,25 @@ best tree on a grid of two columns. A categorical column is cut along its classe
 component.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
+from stratcore._kernels.fields import COUNT, FIRST, SECOND
+from stratcore._kernels.tolerances import MARGIN, TINY
 from stratcore._methods.tree.kernels import best_cut, best_trees, box_costs, costs_of, grouped
 from stratcore._methods.tree.nodes import Node, Test, leaf_rows, leaves, sides, without_empty
-from stratcore._methods.tree.sums import COUNT, FIRST, SECOND
 from stratcore._options.arrays import Floats, Ints
 
-_BETTER = 1 - 1e-9
-_MOST_ROUNDS, _PENALTIES = 12, 7
+_BETTER = 1 - MARGIN
+# Rounds of the first two moves, which seldom need more than a few.
+_MOST_ROUNDS = 12
+# Bisections of the penalty on leaves, each of which runs the programme over boxes.
+_PENALTIES = 7
+# The third move pairs this many of the columns, since the pairs grow with its square.
+_PAIRED_COLUMNS = 3
 # Above this, only the most promising of the trees on two columns is improved.
 _MANY_ROWS = 4_000
 
@@ -54,8 +60,14 @@ class ColumnOrder(NamedTuple):
 
 
 class Moves:
+    """`columns` are by axis. They are tried in their own order, which settles ties."""
+
     def __init__(
-        self, axes: Sequence[Floats], columns: Sequence[ColumnOrder], sums: Floats, costing: Floats
+        self,
+        axes: Sequence[Floats],
+        columns: Mapping[int, ColumnOrder],
+        sums: Floats,
+        costing: Floats,
     ) -> None:
         self.axes, self.columns, self.sums, self.costing = axes, columns, sums, costing
         self.everything = np.arange(len(sums))
@@ -126,7 +138,7 @@ class Moves:
         """The best cut of these rows into two leaves along each column that has one, best first."""
         name = rows.tobytes()
         if name not in self._cuts:
-            lines = [self._line(axis, rows) for axis in range(len(self.axes))]
+            lines = [self._line(axis, rows) for axis in self.columns]
             self._cuts[name] = sorted(
                 self._along(lines, self._zeros, self._ones, 2), key=lambda c: c[0]
             )
@@ -197,10 +209,8 @@ class Moves:
 
     def _on_two_columns(self, rows: Ints, most: int, bins: int) -> Iterator[Node | None]:
         """The best trees on a grid, for pairs of the columns whose single cuts are best."""
-        axes = [test.axis for _, test in self._single_cuts(rows)][:3]
-        axes += [axis for axis in range(len(self.axes)) if axis not in axes][
-            : max(2 - len(axes), 0)
-        ]
+        axes = [test.axis for _, test in self._single_cuts(rows)][:_PAIRED_COLUMNS]
+        axes += [axis for axis in self.columns if axis not in axes][: max(2 - len(axes), 0)]
         binned = {axis: self._binned(self._line(axis, rows), bins) for axis in axes}
         pairs = list(combinations(axes, 2)) or [(axes[0], -1)]
         for first, second in pairs:
@@ -222,7 +232,7 @@ class Moves:
             rulers = [own[:, COUNT], np.sqrt(own[:, COUNT] * np.maximum(distance, 0.0))]
             if line.codes is None:
                 rulers[0] = np.sqrt(own[:, COUNT] * np.diff(key, append=key[-1]))
-            ruler = sum(np.cumsum(each) / max(each.sum(), 1e-300) for each in rulers)
+            ruler = sum(np.cumsum(each) / max(each.sum(), TINY) for each in rulers)
             marks = np.searchsorted(ruler, np.linspace(0, ruler[-1], bins + 1)[1:-1])  # type: ignore[index]
             steps = np.unique(steps[np.minimum(np.searchsorted(steps, marks), len(steps) - 1)])
         number = np.zeros(len(self.sums), np.int64)
@@ -245,7 +255,7 @@ def _near_in_size(costs: Floats, tests: Sequence[Sequence[Test]], most: int) -> 
     """The best trees with a penalty on leaves that just gives at most `most`, and just more."""
     full = 0, len(tests[0]) + 1, 0, len(tests[1]) + 1
     found: dict[bool, Node | None] = {}
-    low, high, penalty = 0.0, np.inf, 1e-9 * costs[full]
+    low, high, penalty = 0.0, np.inf, MARGIN * costs[full]
     for _ in range(_PENALTIES + 1):
         best = best_trees(costs, penalty)
         tree = _traced(best, costs, penalty, full, tests)
@@ -257,7 +267,7 @@ def _near_in_size(costs: Floats, tests: Sequence[Sequence[Test]], most: int) -> 
         if high == np.inf:  # about what a leaf is worth, where the cost falls as 1 / √leaves
             penalty = max(3 * low, best[full] / most / 3)
         else:
-            penalty = np.sqrt(max(low, high / 16) * high)
+            penalty = np.sqrt(max(low, high / 16) * high)  # down by no more than a factor of 4
     return list(found.values())
 
 

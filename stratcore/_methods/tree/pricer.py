@@ -1,13 +1,15 @@
-"""The cheapest tree that the local search finds at given prices."""
+"""The pricing problem for trees, by local search."""
 
 from typing import Any
 
 import numpy as np
 
 from stratcore._allocation.target import Prices
+from stratcore._data.subset import axis_order
 from stratcore._data.units import Units
 from stratcore._design.partitions import Split, Tree
 from stratcore._design.stratification import LOCAL_OPTIMUM, Found, Origin
+from stratcore._kernels.tolerances import MARGIN, TINY
 from stratcore._methods.joint.pricer import Candidate, Pricer
 from stratcore._methods.tree.moves import ColumnOrder, Moves
 from stratcore._methods.tree.nodes import Node, as_split, without_empty
@@ -16,8 +18,12 @@ from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
 
+# Every move passes over the rows, so a larger domain is searched on a sample of this size.
 _MOST_ROWS = 8_000
+# A unit at the mean is drawn as if it lay this share of the usual distance from it.
+_LEAST_DISTANCE = 0.3
 # For each of the first turns: the bins of each start's grid, and how deep subtrees are grown anew.
+# The bins differ from start to start, so that each grid offers other cuts.
 _REGROWING = [((20,), 0), ((26, 33), 1), ((30, 23), 3), ((36,), 3)]
 
 
@@ -28,7 +34,7 @@ class ColumnPricer(Pricer):
         super().__init__(workspace, options)
         self.units = self.population.free.rows
         assert self.units.columns is not None
-        self.columns = self.units.columns
+        self.columns, self.axis_order = self.units.columns, axis_order(self.units)
         self.most = options.strata_counts[0] - self.population.has_take_all
         self.population.require_strata(options.strata_counts[0])
         self.costing = costing_of(options, len(self.units))
@@ -47,12 +53,12 @@ class TreePricer(ColumnPricer):
         rows, count = _sample(self.units)
         sample = self.units.take(rows)
         self.axes, self.variables = sample.axes, Variables.of(sample, count)
-        named = zip(self.columns.names, self.axes, strict=True)
-        self.orders = [
-            ColumnOrder.of(values, name in self.columns.classes) for name, values in named
-        ]
+        names, classes = self.columns
+        self.orders = {
+            a: ColumnOrder.of(self.axes[a], names[a] in classes) for a in self.axis_order
+        }
 
-    def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
+    def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
         moves = Moves(self.axes, self.orders, self.variables.sums(prices), self.costing)
         root = moves.improved(hint and hint[0], moves.everything, self.most)
         roots = [root]
@@ -88,12 +94,10 @@ def _sample(units: Units) -> tuple[Ints, Floats]:
     distance = np.zeros(len(units))
     for y, residual in units.study.values():
         squares = (y - y.mean()) ** 2 + (0.0 if residual is None else residual)
-        distance += squares / max(squares.mean(), 1e-300)
-    size = np.sqrt(distance) + max(0.3 * np.sqrt(distance).mean(), 1e-9)
+        distance += squares / max(squares.mean(), TINY)
+    size = np.sqrt(distance) + max(_LEAST_DISTANCE * np.sqrt(distance).mean(), MARGIN)
     chance = np.minimum(size * _MOST_ROWS / size.sum(), 1.0)
     # A systematic sample in this order is spread evenly over the study variables' range.
-    order = np.argsort(
-        sum(y / max(y.std(), 1e-300) for y, _ in units.study.values()), kind="stable"
-    )
+    order = np.argsort(sum(y / max(y.std(), TINY) for y, _ in units.study.values()), kind="stable")
     rows = order[np.diff(np.floor(np.cumsum(chance[order]) + 0.5), prepend=0) > 0]
     return rows, 1 / chance[rows]

@@ -6,23 +6,24 @@ from itertools import combinations, count
 import numpy as np
 
 from stratcore._data.population import Population
+from stratcore._data.subset import axis_order
 from stratcore._design.partitions import Split, Tree
 from stratcore._design.stratification import Found
 from stratcore._methods.workspace import Workspace
 from stratcore._options.definitions import Options
 
+# Each pair of columns has several grids, and each grid takes a search of its own.
 _MOST_UNITS_FOR_GRIDS, _MOST_COLUMNS_FOR_GRIDS = 20_000, 3
 
 
-def rivals(
-    workspace: Workspace, options: Options
-) -> Iterator[tuple[tuple[int, ...], Workspace, Options]]:
+def rivals(workspace: Workspace, options: Options) -> Iterator[tuple[tuple[int, ...], Workspace]]:
     """For each, its axes among the tree's, and what to search. x stays first where it has a role."""
     population, columns = workspace.population, workspace.population.columns
     assert columns is not None
-    numeric = [at for at, name in enumerate(columns.names) if name not in columns.classes]
     (most,) = options.strata_counts
     needs_x = options.take_none or options.take_all_above is not None
+    order = sorted(axis_order(population.free.rows), key=lambda axis: needs_x and axis != 0)
+    numeric = [axis for axis in order if columns.names[axis] not in columns.classes]
     shapes: list[tuple[tuple[int, ...], int | tuple[int, int]]] = [
         ((axis,), most) for axis in numeric
     ]
@@ -36,7 +37,7 @@ def rivals(
     for axes, n_strata in shapes:
         if axes[0] == 0 or not needs_x:
             own = options.changed(method="exact", n_strata=n_strata)
-            yield axes, Workspace(population.along(*axes), own, workspace.tiling), own
+            yield axes, Workspace(population.along(*axes), own, workspace.tiling)
 
 
 def as_tree(found: Found, axes: tuple[int, ...], population: Population, method: str) -> Found:

@@ -1,4 +1,7 @@
-"""Units as rows of sums that add up to a stratum's, and what a stratum then costs."""
+"""Units as rows of sums that add up to a stratum's, and what a stratum then costs.
+
+The columns of a row are the sums of `_kernels/fields.py`.
+"""
 
 from typing import NamedTuple
 
@@ -9,13 +12,11 @@ from stratcore._allocation.target import Prices
 from stratcore._data.units import Units
 from stratcore._kernels import fields as at
 from stratcore._kernels.compiling import inline
+from stratcore._kernels.fields import COUNT, FIRST, RESIDUAL, SECOND
 from stratcore._kernels.sample_limits import best_sample, least_sample
 from stratcore._kernels.stratum_variance import sampling_variance, unit_variance
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
-
-# The columns of a row of sums. There is a FIRST for each study variable.
-COUNT, RESIDUAL, SECOND, FIRST = range(4)
 
 
 class Variables(NamedTuple):
@@ -40,9 +41,9 @@ class Variables(NamedTuple):
         return np.column_stack([*columns, self.first * np.sqrt(weights)])
 
     def scaled(self, limits: Floats) -> Floats:
-        """The fields side by side, such that each variable's limit on the variance is 1."""
-        others = self.first / np.sqrt(limits), self.second / limits, self.residual / limits
-        return np.column_stack([self.count, *others])
+        """COUNT, and each variable's three other sums in turn, in units that make its limit 1."""
+        own = self.residual / limits, self.second / limits, self.first / np.sqrt(limits)
+        return np.column_stack([self.count, np.stack(own, axis=2).reshape(len(self.count), -1)])
 
 
 def costing_of(options: Options, units: float) -> Floats:

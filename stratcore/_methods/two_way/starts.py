@@ -14,7 +14,10 @@ from stratcore._methods.two_way.ranks import RankedRows
 from stratcore._options.arrays import Ints
 from stratcore._options.definitions import Options
 
+# For each one-way optimum: about a second. A start needs no proof.
 _WORK = 2e8
+# Of many study variables, only the first few give a start.
+_MOST_VARIABLES = 4
 # A small frame can afford every pairing of the axes' starts.
 _FEW_ROWS = 20_000
 
@@ -38,7 +41,9 @@ def _along(rows: RankedRows, axis: int, count: int, options: Options) -> list[In
         costings = problem.costings(rule_of(options.allocation).cost_kind)
         return least_sum(problem, costings, Effort(limit=_WORK)).cuts
 
-    studied = [from_units(units.axes[axis], *y) for y in list(units.study.values())[:4]]
+    studied = [
+        from_units(units.axes[axis], *y) for y in list(units.study.values())[:_MOST_VARIABLES]
+    ]
     before = own.units_before(np.arange(len(own) + 1))
     shares = np.linspace(0, 1, count + 1)
     spreads = [shares, 1 - (1 - shares) ** 3]

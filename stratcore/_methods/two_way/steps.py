@@ -14,22 +14,16 @@ from stratcore._kernels.programme import Tiling, backtrack_sweep, sweep
 from stratcore._methods.alternation import alternate
 from stratcore._methods.exact.blocks import cover
 from stratcore._methods.two_way.ranks import RankedRows
-from stratcore._options.arrays import Floats, Ints
+from stratcore._methods.two_way.score import Score
+from stratcore._options.arrays import Ints
 from stratcore._options.definitions import Options
 
-_GRID, _MOST_STEPS = 128, 200
-# Besides the grid, a step tries the cuts at these distances from the present ones.
+# A stop for a run that only creeps.
+_MOST_STEPS = 200
+# A step tries this many cuts over the whole axis, and those at these distances from the present
+# ones: up to the share 1 / _REACH of the axis, beyond which the others are near enough.
+_GRID, _REACH = 128, 16
 _NEARBY = np.unique(np.rint(1.5 ** np.arange(40))).astype(np.int64)
-
-
-class Score(NamedTuple):
-    """How good some cells are (lower `rank` is better), and the additive cost that mimics it."""
-
-    rank: tuple[float, ...]
-    kind: int
-    price: float
-    weights: Floats
-    rate: float
 
 
 class Scored(NamedTuple):
@@ -67,7 +61,7 @@ class Steps:
         options, present = self.options, cuts[free]
         if len(present) == 2:
             return Scored(cuts, score)
-        nearby = _NEARBY[present[-1] > 16 * _NEARBY]
+        nearby = _NEARBY[present[-1] > _REACH * _NEARBY]
         around = np.add.outer(present[1:-1], np.concatenate([-nearby, nearby])).ravel()
         tried = np.unique(np.concatenate([self._grids[free], present, around.clip(0, present[-1])]))
         fine = [tried if a == free else axis for a, axis in enumerate(cuts)]

@@ -8,7 +8,7 @@ import pytest
 
 import stratcore as sc
 from oracles import targets as oracle
-from stratcore._methods.joint import search
+from stratcore._methods.joint import closing
 
 
 def frame(seed, size, domains=2):
@@ -65,7 +65,7 @@ def enumerated(table, targets, options):
 @pytest.mark.parametrize("lists", [True, False], ids=["with listing", "by prices alone"])
 @pytest.mark.parametrize("name", SMALL)
 def test_the_bound_never_exceeds_the_optimum_of_small_frames(name, lists, monkeypatch):
-    monkeypatch.setattr(search, "_MOST_DOMAINS_LISTED", 60 * lists)
+    monkeypatch.setattr(closing, "_MOST_DOMAINS_ENUMERATED", 60 * lists)
     for seed in range(12):
         table, options, targets = frame(seed, 20), SMALL[name], asked(1.3)
         cost, worst = enumerated(table, targets, options)
@@ -114,6 +114,61 @@ def test_a_fixed_amount_gives_the_least_common_factor(name):
         assert designs.cv_factor / (1 + designs.gap) <= least * (1 + 1e-6), seed
         assert designs.cv_factor <= least * (1.05 if name == "take_none" else 1 + 1e-6), seed
         assert designs.sample_size == amount.get("total_sample_size", designs.sample_size)
+
+
+@pytest.mark.parametrize("method", ["exact", "tree"])
+def test_a_sample_size_is_drawn_though_leaving_units_out_is_free(method):
+    x = np.arange(1.0, 41)
+    columns = x if method == "exact" else pd.DataFrame({"x": x, "z": x % 3})
+    options = {"n_strata": 2, "take_none": True, "bias_penalty": 0, "targets": [{"cv": 0.05}]}
+    design = sc.stratify(columns, y=x, sample_size=10, **options)
+    assert (design.sample_size, design.variance) == (10, 0)
+    with pytest.raises(sc.StratificationError, match="to 40 for these strata"):
+        sc.stratify(columns, y=x, sample_size=41, **options)
+
+
+def test_zeros_fill_a_total_that_the_other_units_cannot():
+    x = np.random.default_rng(1).lognormal(3, 1, 400) * (np.arange(400) % 5 > 1)
+    designs = sc.stratify(
+        x, by=np.arange(400) % 4, n_strata=3, take_none=True, total_sample_size=260
+    )
+    assert (designs.sample_size, designs.rrmse, designs.gap) == (260, 0, 0)
+
+
+@pytest.mark.parametrize("total", [10, 12, 13])
+def test_a_total_near_a_census_with_a_cut_off_gives_the_enumerated_optimum(total):
+    targets = [{"variable": "a", "cv": 0.01}, {"variable": "b", "by": ["d"], "cv": 0.02}]
+    for seed in range(8):
+        table = frame(seed, 14)
+        table.loc[table.x < table.x.quantile(0.35), ["a", "b"]] *= seed % 2
+        cost, worst = enumerated(table, targets, {"take_none": True})
+        options = {"n_strata": 2, "targets": targets, "take_none": True, "total_sample_size": total}
+        designs = sc.stratify(table.x, y=table[["a", "b"]], by=table[["d"]], **options)
+        assert designs.sample_size == total
+        assert designs.cv_factor == pytest.approx(worst[cost == total].min(), rel=1e-6), seed
+
+
+@pytest.mark.parametrize("amount", [{}, {"total_sample_size": 120}], ids=str)
+def test_a_search_that_runs_out_of_work_says_so(amount):
+    with pytest.warns(sc.StratificationWarning, match="stopped short of a proof.*higher max_work"):
+        designs = crossed(max_work=100, **amount)
+    assert designs.gap != 0
+    assert len(designs.warnings) == 1
+
+
+def test_an_open_gap_is_warned_of_and_a_closed_one_is_not(monkeypatch):
+    monkeypatch.setattr(closing, "_MOST_DOMAINS_ENUMERATED", 0)
+    seen = set()
+    for seed in range(8):
+        table = frame(seed, 60)
+        y = table[["a", "b"]]
+        for design in (
+            sc.stratify(table.x, y=y, by=table[["d"]], n_strata=3, targets=asked()),
+            sc.stratify(table.x, y=y, n_strata=3, cv=0.05),
+        ):
+            is_warned = any("short of a proof" in text for text in design.warnings)
+            seen.add((design.gap > 0, is_warned))
+    assert seen == {(True, True), (False, False)}
 
 
 @pytest.mark.parametrize("number", range(5))

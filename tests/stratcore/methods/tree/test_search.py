@@ -84,6 +84,43 @@ def test_most_tiny_frames_get_the_best_tree():
     assert np.mean(np.array(excess) < 1e-9) >= 0.9
 
 
+def small(seed):
+    random = np.random.default_rng(seed)
+    size = random.integers(24, 60)
+    table = pd.DataFrame(np.round(random.lognormal(2, 1, (size, 2))), columns=["a", "b"])
+    table["c"], table["e"] = random.choice(list("pqrs"), (2, size))
+    return table, (table.a + table.b * (table.c < "r") + 1) * random.lognormal(0, 0.3, size)
+
+
+@pytest.mark.parametrize("columns", [["a"], ["a", "b"], ["b", "c"]], ids=str)
+def test_one_more_stratum_is_never_dearer(columns):
+    for seed in range(2):
+        table, y = small(seed)
+        sizes = [
+            sc.stratify(table[columns], y=y, n_strata=k, cv=0.15).sample_size for k in (2, 3, 5)
+        ]
+        assert sizes == sorted(sizes, reverse=True)
+
+
+def test_a_large_frame_on_one_column_drops_the_strata_that_cost_units(farms):
+    options = {"y": farms.wood, "cv": 0.15}
+    least = min(sc.stratify(farms.land, n_strata=k, **options).sample_size for k in range(1, 13))
+    assert sc.stratify(farms[["land"]], n_strata=12, **options).sample_size == least < 24
+
+
+@pytest.mark.parametrize(
+    ("method", "columns", "has_y"),
+    [("tree", "abc", True), ("tree", "ab", False), ("groups", "ce", True)],
+)
+def test_the_order_of_the_columns_changes_no_units_stratum(method, columns, has_y):
+    for seed in range(2):
+        table, y = small(seed)
+        options = {"y": y if has_y else None, "n_strata": 3, "cv": 0.1, "method": method}
+        one, other = (sc.stratify(table[list(own)], **options) for own in (columns, columns[::-1]))
+        assert one.assign(table).tolist() == other.assign(table).tolist()
+        assert one.strata.sample_size.tolist() == other.strata.sample_size.tolist()
+
+
 def test_one_numeric_column_gives_the_exact_design(farms):
     options = {"y": farms.wood, "n_strata": 5, "cv": 0.02}
     tree = sc.stratify(farms[["land"]], method="tree", **options)

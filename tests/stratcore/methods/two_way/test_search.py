@@ -87,7 +87,8 @@ def test_the_score_never_rises_and_ends_at_the_designs(target):
     options = Options(n_strata=(3, 3), **target)
     population = Population.of(checked(FrameData({"x": x, "z": z}, y), options), Study(), options)
     stratifier = Stratifier(population, options)
-    runs = search.runs(stratifier.workspace, options, stratifier.target(options))
+    grids = search.GridSearch(stratifier.workspace, options)
+    runs = grids.runs(stratifier.target(options), grids.starts)
     ranks = [[step.score.rank for step in run] for run in runs]
     assert max(map(len, ranks)) > 2
     assert all(after < before for run in ranks for before, after in pairwise(run))
