@@ -167,7 +167,10 @@ def result(seed):
     designs = list(found.values()) if "by" in columns else [found]
     tables = [design.strata[["kind", "size", "sample_size"]] for design in designs]
     exact = [table.to_csv() for table in (*tables, *samples)]
-    exact += [(design.method, design.gap, design.rows_dropped) for design in designs]
+    gaps = [design.gap for design in designs]
+    if seed >= CALLS_OF_1_0 or "total_sample_size" in options:  # a solver's bound has few digits
+        gaps = [gap and float(f"{gap:.2g}") for gap in gaps]
+    exact += [(d.method, gap, d.rows_dropped) for d, gap in zip(designs, gaps, strict=True)]
     figures = [sum(getattr(design, name) or 0 for design in designs) for name in FIGURES]
     cut = [design for design in designs if design.boundaries is not None]
     figures.append(sum(np.sum(axis) for design in cut for axis in design.boundaries))

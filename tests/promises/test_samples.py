@@ -12,7 +12,10 @@ FIRST, SECOND = (
     for release in ("1.0.0", "1.1.0")
 )
 # The seeds whose design has changed since 1.1, under their row of docs/upgrading.md.
-CORRECTED = {}
+CORRECTED = {
+    'Fit model="smooth" whose total was over 3% from that of y': {249, 353},
+    "Have many targets, and several designs of the least cost": {274},
+}
 
 
 def is_same(result, released):
