@@ -1,10 +1,9 @@
 """Stored tables, for a terminal."""
 
 import argparse
-import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import pyarrow as pa
 
@@ -27,12 +26,14 @@ FRAME_COLUMNS = (
 )
 
 
-def selected(args: argparse.Namespace, frame: str | None) -> tuple[Folder, Selection]:
-    """What a reading command's arguments ask for. Any warnings go to standard error."""
+def selected(
+    args: argparse.Namespace, frame: str | None, says_on: TextIO
+) -> tuple[Folder, Selection]:
+    """What a reading command's arguments ask for, once any warnings are printed."""
     folder = Folder(locations.absolute(args.output, Path.cwd()))
     selection = select(folder, args.run, args.period, frame)
     for text in selection.warnings:
-        print(printing.printable(f"Warning: {text}"), file=sys.stderr)
+        print(printing.printable(f"Warning: {text}"), file=says_on)
     return folder, selection
 
 

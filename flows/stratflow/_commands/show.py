@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from datetime import datetime
 from itertools import islice
 from typing import Any
@@ -32,7 +33,7 @@ _RUN = ("run_id", "period", "status", "frames_ok", "frames_reused", "frames_fail
 
 
 def main(args: argparse.Namespace) -> int:
-    folder, selection = selected(args, args.frame)
+    folder, selection = selected(args, args.frame, sys.stderr if args.json else sys.stdout)
     (run, *others), tables = selection.runs, selection.tables
     frozen = {run_id for run_id, frames in marks.frozen(folder).items() if frames}
     listed = (

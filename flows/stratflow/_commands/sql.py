@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from collections import defaultdict
 
 from stratcore._engine import Assignment, for_domain, restored
@@ -11,7 +12,7 @@ from stratflow._warehouse.case import DomainCase, case_expression
 
 
 def main(args: argparse.Namespace) -> int:
-    tables = selected(args, args.frame)[1].tables
+    tables = selected(args, args.frame, sys.stderr)[1].tables
     (frame,) = tables["frames"].to_pylist()
     if frame["status"] == "failed":
         raise DataError(

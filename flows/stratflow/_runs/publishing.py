@@ -1,7 +1,7 @@
 """Stored runs, into the configured warehouse. A run is marked as unpublished until it is there."""
 
 import time
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -90,13 +90,20 @@ def _tried(work: Callable[[], None]) -> None:
     return work()
 
 
-def _latest(folder: Folder, published: Collection[str]) -> list[Latest]:
-    """For every name that a frame has or had, its latest among the runs that the warehouse has."""
+def _latest(folder: Folder, published: Collection[str], shown: Mapping[str, str]) -> list[Latest]:
+    """For every name that a frame has or had, its latest among the runs that the warehouse has.
+
+    A run that the output has lost, or cannot read, stays in the views: its sample may be in the field.
+    """
     standing = Standing(folder, among=published)
-    latest = {
-        own.name: Latest(own.name, own.run_id, own.frozen) for own in standing.latest().values()
-    }
-    return [latest.get(name, Latest(name, None, False)) for name in sorted(standing.stored_names())]
+    latest = {own.name: own for own in standing.latest().values()}
+    known = (set(standing.runs) - standing.unreadable) | standing.withdrawn
+    found = [Latest(name, None, False) for name in standing.stored_names() - set(latest)]
+    return found + [
+        Latest(name, own.run_id, own.frozen)
+        for name, own in latest.items()
+        if name not in shown or shown[name] in known
+    ]
 
 
 def _publish(config: Config, folder: Folder, run_id: str) -> None:

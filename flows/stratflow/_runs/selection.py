@@ -40,9 +40,8 @@ def select(
     if run_id is not None and period is not None:
         raise ConfigError("A run and a period are both given. Give one.")
     last = reading.found(folder, run_id)
-    run = reading.run_row(folder, last)
     if run_id is not None:
-        return _of_run(folder, run, frame)
+        return _of_run(folder, run_id, frame)
     standing = Standing(folder)
     if period is not None:
         period = named_period(period)
@@ -54,11 +53,11 @@ def select(
             hint = (
                 f"The latest are {', '.join(map(str, known[-12:]))}." if known else "None has one."
             )
-            raise ConfigError(f"No run has period {period}. {hint}")
+            raise ConfigError(" ".join([f"No run has period {period}.", hint, *standing.warnings]))
         return _of_results(standing, standing.of_period(period), of_period[0], frame)
-    if standing.has_periods or (frame and frame not in _statuses(folder, last)):
+    if standing.has_periods or (frame and frame not in _errors(folder, last)):
         return _of_results(standing, standing.latest(), last, frame)
-    return _of_run(folder, run, frame)
+    return _of_run(folder, last, frame)
 
 
 def named_period(given: object) -> str:
@@ -68,31 +67,32 @@ def named_period(given: object) -> str:
         raise ConfigError(str(error)) from None
 
 
-def _of_run(folder: Folder, run: dict[str, Any], frame: str | None) -> Selection:
-    tables = {name: reading.table(folder, run["run_id"], name) for name in TABLES}
+def _of_run(folder: Folder, run_id: str, frame: str | None) -> Selection:
+    run, tables = reading.load(folder.location, run_id)
     if frame is not None:
         tables = reading.of_frame(tables, frame)
     return Selection([run], tables, {}, frame is None, [])
 
 
-def _statuses(folder: Folder, run_id: str) -> dict[str, str]:
-    rows = reading.table(folder, run_id, "frames").select(["frame", "status"]).to_pylist()
-    return {row["frame"]: row["status"] for row in rows}
+def _errors(folder: Folder, run_id: str) -> dict[str, str | None]:
+    """For each frame of the run, why it failed, if it did."""
+    rows = reading.table(folder, run_id, "frames").select(["frame", "error"]).to_pylist()
+    return {row["frame"]: row["error"] for row in rows}
 
 
 def _of_results(
     standing: Standing, results: dict[str, Result], last: str, frame: str | None
 ) -> Selection:
     """`last` is the run that began last. A frame that has only ever failed has its row from that."""
-    folder, tried = standing.folder, standing.runs[last].period
-    failed = [name for name, status in _statuses(folder, last).items() if status == "failed"]
+    folder, tried = standing.folder, reading.run_row(standing.folder, last)["period"]
+    failed = {name: error for name, error in _errors(folder, last).items() if error}
     results = {name: Result(last, tried, name, last) for name in failed} | results
     if frame is not None:
         results = _of_frame(standing, results, frame)
     warnings = [
         f"Frame {name!r} failed in the last run, {last}{f', of period {tried}' * bool(tried)}. Its "
-        f"design is that of run {results[name].run_id}."
-        for name in failed
+        f"design is that of run {results[name].run_id}. The cause: {error}"
+        for name, error in failed.items()
         if name in results and results[name].run_id != last
     ]
     latest_first = sorted(results.items(), key=lambda r: (periods.order(r[1].period), r[1].run_id))

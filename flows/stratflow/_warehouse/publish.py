@@ -16,7 +16,7 @@ from stratflow._warehouse.catalog import Relation, enter_schema
 from stratflow._warehouse.connection import Transaction, connect
 from stratflow._warehouse.quoting import identifier, literal
 from stratflow._warehouse.settings import PublishOptions
-from stratflow._warehouse.views import FindLatest, create_views, write_latest
+from stratflow._warehouse.views import FindLatest, create_views, shown, write_latest
 
 _CHUNK_ROWS = 500_000
 # DuckDB locks its file against other processes, but lets two threads both insert a run.
@@ -80,11 +80,7 @@ def publish_latest(target: PublishOptions, latest: FindLatest) -> None:
 
 def frames_in_views(target: PublishOptions) -> set[str]:
     with _publishing(target) as relation:
-        view = relation("latest_runs")
-        if not view.column_types():
-            return set()
-        query = f"SELECT {identifier('frame', view.session.dialect)} FROM {view}"
-        return set(view.session.fetch(query).column(0).to_pylist())
+        return set(shown(relation))
 
 
 @contextmanager

@@ -4,7 +4,7 @@ The output decides which that is, and each publisher writes its answer to the ta
 query ranks only what no answer covers: the runs that an earlier release has published.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -22,8 +22,8 @@ class Latest(NamedTuple):
     frozen: bool
 
 
-# From the ids of the runs that the warehouse has.
-FindLatest = Callable[[Collection[str]], list[Latest]]
+# From the ids of the runs that the warehouse has, and the run that its views now show for each frame.
+FindLatest = Callable[[Collection[str], Mapping[str, str]], list[Latest]]
 
 # `run_id` is the newest run that the answer covers.
 _STANDING = pa.schema(
@@ -98,6 +98,16 @@ def create_views(relation: Callable[[str], Relation]) -> None:
             )
 
 
+def shown(relation: Callable[[str], Relation]) -> dict[str, str]:
+    """The run of each frame that is in the views."""
+    view = relation("latest_runs")
+    if not view.column_types():
+        return {}
+    columns = ", ".join(identifier(name, view.session.dialect) for name in ("frame", "run_id"))
+    frames, runs = view.session.fetch(f"SELECT {columns} FROM {view}").columns
+    return dict(zip(frames.to_pylist(), runs.to_pylist(), strict=True))
+
+
 def write_latest(relation: Callable[[str], Relation], find: FindLatest) -> None:
     """Frames that it says nothing of, such as those of another output, stay as they are."""
     table = relation("standing")
@@ -106,7 +116,7 @@ def write_latest(relation: Callable[[str], Relation], find: FindLatest) -> None:
     session, dialect = table.session, table.session.dialect
     query = f"SELECT {identifier('run_id', dialect)} FROM {relation('run')}"
     published = session.fetch(query).column(0).to_pylist()
-    if not (published and (found := find(set(published)))):
+    if not (published and (found := find(set(published), shown(relation)))):
         return
     session.touch(str(table))
     for first in range(0, len(found), _MOST_LISTED):

@@ -3,7 +3,7 @@
 import io
 import json
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import nullcontext, redirect_stderr, redirect_stdout
 from typing import NamedTuple
 
 import duckdb
@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import stratflow
+from stratcore._engine import LOCAL
 from stratflow import _cli
 from stratflow._commands import run as run_command
 from stratflow._config.loading import load
@@ -20,7 +21,7 @@ from stratflow._orchestration.dispatch import Dispatch
 from stratflow._orchestration.session import opened
 from stratflow._runs import records
 from stratflow._waiting import Deadline
-from stratflow._work.frame import compute_frame
+from stratflow._work import frame as work
 
 UNITS = 200
 FRAME = {"source": "${period}.parquet", "column": "x", "id": "id", "n_strata": 2}
@@ -99,7 +100,7 @@ class _Here(Dispatch):
     def _send(self, has_more):
         while self._singles:
             job = self._singles.popleft()
-            rows = compute_frame(job).value
+            rows = work.compute_frame(job).value
             yield self._added(
                 job.name, rows if isinstance(rows, dict) else records.failed(str(rows))
             )
@@ -122,6 +123,7 @@ def _launch(given, overrides, force, progress, owns_process):
 def new_office(cli, monkeypatch, tmp_path_factory):
     monkeypatch.setattr(run_command, "launch", _launch)
     monkeypatch.setattr(flow, "Dispatch", _Here)
+    monkeypatch.setattr(work, "_runner", lambda *_: nullcontext(LOCAL))
     monkeypatch.setattr(flow, "_make_artifact", lambda *_: None)
 
     def make():

@@ -58,6 +58,7 @@ def test_a_reader_is_told_that_the_last_run_failed(office):
     office.run(FEB, table=office.extract(FEB)[["id"]])
     with pytest.warns(sc.StratificationWarning, match=f"failed in the last run.*of run {good}"):
         assert stratflow.read_run(office.output).run_id == good
+    assert office.read(period=FEB).frames.error[0] in office.command("show").text
     assert office.read(period=FEB).frames.status.tolist() == ["failed"]
     assert office.command("sql", "--frame", "f", "--period", FEB).status == 1
 
@@ -232,3 +233,22 @@ def test_nothing_is_pruned_while_a_run_cannot_be_read(office):
     (office.output / "runs" / runs[1] / "frames.parquet").write_bytes(b"damaged")
     said = office.command("prune", "--keep", 1)
     assert (said.status, runs[1] in said.text, office.stored()) == (1, True, set(runs))
+
+
+def test_a_run_that_the_output_has_lost_stays_in_the_views(office):
+    office.configure(publish=True)
+    office.run(JAN)
+    march = office.run(MAR).run_id
+    shutil.rmtree(office.output / "runs" / march)
+    office.run(FEB)
+    assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(march,)]
+    april = office.run(APR).run_id
+    assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(april,)]
+
+
+def test_the_views_do_not_fall_back_on_a_pruned_run(office):
+    office.configure(publish=True)
+    january, _, last = (office.run(period, "--force").run_id for period in (JAN, FEB, FEB))
+    office.command("prune", "--keep", 1)
+    office.command("withdraw", "--run", last)
+    assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(january,)]
