@@ -232,3 +232,28 @@ class Story(RuleBasedStateMachine):
 def test_no_sample_changes_unasked_and_the_store_the_commands_and_the_views_agree(new_office):
     quick = settings(max_examples=4, stateful_step_count=12, phases=[Phase.generate])
     run_state_machine_as_test(lambda: Story(new_office()), settings=quick)
+
+
+def test_one_story_with_every_kind_of_step(office):
+    """Hypothesis leaves some kinds out of each of its stories, and the suite has time for few."""
+    story = Story(office)
+    steps = [
+        (story.begin,),
+        (story.run_or_skip, 1, SURVEYS, True),
+        (story.freeze_or_unfreeze, 0),
+        (story.correct, 0, SURVEYS),
+        (story.backfill, 0),
+        (story.run_again, 0, SURVEYS, True),
+        (story.withdraw, 3),
+        (story.run_or_skip, 0, ("a",), False),
+        (story.publish,),
+        (story.rename, "b"),
+        (story.fail, 11),
+        (story.retire, 1),
+        (story.prune, 1),
+        (story.withdraw, 1),
+        (story.freeze_or_unfreeze, 0),
+    ]
+    for step, *arguments in steps:
+        step(*arguments)
+        story.everything_agrees_with_the_model()
