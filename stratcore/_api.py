@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from stratcore._data import columns
+from stratcore._data.checking import checked
 from stratcore._data.columns import FrameData
 from stratcore._data.labelled_options import Labels
 from stratcore._data.points import from_units
-from stratcore._data.rows import checked, require_rows
+from stratcore._data.rows import require_rows
 from stratcore._densities.fitting import candidate_families, fit_family, fits_table, rank
 from stratcore._design.design import Design
 from stratcore._design.domain_designs import DomainDesigns
@@ -63,15 +64,13 @@ def _settings(options: Mapping[str, Any], data: FrameData | None = None) -> Opti
     return parsed(Options, labels.resolved(options))
 
 
-def _frame(
-    x: Any, y: Any, previous: Any, certainty: Any, by: Any, options: Mapping[str, Any]
-) -> tuple[FrameData, Options]:
+def _frame(x: Any, others: FrameData, options: Mapping[str, Any]) -> tuple[FrameData, Options]:
     """A table of columns is for a tree, unless the method is groups."""
     is_table = columns.is_table(x)
     options = {"method": "tree", **options} if is_table else options
     is_on_columns = options.get("method") in ON_COLUMNS
     axes = columns.by_name(x, "x") if is_on_columns or is_table else {"x": x}
-    data = FrameData(axes, y, certainty, by, previous=previous)
+    data = others._replace(axes=axes)
     settings = _settings(options, data)
     if is_table and not is_on_columns:
         raise StratificationError(
@@ -87,6 +86,8 @@ def stratify(
     *,
     y: Any = ...,
     previous: Any = ...,
+    past_sample: Any = ...,
+    auxiliary: Any = ...,
     certainty: Any = ...,
     by: None = ...,
     **options: Unpack[StratifyOptions],
@@ -97,6 +98,8 @@ def stratify(
     *,
     y: Any = ...,
     previous: Any = ...,
+    past_sample: Any = ...,
+    auxiliary: Any = ...,
     certainty: Any = ...,
     by: Sized,
     **options: Unpack[StratifyOptions],
@@ -107,6 +110,8 @@ def stratify(
     *,
     y: Any = None,
     previous: Any = None,
+    past_sample: Any = None,
+    auxiliary: Any = None,
     certainty: Any = None,
     by: Sized | None = None,
     **options: Unpack[StratifyOptions],
@@ -123,6 +128,10 @@ def stratify(
         y: The study variable where it is not `x`, or a table of several.
         previous: The same units' values of each study variable one period earlier, missing for new
             units. The design is then for their values one period later.
+        past_sample: A table of an earlier survey, from which a model is learnt: `x` as it was at
+            the draw, the study variables, `weight`, and any columns of `by`.
+        auxiliary: The column that a ratio or regression `estimator` uses, or one for each study
+            variable. By default x; with `previous`, each variable's own present value.
         certainty: For each unit, whether it must be in the sample.
         by: One column of domain keys, or a table of several.
 
@@ -146,8 +155,11 @@ def stratify(
 
         Lavallée and Hidiroglou (1988). On the stratification of skewed populations. *Survey
         Methodology* 14, 33-43, for take-all strata and power allocation.
+
+        Särndal, Swensson and Wretman (1992). *Model Assisted Survey Sampling*, for the estimators.
     """
-    data, settings = _frame(x, y, previous, certainty, by, options)
+    others = FrameData({}, y, certainty, by, previous=previous, auxiliary=auxiliary)
+    data, settings = _frame(x, others._replace(past_sample=past_sample), options)
     return _result(solve_frame(data, settings, LOCAL))
 
 
@@ -158,6 +170,8 @@ def stratify_two_way(
     *,
     y: Any = ...,
     previous: Any = ...,
+    past_sample: Any = ...,
+    auxiliary: Any = ...,
     certainty: Any = ...,
     by: None = ...,
     population_size: SupportsIndex | None = ...,
@@ -170,6 +184,8 @@ def stratify_two_way(
     *,
     y: Any = ...,
     previous: Any = ...,
+    past_sample: Any = ...,
+    auxiliary: Any = ...,
     certainty: Any = ...,
     by: Sized,
     population_size: None = ...,
@@ -182,6 +198,8 @@ def stratify_two_way(
     *,
     y: Any = None,
     previous: Any = None,
+    past_sample: Any = None,
+    auxiliary: Any = None,
     certainty: Any = None,
     by: Sized | None = None,
     population_size: SupportsIndex | None = None,
@@ -197,6 +215,8 @@ def stratify_two_way(
         z: The second column; or a second distribution, independent of the first.
         y: The study variable, or a table of several. With a target and no `y` or `model`, x and z.
         previous: As for `stratify`.
+        past_sample: As for `stratify`.
+        auxiliary: As for `stratify`.
         certainty: As for `stratify`.
         by: As for `stratify`.
         population_size: The number of units, for assumed distributions.
@@ -220,12 +240,14 @@ def stratify_two_way(
     given = [isinstance(axis, Mapping | Distribution) for axis in (x, z)]
     if not any(given) and population_size is None:
         data = FrameData({"x": x, "z": z}, y, certainty, by, previous=previous)
+        data = data._replace(auxiliary=auxiliary, past_sample=past_sample)
         result = _result(solve_frame(data, _settings(options, data), LOCAL))
         return result._with_axis_names((columns.name_of(x, ""), columns.name_of(z, "")))
-    if not all(given) or any(column is not None for column in (y, previous, certainty, by)):
+    others = y, previous, past_sample, auxiliary, certainty, by
+    if not all(given) or any(column is not None for column in others):
         raise StratificationError(
             "Give x and z both as columns, or both as distributions. population_size goes only with "
-            "distributions, and y, previous, certainty and by only with columns."
+            "distributions, and y, by and the other columns only with columns."
         )
     size = {} if population_size is None else {"population_size": population_size}
     distributions = [parsed(Distribution, dict(axis) | size) for axis in (x, z)]
@@ -281,6 +303,8 @@ def compare(
     *,
     y: Any = None,
     previous: Any = None,
+    past_sample: Any = None,
+    auxiliary: Any = None,
     certainty: Any = None,
     by: Sized | None = None,
     **options: Unpack[StratifyOptions],
@@ -291,6 +315,8 @@ def compare(
         x: As for `stratify`.
         y: As for `stratify`.
         previous: As for `stratify`.
+        past_sample: As for `stratify`.
+        auxiliary: As for `stratify`.
         certainty: As for `stratify`.
         by: As for `stratify`.
 
@@ -314,7 +340,8 @@ def compare(
         Gunning and Horgan (2004). A new algorithm for the construction of stratum boundaries in
         skewed populations. *Survey Methodology* 30(2), for the geometric rule.
     """
-    data, settings = _frame(x, y, previous, certainty, by, options)
+    others = FrameData({}, y, certainty, by, previous=previous, auxiliary=auxiliary)
+    data, settings = _frame(x, others._replace(past_sample=past_sample), options)
     rows = solve_frame(data, settings, LOCAL, compare=True).comparison()
     return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
 

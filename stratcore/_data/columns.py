@@ -27,11 +27,13 @@ class FrameData(NamedTuple):
     previous: Any = None
     # For a tree or groups, the axes that are categorical.
     categorical: Collection[str] | None = None
+    auxiliary: Any = None
+    past_sample: Any = None
 
     @property
     def arguments(self) -> list[tuple[str, Any]]:
         """Every argument that has a value for each unit, with the name used in errors."""
-        roles = ("y", "certainty", "by", "id", "prn", "previous")
+        roles = ("y", "certainty", "by", "id", "prn", "previous", "auxiliary")
         return [*self.axes.items(), *((role, getattr(self, role)) for role in roles)]
 
 

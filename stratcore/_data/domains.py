@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,12 +87,22 @@ def split(
 ) -> tuple[list[Domain], dict[Key, Dropped]]:
     """The domains in key order; and apart from them, those whose rows are all dropped."""
     code, keys = codes(by, len(rows))
-    domains, emptied = [], {}
+    domains, emptied, past = [], {}, _past_by_label(rows.past)
     for key, members in zip(keys, rows_of(code, len(keys)), strict=False):
         own = rows.take(members)
+        if rows.past is not None:
+            own = replace(own, past=rows.past.take(past.get(label(key), members[:0])))
         absent = own.absent()
         if absent.all():
             emptied[key] = own.dropped(absent, options.threshold(label(key)))
         else:
             domains.append(Domain(key, own))
     return sorted(domains, key=lambda domain: in_order(domain.key)), emptied
+
+
+def _past_by_label(past: Rows | None) -> dict[str, Ints]:
+    """The rows of an earlier sample in each domain. Without keys, it serves only the frame."""
+    if past is None or not past.by:
+        return {}
+    code, keys = codes(past.by, len(past))
+    return dict(zip(map(label, keys), rows_of(code, len(keys)), strict=False))

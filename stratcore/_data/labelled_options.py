@@ -16,6 +16,7 @@ from stratcore._data.classes import is_categorical
 from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes
 from stratcore._data.matching import axis_names, is_numbered, places
+from stratcore._data.past_sample import study_variables
 from stratcore._options.definitions import BY_DOMAIN
 from stratcore._options.errors import StratificationError
 from stratcore._options.keys import flattened, label
@@ -38,8 +39,8 @@ class Labels:
 
     @classmethod
     def of(cls, data: FrameData) -> "Labels":
-        variables = [] if data.y is None else list(columns.by_name(data.y, "y"))
-        return cls(data.axes, variables, {} if data.by is None else columns.by_name(data.by, "by"))
+        by = {} if data.by is None else columns.by_name(data.by, "by")
+        return cls(data.axes, study_variables(data), by)
 
     def resolved(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options, with whatever has labels matched by them."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from stratcore._data.estimators import Estimation
 from stratcore._data.histogram import Histogram, of_points
 from stratcore._data.moments import Moments, joined
 from stratcore._data.rows import Dropped, Rows
@@ -31,19 +32,23 @@ class Population:
     observed: Units | None = None
     doubts: tuple[str, ...] = ()
     columns: Columns | None = None
+    estimation: Estimation | None = None
 
     @classmethod
     def of(cls, rows: Rows, study: Study, options: Options) -> "Population":
         """From rows that may have missing values."""
         rows, dropped = rows.complete(options.threshold(""))
-        units = study.units(rows)
+        given = study.with_auxiliary(rows)
+        estimation = Estimation.of(given, study.estimators)
+        units = given.linearised(estimation.estimators)
         population = cls.of_units(units, options)
-        observed = units if rows.y and not study.models else None
+        observed = units if (rows.y or study.estimators) and not study.models else None
         return replace(
             population,
             model=study.first_model,
             dropped=dropped,
             observed=observed,
+            estimation=estimation if given.auxiliary else None,
             doubts=(*study.domain_warnings, *study.doubts(rows)),
         )
 
@@ -123,4 +128,4 @@ class Population:
     def along(self, *axes: int) -> "Population":
         """The same units with only some of their axes, which are numbers."""
         rest, certain = self.rest.along(*axes), self.certain.along(*axes)
-        return replace(self, rest=rest, certain=certain, columns=None)
+        return replace(self, rest=rest, certain=certain, columns=None, estimation=None)

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratcore._data import columns
-from stratcore._data.classes import Classes, coded, is_categorical, refuse_too_many
+from stratcore._data.classes import Classes, coded
 from stratcore._data.columns import FrameData
-from stratcore._data.matching import axis_names, check_rows, matched
+from stratcore._data.matching import axis_names, matched
 from stratcore._data.sorting import order_by
 from stratcore._data.units import Columns
 from stratcore._options.arrays import Flags, Floats, Ints
-from stratcore._options.definitions import Model, Options
-from stratcore._options.errors import StratificationError, counted, did_you_mean
+from stratcore._options.errors import StratificationError, counted
 from stratcore._options.limits import MAX_STUDY_VARIABLES
 
 
@@ -46,7 +45,9 @@ class Dropped(NamedTuple):
 class Rows:
     """`axes` are x, or x and z. `needs_y` is false where a model stands in for a missing y.
 
-    `previous` has a column for each of `observed`, under the same name.
+    `previous` has a column for each of `observed`, under the same name. `auxiliary` has the columns
+    that were given as that, and `estimators` those that are not expansion, both by study variable.
+    `past` are the rows of an earlier sample, which alone have a `weight` and their domains' keys `by`.
     """
 
     axes: Mapping[str, Floats]
@@ -55,6 +56,11 @@ class Rows:
     previous: Mapping[str, Floats] = field(default_factory=dict)
     needs_y: bool = True
     columns: Columns | None = None
+    auxiliary: Mapping[str, Floats] = field(default_factory=dict)
+    estimators: Mapping[str, str] = field(default_factory=dict)
+    past: "Rows | None" = None
+    weight: Floats | None = None
+    by: Mapping[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.x)
@@ -77,10 +83,27 @@ class Rows:
         def of(group: Mapping[str, Floats]) -> dict[str, Floats]:
             return {name: column[rows] for name, column in group.items()}
 
-        certain = None if self.certain is None else self.certain[rows]
-        return Rows(
-            of(self.axes), of(self.y), certain, of(self.previous), self.needs_y, self.columns
+        return replace(
+            self,
+            axes=of(self.axes),
+            y=of(self.y),
+            certain=None if self.certain is None else self.certain[rows],
+            previous=of(self.previous),
+            auxiliary=of(self.auxiliary),
+            weight=None if self.weight is None else self.weight[rows],
+            by={name: keys.iloc[rows] for name, keys in self.by.items()},
         )
+
+    @property
+    def known(self) -> "Rows":
+        """Those from which a model of y is fitted."""
+        return self if self.past is None else self.past
+
+    def auxiliary_of(self, name: str) -> Floats | None:
+        """As given; or with `previous`, the variable's present value; or else x."""
+        if name in self.auxiliary:
+            return self.auxiliary[name]
+        return self.observed[name] if self.previous else next(iter(self.numeric.values()), None)
 
     def by_x(self) -> "Rows":
         """In the order of x, unless some of it is missing."""
@@ -136,50 +159,10 @@ def as_given(data: FrameData) -> Rows:
     return rows
 
 
-def checked(data: FrameData, options: Options) -> Rows:
-    check_rows(data.arguments)
-    if options.is_on_columns:
-        data = data._replace(categorical=_categorical(data, options))
-    rows = replace(as_given(data), needs_y=options.model is None)
-    if rows.columns is not None:
-        _check_columns(rows, rows.columns, options)
-    _check_model(rows, options)
-    if options.missing == "error":
-        for name, column in (*rows.axes.items(), *(rows.y.items() if rows.needs_y else ())):
-            if count := int(np.isnan(column).sum()):
-                raise columns.missing_error(name, count)
-    return rows
-
-
 def require_rows(count: int, dropped: int) -> None:
     if count == 0:
         cause = f"All {dropped:,} rows have a missing value" if dropped else "There are no rows"
         raise StratificationError(f"{cause}. A frame needs at least one unit.")
-
-
-def _categorical(data: FrameData, options: Options) -> list[str]:
-    for name in options.categorical:
-        if name not in data.axes:
-            raise StratificationError(
-                f"categorical names {name!r}, which is not a column. {did_you_mean(name, data.axes)}"
-            )
-    said = data.axes if options.method == "groups" else options.categorical
-    return [
-        name for name, column in data.axes.items() if name in said or is_categorical(column, name)
-    ]
-
-
-def _check_columns(rows: Rows, named: Columns, options: Options) -> None:
-    for name, classes in named.classes.items():
-        refuse_too_many(name, classes, len(rows))
-    if not rows.observed:
-        raise StratificationError("No column is numeric, so there is no study variable. Give y.")
-    if options.model is not None and not rows.numeric and not isinstance(options.model, str):
-        raise StratificationError("A model with coefficients needs a numeric column.")
-    if named.names[0] in named.classes:
-        options.refuse(
-            ["take_all_above", "take_none"], f"a first column of classes, {named.names[0]}"
-        )
 
 
 def _previous(data: FrameData, rows: Rows) -> dict[str, Floats]:
@@ -206,20 +189,6 @@ def _are_lags(previous: Mapping[str, Any], present: Mapping[str, Floats]) -> boo
         np.array_equal(columns.numbers(previous[name], "previous"), present[name], equal_nan=True)
         for name in shared
     )
-
-
-def _check_model(rows: Rows, options: Options) -> None:
-    if rows.previous:
-        options.refuse(["model"], "previous, from which a model is learnt")
-    if isinstance(options.model, str) and not rows.y:
-        raise StratificationError(
-            f"model={options.model!r} is fitted to y, and there is none. Give y, or give previous "
-            "or the model's coefficients instead."
-        )
-    if isinstance(options.model, Model) and rows.y:
-        raise StratificationError(
-            'y and a model with coefficients are both given. Keep one, or set model="linear" to fit it.'
-        )
 
 
 def _any_missing(values: Iterable[Floats], length: int) -> Flags:

@@ -1,16 +1,20 @@
 """From a frame's rows to its study variables: as observed, or under a given, fitted or learnt model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
+from stratcore._data.co_moments import CoMoments
+from stratcore._data.estimators import WithAuxiliary, is_multiple
 from stratcore._data.models.agreement import disagreement
 from stratcore._data.models.learning import FEWEST_PAIRS, Learnt, borrowing, learnt
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import line, predict
 from stratcore._data.models.regression import on_its_predictions, regression
 from stratcore._data.models.score import Score
+from stratcore._data.models.weights import weighted_pairs
 from stratcore._data.rows import Rows
 from stratcore._data.units import StudyVariable, Units
 from stratcore._options.arrays import Floats
@@ -19,6 +23,7 @@ from stratcore._options.errors import StratificationError, counted
 
 _FEW_PAIRS = 30  # with fewer, a standard deviation is off by a fifth or more
 _MOST_BEYOND = 0.15  # of 30 known pairs, about half this share lies beyond their range by chance
+_FIRST_ROWS = 1000
 _UNMOVED = 1e-24  # squared moves below this share of the squared values are rounding error
 # A total that changes by more than this factor suggests another unit or another column.
 _MOST_GROWTH = 5
@@ -38,6 +43,9 @@ class Study:
     # Where there are named columns, each model takes one score of them.
     scores: Mapping[str, Score] = field(default_factory=dict)
     domain_warnings: tuple[str, ...] = ()
+    estimators: Mapping[str, str] = field(default_factory=dict)
+    # The variables whose model takes their auxiliary, which says more of the residual than x does.
+    on_auxiliary: Collection[str] = ()
 
     @property
     def first_model(self) -> Model | None:
@@ -47,7 +55,7 @@ class Study:
         """For these rows of the frame. The frame's warnings stay with the frame."""
         if not self.is_learnt:
             return replace(self, warnings=())
-        pairs = pairs_in(rows, lambda name: line(self.models[name], self._inputs(rows, name)))
+        pairs = pairs_in(rows) if self.is_next_period else self._pairs(rows.known)
         own = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
         models = {name: each.model for name, each in own.items()}
         return replace(self, models=models, warnings=(), domain_warnings=_failures(own))
@@ -67,7 +75,17 @@ class Study:
                 ]
         return []
 
+    def _pairs(self, known: Rows) -> dict[str, Pairs]:
+        return {
+            name: weighted_pairs(
+                line(model, self._inputs(known, name)), known.y[name], known.weight
+            )
+            for name, model in self.models.items()
+        }
+
     def _inputs(self, rows: Rows, name: str) -> list[Floats]:
+        if name in self.on_auxiliary:
+            return [rows.auxiliary[name]]
         if name in self.scores:
             return [self.scores[name](rows)]
         return [rows.observed[name]] if self.is_next_period else list(rows.axes.values())
@@ -78,69 +96,113 @@ class Study:
         study = {}
         for name, model in self.models.items():
             study[name] = StudyVariable(*predict(model, self._inputs(rows, name)))
-        if not study and (rows.y or len(axes) > 1):
+        if not study and (rows.y or len(axes) > 1 or self.estimators):
             study = {name: StudyVariable(values) for name, values in rows.observed.items()}
         return Units(axes, study, rows.certain, rows.columns)
+
+    def with_auxiliary(self, rows: Rows) -> WithAuxiliary:
+        """The units of these complete rows."""
+        units = self.units(rows)
+        each = {name: rows.auxiliary_of(name) for name in units.study}
+        return WithAuxiliary(units, {name: a for name, a in each.items() if a is not None})
+
+    def for_estimators(self, rows: Rows, multiples: Collection[str]) -> "Study":
+        """With those that the rows ask for. The `multiples` of their auxiliary leave no residual."""
+        estimators, warnings = dict(rows.estimators), list(self.warnings)
+        for name in () if self.models else multiples:
+            if not rows.previous:
+                raise StratificationError(
+                    f"{name} is its own auxiliary, or a multiple of it, so estimator="
+                    f"{estimators[name]!r} would have a variance of zero. Say how the survey's "
+                    "values will differ: give previous, past_sample, a model, or another y."
+                )
+            warnings.append(
+                f"With no moves to learn from, the design for {name} is for expansion, and not for "
+                f"estimator={estimators.pop(name)!r}."
+            )
+        return replace(self, estimators=estimators, warnings=tuple(warnings))
 
 
 def study_of(rows: Rows, options: Options) -> Study:
     """From all the rows of a frame, complete or not."""
-    model = options.model
-    if isinstance(model, Model):
-        return Study({"y": model})
-    if model is None:
-        return learnt_study(pairs_in(rows), is_next_period=True) if rows.previous else Study()
-    rows, _ = rows.complete()
-    scores = {}
+    if isinstance(options.model, Model):
+        study = Study({"y": options.model})
+    elif options.model is not None:
+        study = _fitted(rows.complete()[0], options.model)
+    else:
+        study = learnt_study(pairs_in(rows), "previous") if rows.previous else Study()
+    multiples = [] if study.models else [n for n in rows.estimators if _is_multiple(rows, n)]
+    return study.for_estimators(rows, multiples)
+
+
+def _is_multiple(rows: Rows, name: str) -> bool:
+    """Whether a variable is a multiple of its auxiliary. The first rows usually show that it is not."""
+    y, auxiliary = rows.observed[name], rows.auxiliary_of(name)
+    assert auxiliary is not None
+    for end in (_FIRST_ROWS, len(y)):
+        known = ~np.isnan(auxiliary[:end] + y[:end])
+        moments = CoMoments.of_units(auxiliary[:end][known], y[:end][known]).pooled()
+        if moments.yy[0] > 0 and not is_multiple(moments):
+            return False
+    return is_multiple(moments)
+
+
+def _fitted(rows: Rows, kind: Literal["linear", "loglinear", "smooth"]) -> Study:
+    known, source = rows.known, "y" if rows.past is None else "past_sample"
+    study = Study(on_auxiliary=rows.estimators.keys() & rows.auxiliary.keys())
     if rows.columns is not None and (len(rows.axes) > 1 or rows.columns.classes):
-        scores = {name: Score.fitted(rows, y) for name, y in rows.y.items()}
-    inputs = {n: [scores[n](rows)] if scores else list(rows.axes.values()) for n in rows.y}
-    if model == "smooth":
-        return replace(_smooth(inputs, rows.y), scores=scores)
+        on_columns = [name for name in known.y if name not in study.on_auxiliary]
+        study = replace(
+            study, scores={n: Score.fitted(known, known.y[n], rows) for n in on_columns}
+        )
     models, warnings = {}, []
-    for name, y in rows.y.items():
-        models[name] = regression(model, inputs[name], y)
-        checked, x = on_its_predictions(models[name], inputs[name])
-        pairs = Pairs.of(x, y)
-        if pairs.total >= FEWEST_PAIRS and (fault := disagreement(checked, pairs)):
-            smooth = _smooth(inputs, {name: y})
-            models[name] = smooth.models[name]
-            warnings += [
-                f"A {model} model of {name} disagrees with the known values: {fault}. The design "
-                'uses a smooth model instead. Set model="smooth", or give the coefficients.',
-                *smooth.warnings,
-            ]
-    return Study(models, warnings=tuple(warnings), scores=scores)
+    for name, y in known.y.items():
+        inputs = study._inputs(known, name)
+        if kind != "smooth":
+            models[name] = regression(kind, inputs, y, known.weight)
+            of_one_x, x = on_its_predictions(models[name], inputs)
+            pairs = weighted_pairs(x, y, known.weight)
+            if pairs.total < FEWEST_PAIRS or not (fault := disagreement(of_one_x, pairs)):
+                continue
+            warnings.append(
+                f"A {kind} model of {name} disagrees with the known values: {fault}. The design "
+                'uses a smooth model instead. Set model="smooth", or give the coefficients.'
+            )
+        models[name], doubts = _smooth(name, inputs, known, source)
+        warnings += doubts
+    unique = tuple(dict.fromkeys(warnings))
+    return replace(study, models=models, is_learnt=kind == "smooth", warnings=unique)
 
 
-def _smooth(inputs: Mapping[str, list[Floats]], known: Mapping[str, Floats]) -> Study:
+def _smooth(
+    name: str, inputs: list[Floats], known: Rows, source: str
+) -> tuple[Model, tuple[str, ...]]:
     """With two axes, y is a smooth function of its linear regression on them."""
-    lines = {
-        name: regression("linear", inputs[name], y) if len(inputs[name]) > 1 else Model()
-        for name, y in known.items()
-    }
-    pairs = {name: Pairs.of(line(lines[name], inputs[name]), y) for name, y in known.items()}
-    study = learnt_study(pairs, is_next_period=False)
-    models = {
-        name: smooth.model_copy(update=lines[name].model_dump(include={"intercept", "slope"}))
-        for name, smooth in study.models.items()
-    }
-    return replace(study, models=models)
+    y, weight = known.y[name], known.weight
+    straight = regression("linear", inputs, y, weight) if len(inputs) > 1 else Model()
+    x = line(straight, inputs)
+    totals = None if weight is None else {name: Pairs.of(x, y, weight)}
+    study = learnt_study({name: weighted_pairs(x, y, weight)}, source, totals)
+    coefficients = straight.model_dump(include={"intercept", "slope"})
+    return study.models[name].model_copy(update=coefficients), study.warnings
 
 
-def pairs_in(rows: Rows, x_for: Callable[[str], Floats] | None = None) -> dict[str, Pairs]:
+def pairs_in(rows: Rows) -> dict[str, Pairs]:
     """What there is to learn from: previous and present values, or else each variable's x and y."""
     if rows.previous:
         return {name: Pairs.of(rows.previous[name], now) for name, now in rows.observed.items()}
-    return {
-        name: Pairs.of(rows.x if x_for is None else x_for(name), y) for name, y in rows.y.items()
-    }
+    inputs = {name: rows.auxiliary.get(name, rows.x) for name in rows.estimators}
+    return {name: Pairs.of(inputs.get(name, rows.x), y) for name, y in rows.y.items()}
 
 
-def learnt_study(pairs: Mapping[str, Pairs], is_next_period: bool) -> Study:
-    source = "previous" if is_next_period else "y"
+def learnt_study(
+    pairs: Mapping[str, Pairs], source: str, totals: Mapping[str, Pairs] | None = None
+) -> Study:
+    """`source` is the argument that they come from. `totals` are the pairs with their full weights."""
+    is_next_period = source == "previous"
     fewest = min(each.total for each in pairs.values())
-    known = f"{source} is known for {counted(fewest, 'unit')}"
+    verb = "is worth" if source == "past_sample" else "is known for"
+    known = f"{source} {verb} {counted(fewest, 'unit')}"
     if fewest < FEWEST_PAIRS:
         cause = f"{known}, and learning from it needs {FEWEST_PAIRS} or more."
         if not is_next_period:
@@ -154,7 +216,9 @@ def learnt_study(pairs: Mapping[str, Pairs], is_next_period: bool) -> Study:
         warnings.append(f"{known} only, so the anticipated CV is rough.")
     if is_next_period:
         warnings += [doubt for name, each in pairs.items() if (doubt := _doubt(name, each))]
-    own = {name: learnt(each, not is_next_period) for name, each in pairs.items()}
+    # A giant's last move says little of its next, so a model of moves is not held to their total.
+    totals = {} if is_next_period else totals or pairs
+    own = {name: learnt(each, totals.get(name)) for name, each in pairs.items()}
     models = {name: each.model for name, each in own.items()}
     return Study(models, is_next_period, is_learnt=True, warnings=(*warnings, *_failures(own)))
 

@@ -10,6 +10,7 @@ from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import Target
 from stratcore._design.assignment import Assignment
 from stratcore._design.design import Design, Details, Row
+from stratcore._design.estimation import costed_exactly
 from stratcore._design.placing import DomainPlan, MissingValues, Plan, quota
 from stratcore._design.stratification import Stratification
 from stratcore._kernels.sample_limits import least_sample
@@ -20,6 +21,7 @@ from stratcore._options.errors import StratificationError
 
 def design_for(strata: Stratification, options: Options, target: Target | None) -> Design:
     """The design whose sample meets the target."""
+    strata = costed_exactly(strata, options)
     if target is None:
         return design_with(strata, options, None)
     if strata.sample is not None:
@@ -66,6 +68,7 @@ def design_with(
     strata: Stratification, options: Options, n: Floats | None, *warnings: str
 ) -> Design:
     """The design that takes `n` units from the sampled strata."""
+    strata = costed_exactly(strata, options)
     population = float(strata.moments.size.sum())
     each = strata.strata(options)
     variables, rows = _variables(strata, each, options, n), _rows(strata, options, n)

@@ -8,12 +8,16 @@ import pandas as pd
 
 from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import Prices
+from stratcore._data.checking import checked
+from stratcore._data.columns import FrameData
+from stratcore._data.estimators import Estimation
 from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments
-from stratcore._data.rows import Rows, checked
+from stratcore._data.rows import Rows
 from stratcore._data.study import Study, study_of
 from stratcore._design import printing, sampling
-from stratcore._design.evaluation import changes_asked, evaluated
+from stratcore._design.estimation import described
+from stratcore._design.evaluation import carried_over, changes_asked, evaluated
 from stratcore._design.frozen import FrozenDict, thawed
 from stratcore._design.partitions import Partition
 from stratcore._design.picture import backdrop
@@ -23,7 +27,7 @@ from stratcore._design.stratification import Stratification
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Allocation, Model, Options
-from stratcore._options.errors import warn
+from stratcore._options.errors import StratificationError, warn
 from stratcore._options.keywords import EvaluateOptions
 
 if TYPE_CHECKING:
@@ -45,6 +49,7 @@ class Details(NamedTuple):
         assemble: The step that made it, which makes its evaluations too.
         take_all: How many of the top strata the search chose to make take-all.
         prices: Those at which a search for many targets chose it.
+        own_auxiliary: Whether an estimator's auxiliary was another column than x.
     """
 
     plan: Plan
@@ -59,6 +64,7 @@ class Details(NamedTuple):
     prices: Prices | None
     targets: Sequence[Mapping[str, Any]]
     alternatives: Sequence[Row] = ()
+    own_auxiliary: bool = False
 
     @property
     def partition(self) -> Partition:
@@ -87,6 +93,8 @@ class Design:
         family: The density that was fitted or assumed, if any.
         params: Its parameters.
         model: The model of the study variable, as given, fitted or learnt.
+        estimator: That of the (first) study variable. With any but "expansion", `variance` is the
+            linearised one, and the `std` of `strata` is that of the estimator's residual.
         cross_validated_cv: With an observed y, the CV on held-out units, where `cv` was in doubt.
         cv_factor: With `targets`, the factor on their CVs that the sample size or budget allows.
         rows_dropped: The rows that `missing="drop"` left out.
@@ -118,6 +126,7 @@ class Design:
     family: str | None = None
     params: Mapping[str, Any] | None = None
     model: Model | None = None
+    estimator: str = "expansion"
     cross_validated_cv: float | None = None
     cv_factor: float | None = None
     rows_dropped: int = 0
@@ -250,6 +259,8 @@ class Design:
         *,
         y: Any = None,
         previous: Any = None,
+        past_sample: Any = None,
+        auxiliary: Any = None,
         certainty: Any = None,
         **options: Unpack[EvaluateOptions],
     ) -> "Design":
@@ -262,9 +273,11 @@ class Design:
             z: As for `assign`.
             y: The study variable, or a table of several.
             previous: As for `stratify`.
+            past_sample: As for `stratify`.
+            auxiliary: As for `stratify`. It is needed where the design's was not x.
             certainty: As for `assign`.
-            **options: Any of `model`, `response_rates`, `costs`, `missing`, `ddof` and
-                `bias_penalty`. All but `model` default to the design's own.
+            **options: Any of `model`, `estimator`, `response_rates`, `costs`, `missing`, `ddof`
+                and `bias_penalty`. All but `model` default to the design's own.
 
         Returns:
             A `Design` with the figures for these values, and no `gap`.
@@ -281,7 +294,8 @@ class Design:
             (0.056, 0.134)
         """
         data = self._details.plan.data(x, z, y, certainty, previous=previous)
-        changes = changes_asked(options, data)
+        data = data._replace(auxiliary=auxiliary, past_sample=past_sample)
+        changes = self._changes(options, data)
         asked = self._details.options.changed(**changes)
         asked.refuse(
             asked.tables_by_domain(), "a table by domain, since this design has no domains"
@@ -291,11 +305,42 @@ class Design:
         warn(design.warnings)
         return design._with_details(targets=targets_met(self._details.targets, (), {(): design}))
 
+    def _changes(self, options: Mapping[str, Any], data: FrameData) -> dict[str, Any]:
+        """The options of `evaluate`. Each study variable keeps its estimator, unless one is given."""
+        details, changes = self._details, changes_asked(options, data)
+        if "estimator" not in changes and details.options.uses_auxiliary:
+            own = {row["variable"]: row.get("estimator", "expansion") for row in details.variables}
+            changes["estimator"] = carried_over(own, data)
+        asked = details.options.changed(**changes)
+        asked.check_estimator()
+        is_lacking = data.auxiliary is None and data.previous is None
+        if details.own_auxiliary and asked.uses_auxiliary and is_lacking:
+            raise StratificationError(
+                "This design's estimator has another auxiliary than x. Give it as auxiliary."
+            )
+        return changes
+
     def _evaluated(self, rows: Rows, study: Study, changes: Mapping[str, Any]) -> "Design":
         details = self._details
         plan = details.plan.domains[""]
-        design = details.assemble(*evaluated(plan, details.options, changes, rows, study))
+        strata, options, n = evaluated(plan, details.options, changes, rows, study)
+        design = details.assemble(strata, options, n)._with_estimators(strata.estimation)
         return design._with_axis_names(details.plan.axis_names)
+
+    def _with_estimators(self, estimation: Estimation | None) -> "Design":
+        """The last step for a design whose estimators use an auxiliary. It may read the frame."""
+        if estimation is None or not estimation.estimators:
+            return self
+        details = self._details
+        assignment = details.plan.domains[""].assignment
+        strata, variables, doubts = described(
+            estimation, assignment, details.strata, details.variables
+        )
+        design = self._with_details(
+            strata=strata, variables=variables, own_auxiliary=estimation.own_auxiliary
+        )
+        warnings = (*self.warnings, *doubts)
+        return replace(design, estimator=variables[0]["estimator"], warnings=warnings)
 
     @property
     def _squared_error(self) -> float | None:

@@ -8,17 +8,18 @@ from typing import Any, Unpack
 import pandas as pd
 
 from stratcore._data import columns
+from stratcore._data.checking import checked
 from stratcore._data.domains import split
 from stratcore._data.matching import matched
-from stratcore._data.rows import Dropped, checked, require_rows
+from stratcore._data.rows import Dropped, require_rows
 from stratcore._data.study import study_of
 from stratcore._design import printing, sampling
 from stratcore._design.assembly import relative_error
 from stratcore._design.design import TARGET_COLUMNS, Design
-from stratcore._design.evaluation import changes_asked
 from stratcore._design.placing import Plan, RowsWithoutY
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Ints
+from stratcore._options.definitions import BY_DOMAIN
 from stratcore._options.errors import counted, warn
 from stratcore._options.keys import Key, for_domain, label
 from stratcore._options.keywords import EvaluateOptions
@@ -142,7 +143,10 @@ class DomainDesigns(Mapping[Any, Design]):
             if self.sample_size is not None:
                 variance = sum(share**2 * row["variance"] for share, row in weighted)
             figures = {"mean": mean, "variance": variance, "cv": relative_error(variance, mean)}
-            rows.append({"variable": each[0]["variable"], **figures})
+            rows.append(each[0] | figures)
+            rows[-1].pop("cross_validated_cv", None)
+            if each[0].get("auxiliary_total") is not None:
+                rows[-1]["auxiliary_total"] = sum(row["auxiliary_total"] for row in each)
         return rows
 
     def assign(
@@ -228,6 +232,8 @@ class DomainDesigns(Mapping[Any, Design]):
         by: Any,
         y: Any = None,
         previous: Any = None,
+        past_sample: Any = None,
+        auxiliary: Any = None,
         certainty: Any = None,
         **options: Unpack[EvaluateOptions],
     ) -> "DomainDesigns":
@@ -239,6 +245,8 @@ class DomainDesigns(Mapping[Any, Design]):
             by: Their domains' keys. Named columns are matched with the design's `by` by name.
             y: As for `Design.evaluate`.
             previous: As for `Design.evaluate`.
+            past_sample: As for `Design.evaluate`.
+            auxiliary: As for `Design.evaluate`.
             certainty: As for `Design.evaluate`.
             **options: As for `Design.evaluate`.
 
@@ -256,9 +264,11 @@ class DomainDesigns(Mapping[Any, Design]):
             55.0
         """
         data = self._plan.data(x, z, y, certainty, self._keys(by), previous=previous)
-        changes = changes_asked(options, data)
+        data = data._replace(auxiliary=auxiliary, past_sample=past_sample)
         own = {label(key): design for key, design in self._designs.items()}
-        asked = next(iter(own.values()))._details.options.changed(**changes)
+        first = max(own.values(), key=lambda design: design._details.own_auxiliary)
+        changes = first._changes(options, data)
+        asked = first._details.options.changed(**changes)
         rows = checked(data, asked)
         study = study_of(rows, asked)
         domains, emptied = split(rows, data.by, asked)
@@ -269,7 +279,10 @@ class DomainDesigns(Mapping[Any, Design]):
             self._plan.of_domain(domain.label)
             with domain.named_in_errors():
                 own_study = study.of_domain(domain.rows)
-                values = {name: for_domain(v, domain.label, name) for name, v in changes.items()}
+                values = {
+                    name: for_domain(value, domain.label, name) if name in BY_DOMAIN else value
+                    for name, value in changes.items()
+                }
                 designs[domain.key] = own[domain.label]._evaluated(domain.rows, own_study, values)
         targets = targets_met(self._targets, self.by, designs)
         result = DomainDesigns(self.by, designs, study.warnings, lost, targets=targets)

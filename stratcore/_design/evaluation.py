@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from stratcore._data.checking import for_columns
 from stratcore._data.columns import FrameData
 from stratcore._data.labelled_options import Labels
+from stratcore._data.matching import places
+from stratcore._data.past_sample import study_variables
 from stratcore._data.population import Population
 from stratcore._data.rows import Rows, require_rows
 from stratcore._data.study import Study
@@ -67,7 +70,22 @@ def changes_asked(given: Mapping[str, Any], data: FrameData) -> dict[str, Any]:
                 + did_you_mean(name, _MAY_CHANGE)
             )
     options = parsed(Options, {"n_strata": 1, **Labels.of(data).resolved(given)})
-    return {name: getattr(options, name) for name in ("model", *given)}
+    return {name: getattr(for_columns(options, data), name) for name in ("model", *given)}
+
+
+def carried_over(estimators: Mapping[str, str], data: FrameData) -> str | dict[str, str]:
+    """A design's estimators for these study variables: by name, or else in their order."""
+    own, names = list(estimators.values()), study_variables(data) or list(estimators)
+    if len(set(own)) == 1:
+        return own[0]
+    if set(names) <= set(estimators):
+        return {name: estimators[name] for name in names}
+    if len(names) != len(own):
+        raise StratificationError(
+            f"The design has an estimator for each of {', '.join(estimators)}. Give estimator, to "
+            "say which these study variables have."
+        )
+    return {name: own[at] for name, at in zip(names, places(list(estimators), names), strict=True)}
 
 
 def evaluated(

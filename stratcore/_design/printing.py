@@ -55,8 +55,9 @@ def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[s
     names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv", "cv_factor"]
     names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
+    estimator = "" if design["estimator"] == "expansion" else f"; {design['estimator']} estimator"
     heading = [
-        f"Design ({design['method']}{family}; {design['allocation']} allocation)",
+        f"Design ({design['method']}{family}; {design['allocation']} allocation{estimator})",
         facts(design, names),
     ]
     variables = design["variables"] if len(design["variables"]) > 1 else []

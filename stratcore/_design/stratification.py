@@ -10,6 +10,7 @@ import numpy as np
 from stratcore._allocation.rules import rule_of
 from stratcore._allocation.strata import Strata, costs_and_rates, per_stratum
 from stratcore._allocation.target import Prices
+from stratcore._data.estimators import Estimation
 from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments, joined
 from stratcore._data.population import Population
@@ -77,6 +78,7 @@ class Stratification:
     histogram: Histogram | None = None
     model: Model | None = None
     dropped: Dropped = Dropped()  # noqa: RUF009 (a tuple)
+    estimation: Estimation | None = None
 
     @property
     def moments(self) -> Moments:
@@ -155,6 +157,7 @@ def stratification_of(population: Population, found: Found, options: Options) ->
         histogram=population.histogram,
         model=population.model,
         dropped=population.dropped,
+        estimation=population.estimation,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from stratcore._allocation.constraint import integer_costs
 from stratcore._allocation.target import OutOfReach, Target
+from stratcore._data.population import Population
 from stratcore._design.assembly import design_for, relative_error
 from stratcore._design.design import Design, Row
 from stratcore._design.stratification import Found, stratification_of
@@ -64,7 +65,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     target = stratifier.target(options)
     if target is not None and target.cv is not None:
         precision = (target.cv * design.mean * design.population_size) ** 2
-    srs = _SimpleRandom(options, design)
+    srs = _SimpleRandom(stratifier.population, options, design)
     rows = {"srs": srs.row(spend, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
     for method in ONE_WAY:
@@ -159,8 +160,10 @@ def _row(design: Design, srs: "_SimpleRandom") -> Row:
 class _SimpleRandom:
     """One stratum with no forced units, at the frame's average cost and response rate."""
 
-    def __init__(self, options: Options, design: Design) -> None:
+    def __init__(self, population: Population, options: Options, design: Design) -> None:
         totals, strata = list(design._details.strata_moments.values()), design._details.strata
+        if options.uses_auxiliary:  # with one stratum, a separate ratio is the combined one
+            totals = population.totals
 
         def average(name: str) -> float:
             sizes = [stratum["size"] for stratum in strata]

@@ -9,10 +9,12 @@ import numpy as np
 
 from stratcore._allocation.strata import costs_and_rates
 from stratcore._data import columns
+from stratcore._data.checking import checked, for_columns
 from stratcore._data.columns import FrameData
 from stratcore._data.domains import split
+from stratcore._data.past_sample import study_variables
 from stratcore._data.population import Population
-from stratcore._data.rows import Dropped, Rows, checked, require_rows
+from stratcore._data.rows import Dropped, Rows, require_rows
 from stratcore._data.study import Study, study_of
 from stratcore._densities.fitting import candidate_families
 from stratcore._design.design import Design
@@ -97,6 +99,7 @@ class Solved:
 def check_frame(shape: Shape, options: Options) -> None:
     """Refuse what can be refused without the rows."""
     check_combination(shape, options)
+    options.check_estimator()
     candidate_families(options)
     if isinstance(options.n_strata, int | tuple) and options.boundaries is None:
         tables = dict.fromkeys({"costs", "response_rates"} & set(options.tables_by_domain()))
@@ -109,8 +112,9 @@ def solve_frame(
     """A frame that is all in memory."""
     y = None if data.y is None else columns.by_name(data.y, "y")
     by = {} if data.by is None else columns.by_name(data.by, "by")
+    options, variables = for_columns(options, data), len(study_variables(data))
     check_frame(
-        Shape(len(data.axes), len(y or ()), bool(by), compare, data.previous is not None), options
+        Shape(len(data.axes), variables, bool(by), compare, data.previous is not None), options
     )
     data = data._replace(y=y, by=by)
     rows = checked(data, options)
@@ -161,8 +165,8 @@ def solve_batches(
 
 def _variable_names(data: FrameData, options: Options) -> dict[str, int]:
     """The position of each study variable, by every name that a target may give it."""
-    if data.y is not None:
-        return {name: at for at, name in enumerate(data.y)}
+    if names := study_variables(data):
+        return {name: at for at, name in enumerate(names)}
     if options.model is not None:
         return {"y": 0}
     axes = {
@@ -183,7 +187,7 @@ def _solve(
     if (options.model or rows.previous) and not data.by and len(rows.axes) == 1:
         rows = rows.by_x()  # once, for the fit, the predictions and the points
     study = study or study_of(rows, options)
-    is_together = is_joint(Shape(len(rows.axes), len(rows.y)), options)
+    is_together = is_joint(Shape(len(rows.axes), len(rows.known.y)), options)
     if not (data.by or is_together):
         population = Population.of(rows, study, options)
         return replace(solve_population(population, options, runner, extras("")), study=study)

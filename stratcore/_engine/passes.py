@@ -4,21 +4,25 @@ One pass samples the values to place the bins, and one sums each bin's moments. 
 rules out nearly all bins from those alone; a further pass reads the values in the rest.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from stratcore._data.checking import checked
+from stratcore._data.co_moments import CoMoments
 from stratcore._data.columns import FrameData, missing_error
+from stratcore._data.estimators import Estimation, Estimator, Numbering, fitted, is_multiple
 from stratcore._data.models.pairs import Pairs
 from stratcore._data.points import Points, combined
 from stratcore._data.population import Population
-from stratcore._data.rows import Dropped, Rows, checked, require_rows
+from stratcore._data.rows import Dropped, Rows, require_rows
 from stratcore._data.sorting import within
-from stratcore._data.study import Study, learnt_study, pairs_in
+from stratcore._data.study import Study, learnt_study, pairs_in, study_of
 from stratcore._data.subset import Subset
+from stratcore._data.units import Units
 from stratcore._engine.frames import FrameResult, solve_population
 from stratcore._engine.results import Extras
 from stratcore._kernels.runner import Runner
@@ -36,6 +40,11 @@ class _Reader(NamedTuple):
     read: Callable[[Any], FrameData]
     options: Options
     study: Study
+    estimators: Mapping[str, Estimator] = {}
+
+    def units(self, rows: Rows) -> Units:
+        """Of complete rows."""
+        return self.study.with_auxiliary(rows).linearised(self.estimators)
 
     def rows(self, part: Any) -> Rows:
         """Missing values are counted, so that an error can give the count for the whole frame."""
@@ -81,17 +90,38 @@ class Passes:
     @cached_property
     def study(self) -> Study:
         """Learning a model takes a pass of its own. No other fit can be made in passes."""
-        if isinstance(self.options.model, Model):
-            return Study({"y": self.options.model})
-        if not (self.has_previous or self.options.model):
-            return Study()
-        reader = _Reader(self.read, self.options, Study())
-        pairs = self._reduced(_pairs, _merge_pairs, reader, None, "Learning the model")
-        return learnt_study(pairs, self.has_previous)
+        first = _Reader(self.read, self.options, Study())
+        is_learnt = self.has_previous or isinstance(self.options.model, str)
+        if not (is_learnt or self.options.uses_auxiliary):
+            model = self.options.model
+            return Study({"y": model}) if isinstance(model, Model) else Study()
+        # A part says which estimators the variables have, and has any past sample with it.
+        rows = self.runner.gather([self.runner.submit(_without_units, self.parts[0], first)])[0]
+        if rows.past is not None or isinstance(self.options.model, Model):
+            return study_of(rows, self.options)
+        study, multiples = Study(), []
+        if is_learnt:
+            pairs = self._reduced(_pairs, _merge_pairs, first, None, "Learning the model")
+            study = learnt_study(pairs, "previous" if self.has_previous else "y")
+            if not self.has_previous:
+                study = replace(study, on_auxiliary=rows.estimators.keys() & rows.auxiliary.keys())
+        if rows.estimators and not study.models:
+            whole = self._in_strata(replace(study, estimators=rows.estimators), None, 1)
+            multiples = [name for name in rows.estimators if is_multiple(whole[name])]
+        return study.for_estimators(rows, multiples)
 
-    @property
+    @cached_property
     def _reader(self) -> _Reader:
-        return _Reader(self.read, self.options, self.study)
+        """An estimator takes a pass to fit it, and another for the strata's own totals."""
+        names = self.study.estimators
+        estimators = fitted(names, self._in_strata(self.study, None, 1)) if names else {}
+        return _Reader(self.read, self.options, self.study, estimators)
+
+    def _in_strata(
+        self, study: Study, numbering: Numbering | None, count: int
+    ) -> Mapping[str, CoMoments]:
+        reader, doing = _Reader(self.read, self.options, study), "Summing the auxiliary"
+        return self._reduced(_co_moments, _merge_co_moments, reader, (numbering, count), doing)
 
     def _population(self, compare: bool) -> Population:
         numbered = list(enumerate(self.parts))
@@ -113,7 +143,11 @@ class Passes:
         certain = combined([outline.certain.points for outline in outlines], _NO_EDGES)
         (name,) = first.certain.study
         subsets = Subset({name: points}), Subset({name: certain})
-        return Population(*subsets, self.options.threshold(""), self.study.first_model, dropped)
+        estimation = None
+        if estimators := self._reader.estimators:
+            estimation = Estimation(estimators, partial(self._in_strata, self.study))
+        threshold, model = self.options.threshold(""), self.study.first_model
+        return Population(*subsets, threshold, model, dropped, estimation=estimation)
 
     def _foreseen(self, ends: Floats) -> Floats:
         """Edges that spare the classical methods passes of their own."""
@@ -183,6 +217,23 @@ def _of_parts(
     return results[0] if len(results) == 1 else merge(results, request)
 
 
+def _without_units(part: Any, reader: _Reader) -> Rows:
+    return reader.rows(part).take(np.zeros(0, dtype=np.int64))
+
+
+def _co_moments(
+    part: Any, reader: _Reader, strata: tuple[Numbering | None, int]
+) -> dict[str, CoMoments]:
+    return reader.study.with_auxiliary(reader.rows(part).complete()[0]).in_strata(*strata)
+
+
+def _merge_co_moments(
+    parts: list[dict[str, CoMoments]], strata: tuple[Numbering | None, int]
+) -> dict[str, CoMoments]:
+    group = np.tile(np.arange(strata[1]), len(parts))
+    return {n: CoMoments.joined([p[n] for p in parts]).merged(group, strata[1]) for n in parts[0]}
+
+
 def _pairs(part: Any, reader: _Reader, _: None) -> dict[str, Pairs]:
     return pairs_in(reader.rows(part))
 
@@ -194,7 +245,7 @@ def _merge_pairs(parts: list[dict[str, Pairs]], _: None) -> dict[str, Pairs]:
 def _outline(numbered: tuple[int, Any], reader: _Reader, count: int) -> _Outline:
     number, part = numbered
     rows, dropped = reader.rows(part).complete(reader.options.threshold(""))
-    rest, certain = reader.study.units(rows).by_certainty()
+    rest, certain = reader.units(rows).by_certainty()
     values = np.sort(rest.axes[0])
     # Parts with the same distribution sample at staggered ranks, so their edges do not bunch.
     each = max(_BINS // count, 8)
@@ -213,7 +264,7 @@ def _points(part: Any, reader: _Reader, request: _Request) -> Points:
     rows, _ = reader.rows(part).complete()
     if request.limits is not None:
         rows = rows.take(within(rows.x, *request.limits))
-    rest, _ = reader.study.units(rows).by_certainty()
+    rest, _ = reader.units(rows).by_certainty()
     points = Subset.of(rest).points
     return points if request.edges is None else points.binned(request.edges)
 

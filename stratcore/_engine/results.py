@@ -9,6 +9,7 @@ from stratcore._design.design import Design, Row
 from stratcore._engine.comparison import compare
 from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
 from stratcore._engine.fragility import fragility, shunned_strata
+from stratcore._engine.other_estimators import other_estimators
 from stratcore._engine.overfitting import Checked, overfitting
 from stratcore._engine.stratifier import Stratifier
 from stratcore._methods.density.fitted import Fits, fits_of
@@ -21,6 +22,7 @@ class Result(NamedTuple):
     comparison: tuple[Row, ...] = ()
     decision: Decision | None = None
     seconds: float = 0.0
+    estimators: tuple[Row, ...] = ()
 
 
 class Extras(NamedTuple):
@@ -52,7 +54,9 @@ def completed(
         if population.model is None:
             design = _with_doubts(population, options, design)
     design = replace(design, warnings=(*design.warnings, *population.warnings))
-    return Result(design, fits, tuple(rows), decision, time.perf_counter() - started)
+    design = design._with_estimators(population.estimation)
+    estimators = tuple(other_estimators(population, design)) if extras.compare else ()
+    return Result(design, fits, tuple(rows), decision, time.perf_counter() - started, estimators)
 
 
 def _with_doubts(population: Population, options: Options, design: Design) -> Design:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -74,6 +74,8 @@ StrataCount = Annotated[int, _Whole, Field(ge=1, le=limits.MAX_STRATA)]
 Allocation = Literal["neyman", "proportional", "equal"] | tuple[Share, Share, Share]
 # n_h is in proportion to N_h^(2 q1) mean_h^(2 q2) S_h^(2 q3).
 POWERS = {"neyman": (0.5, 0.0, 0.5), "proportional": (0.5, 0.0, 0.0), "equal": (0.0, 0.0, 0.0)}
+EstimatorName = Literal["expansion", "ratio", "regression", "separate_ratio"]
+ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
 
 
 class StrataRange(Settings):
@@ -227,7 +229,7 @@ Weight = Annotated[Real, Field(ge=1)]
 
 
 class Options(Settings):
-    _tables = (*TARGETS, "take_all_above", "max_weight")
+    _tables = (*TARGETS, "take_all_above", "max_weight", "estimator")
 
     n_strata: Counts | StrataRange | CountsByDomain | None = Field(
         None, description="number of strata; a pair for two-way strata; or a range to choose from"
@@ -289,6 +291,10 @@ class Options(Settings):
     )
     model: Literal["linear", "loglinear", "smooth"] | Model | None = Field(
         None, description="model of the study variable, or the kind of model to fit to y"
+    )
+    estimator: EstimatorName | dict[str, EstimatorName] = Field(
+        "expansion",
+        description="how a total will be estimated: expansion, ratio, regression or separate_ratio",
     )
     take_all_above: Real | dict[str, Real | None] | None = Field(
         None, description="units above this value form the last stratum and are all taken"
@@ -353,6 +359,27 @@ class Options(Settings):
         if self.budget is not None and self.costs is None:
             raise ValueError("budget needs costs; for units that all cost 1, use sample_size")
         return self
+
+    def check_estimator(self) -> None:
+        """Each of these needs a stratum's mean of y, which a design for the residual has not."""
+        weighs_means = isinstance(self.allocation, tuple) and self.allocation[1] > 0
+        clashes = {
+            "take_none, since the auxiliary would stand in for the units left out": self.take_none,
+            "a survival rate for each stratum": self.survival_rates,
+            "an allocation that has a power of the mean": weighs_means,
+        }
+        for clash, is_given in clashes.items():
+            if is_given and self.uses_auxiliary:
+                raise StratificationError(
+                    f"estimator cannot be used with {clash}. Leave out one or the other."
+                )
+
+    @property
+    def uses_auxiliary(self) -> bool:
+        asked = self.estimator
+        return any(
+            e != "expansion" for e in ([asked] if isinstance(asked, str) else asked.values())
+        )
 
     def refuse(self, names: Iterable[str], where: str) -> None:
         if given := self.given(names):

@@ -8,7 +8,7 @@ all take it, and a test fails until that line is there.
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex, TypedDict
 
-from stratcore._options.definitions import Model
+from stratcore._options.definitions import EstimatorName, Model
 
 
 class _Pandas(Protocol):
@@ -48,6 +48,7 @@ class EvaluateOptions(_Fieldwork, total=False):
     """Those that leave the strata and n_h as they are."""
 
     model: Literal["linear", "loglinear", "smooth"] | Model | Mapping[str, Any] | None
+    estimator: EstimatorName | Table
     missing: Missing
     ddof: Literal[1, 0]
     bias_penalty: SupportsFloat

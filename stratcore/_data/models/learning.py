@@ -33,10 +33,12 @@ class Learnt(NamedTuple):
     failure: str | None = None
 
 
-def learnt(pairs: Pairs, calibrated: bool = False) -> Learnt:
-    """`calibrated` is for a y that the survey itself will measure, whose total the pairs show."""
+def learnt(pairs: Pairs, totals: Pairs | None = None) -> Learnt:
+    """Where the survey itself will measure this y, `totals` has the pairs as the frame has them."""
     curve, failure = _checked_curve(pairs)
-    return Learnt((_calibrated(curve, pairs) if calibrated else curve).as_model(pairs.y), failure)
+    return Learnt(
+        (curve if totals is None else _calibrated(curve, totals)).as_model(pairs.y), failure
+    )
 
 
 def borrowing(pairs: Pairs, frame: Model) -> Learnt:

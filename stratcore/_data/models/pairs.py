@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stratcore._kernels.compiling import for_kernel, kernel
+from stratcore._data.co_moments import CoMoments
 from stratcore._options.arrays import Flags, Floats, Ints
 
 _MOST_BINS = 2048  # a bin is then about 1% wide, even where x spans ten powers of ten
-_ROUNDING = 1e-12  # what is left of a sum of squares about an exact line, as a share of it
 
 
 class Pairs(NamedTuple):
@@ -55,7 +54,7 @@ class Pairs(NamedTuple):
 
     @property
     def total(self) -> int:
-        return int(self.size.sum())
+        return round(float(self.size.sum()))
 
     def take(self, index: slice | Flags) -> "Pairs":
         return Pairs(self.key[index], self.dropped_bits, *(column[index] for column in self[2:]))
@@ -67,8 +66,7 @@ class Pairs(NamedTuple):
 
     def squares_about(self, mean: Floats, slope: Floats) -> Floats:
         """Each bin's sum of squares about a line that has this value and slope at its mean x."""
-        within = np.maximum(self.yy - 2 * slope * self.xy + slope**2 * self.xx, 0.0)
-        within[within <= _ROUNDING * self.yy] = 0.0
+        within = CoMoments(*self[2:]).squares_along(slope)
         squares: Floats = within + self.size * (self.y - mean) ** 2
         return squares
 
@@ -98,33 +96,5 @@ def _binned(pairs: Pairs) -> Pairs:
     group, fine = pd.factorize(_shortened(pairs.key, first))
     further = _bits_to_drop(fine)
     key, coarse = np.unique(_shortened(fine, further), return_inverse=True)
-    columns = map(for_kernel, pairs[2:])
-    return Pairs(
-        key, pairs.dropped_bits + first + further, *_summed(coarse[group], len(key), *columns)
-    )
-
-
-@kernel
-def _summed(
-    group: Ints, bins: int, size: Floats, x: Floats, y: Floats, xx: Floats, xy: Floats, yy: Floats
-) -> Floats:
-    """Those six columns for each bin. Measuring from one of its rows keeps a constant's mean exact."""
-    sums, shift = np.zeros((6, bins)), np.zeros((2, bins))
-    for row, own in enumerate(group):
-        if sums[0, own] == 0:
-            sums[1, own], sums[2, own] = x[row], y[row]
-        sums[0, own] += size[row]
-        shift[0, own] += size[row] * (x[row] - sums[1, own])
-        shift[1, own] += size[row] * (y[row] - sums[2, own])
-    for own in range(bins):
-        shift[0, own] /= sums[0, own]
-        shift[1, own] /= sums[0, own]
-    for row, own in enumerate(group):
-        dx, dy = x[row] - sums[1, own] - shift[0, own], y[row] - sums[2, own] - shift[1, own]
-        sums[3, own] += xx[row] + size[row] * dx * dx
-        sums[4, own] += xy[row] + size[row] * dx * dy
-        sums[5, own] += yy[row] + size[row] * dy * dy
-    for own in range(bins):
-        sums[1, own] += shift[0, own]
-        sums[2, own] += shift[1, own]
-    return sums
+    moments = CoMoments(*pairs[2:]).merged(coarse[group], len(key))
+    return Pairs(key, pairs.dropped_bits + first + further, *moments)

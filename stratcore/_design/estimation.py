@@ -1,0 +1,106 @@
+"""What an estimator needs or says that depends on the strata, and so comes after the search."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stratcore._data.co_moments import CoMoments
+from stratcore._data.estimators import Estimation, has_total, slopes
+from stratcore._design.assignment import Assignment
+from stratcore._design.linearisation import error_factor
+from stratcore._design.printing import percent
+from stratcore._design.stratification import Stratification
+from stratcore._options.arrays import Floats
+from stratcore._options.definitions import Options
+
+Row = dict[str, Any]
+
+# A real error this many times the linearised one is well clear of the simulation's own noise.
+_FLATTERS = 1.1
+_NO_USE = 10.0  # past this factor the figure rests on a few samples, and is not worth quoting
+_NAMES = {"ratio": "ratio", "regression": "regression", "separate_ratio": "separate ratio"}
+
+
+def in_strata(
+    estimation: Estimation, assignment: Assignment, count: int
+) -> Mapping[str, CoMoments]:
+    """Each study variable's moments with its auxiliary, in each of a design's strata."""
+    key = repr((assignment.partition.stored(), assignment.take_all, assignment.certainty, count))
+    return estimation.in_strata(assignment.numbers, count, key)
+
+
+def costed_exactly(strata: Stratification, options: Options) -> Stratification:
+    """With the residuals about each stratum's own ratio, for the variables that are so estimated."""
+    estimation = strata.estimation
+    if estimation is None or not estimation.separate:
+        return strata
+    uppers = strata.edges.get("upper", [None] * len(strata.forced))
+    rows = [{"kind": kind, "upper": u} for kind, u in zip(strata.forced, uppers, strict=True)]
+    assignment = Assignment.of(strata.partition, rows, options.threshold(""))
+    each, study = in_strata(estimation, assignment, len(rows)), dict(strata.study)
+    for name in estimation.separate:
+        squares = each[name].squares_along(slopes("separate_ratio", each[name]))
+        study[name] = study[name]._replace(mean=each[name].y, squares=squares)
+    return replace(strata, study=study, origin=strata.origin._replace(gap=None), estimation=None)
+
+
+def described(
+    estimation: Estimation, assignment: Assignment, strata: Sequence[Row], variables: Sequence[Row]
+) -> tuple[list[Row], list[Row], list[str]]:
+    """The rows of `strata` and `variables` with what an estimate needs, and any warnings.
+
+    The search saw the linearised variable, so each stratum is given the mean of y itself.
+    """
+    each = in_strata(estimation, assignment, len(strata))
+    strata, first = list(strata), variables[0]["variable"]
+    if first in estimation.estimators:
+        means, totals = each[first].y.tolist(), (each[first].size * each[first].x).tolist()
+        strata = [
+            row | {"mean": mean if row["size"] else None, "auxiliary_total": total}
+            for row, mean, total in zip(strata, means, totals, strict=True)
+        ]
+    rows = []
+    for row in variables:
+        own, total = estimation.estimators.get(row["variable"]), None
+        if own is not None:
+            total = float(each[row["variable"]].size @ each[row["variable"]].x)
+        rows.append(row | {"estimator": own.name if own else "expansion", "auxiliary_total": total})
+    if strata[0]["sample_size"] is None:
+        return strata, rows, []
+    answers = np.array([row["sample_size"] * row.get("response_rate", 1.0) for row in strata])
+    cvs = {row["variable"]: row["cv"] for row in variables}
+    return strata, rows, _doubts(estimation, assignment, answers, cvs)
+
+
+def _doubts(
+    estimation: Estimation, assignment: Assignment, answers: Floats, cvs: Mapping[str, float | None]
+) -> list[str]:
+    """Where the linearised variance is not the whole truth. `answers` are each stratum's respondents."""
+    warnings, each = [], in_strata(estimation, assignment, len(answers))
+    for name, (estimator, _, _) in estimation.estimators.items():
+        moments, cv = each[name], cvs[name]
+        is_expanded = ~has_total(moments) & (answers > 0) & (answers < moments.size)
+        if estimator == "separate_ratio" and is_expanded.any():
+            listed = ", ".join(map(str, np.flatnonzero(is_expanded) + 1))
+            warnings.append(
+                f"The auxiliary of {name} totals zero in stratum {listed}, which so has no ratio. "
+                "The CV takes it to be estimated by expansion."
+            )
+        if estimation.units is None or not cv:
+            continue
+        units, auxiliary = estimation.units
+        stratum = assignment.numbers(units.axes, units.certain) - 1
+        factor = error_factor(
+            estimator, units.study[name], auxiliary[name], stratum, moments, answers
+        )
+        if factor > _FLATTERS:
+            real = percent(factor * cv) if factor < _NO_USE else "many times that"
+            warnings.append(
+                f"This sample is too small for the {_NAMES[estimator]} estimator's usual variance. "
+                f"The CV of {name} is stated as {percent(cv)}, but in simulated samples its error "
+                f"is {real}. Raise min_sample or the sample"
+                + (', or use estimator="ratio".' if estimator != "ratio" else ".")
+            )
+    return warnings
