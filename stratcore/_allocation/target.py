@@ -10,7 +10,7 @@ from stratcore._allocation.constraint import Constraint, integer_costs
 from stratcore._data.moments import Moments
 from stratcore._kernels.tolerances import FEW_BITS
 from stratcore._options.arrays import Floats
-from stratcore._options.definitions import Options
+from stratcore._options.definitions import PRECISIONS, Options
 from stratcore._options.errors import StratificationError
 
 MORE_ROOM = "Raise it, or lower n_strata or min_sample, or raise any max_weight."
@@ -67,16 +67,23 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
         return Target("sample_size", float(sum(options.sample_size)), sizes=options.sample_size)
     if isinstance(options.budget, float):
         return Target("budget", options.budget, equal_cvs)
-    if not isinstance(options.cv, float | tuple):
+    if not options.has_precision:
         return None
-    cvs = options.cv if isinstance(options.cv, tuple) else (options.cv,) * len(study)
-    if len(cvs) != len(study):
+    (name,) = options.given(PRECISIONS)
+    asked = getattr(options, name)
+    each = asked if isinstance(asked, tuple) else (asked,) * len(study)
+    if len(each) != len(study):
         raise StratificationError(
-            f"cv has {len(cvs)} values and y has {len(study)}. Give one cv for each column of y, or "
-            "one for all."
+            f"{name} has {len(each)} values and y has {len(study)}. Give one {name} for each column "
+            "of y, or one for all."
         )
-    limits = tuple(map(_variance_limit, cvs, study))
-    return Target("variance", limits[0], limits if len(limits) > 1 else (), cvs[0])
+    limits = tuple(map(_variance_limit if name == "cv" else _of_total, each, study))
+    cv = each[0] if name == "cv" else None
+    return Target("variance", limits[0], limits if len(limits) > 1 else (), cv)
+
+
+def _of_total(standard_error: float, moments: Moments) -> float:
+    return float(standard_error * moments.size.sum()) ** 2
 
 
 def _variance_limit(cv: float, moments: Moments) -> float:
@@ -84,7 +91,8 @@ def _variance_limit(cv: float, moments: Moments) -> float:
     # Values that cancel leave rounding error, which is no basis for a CV.
     if cv > 0 and abs(total) <= FEW_BITS * math.sqrt(moments.pooled().variance_factor(0)[0]):
         raise OutOfReach(
-            "cv cannot be a target, because the mean is zero. Give sample_size instead.",
+            "cv cannot be a target, because the mean is zero. Give sample_size instead, or "
+            "standard_error.",
             Target("variance", 0.0),
         )
     return (cv * total) ** 2

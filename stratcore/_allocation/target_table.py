@@ -31,7 +31,8 @@ class TargetsMissed(StratificationError):
 class TargetTable:
     """`members[t, d]` is 1 where target t covers domain d. `limit` is on the variance of its total.
 
-    `rows` has each target's `variable`, `level`, `domain` and `target_cv`.
+    `rows` has each target's `variable`, `level`, `domain` and `target_cv`. Where that is None, it has
+    a `target_standard_error`.
     """
 
     rows: Sequence[Mapping[str, Any]]
@@ -69,18 +70,20 @@ class TargetTable:
         load = factors[self.variable[target], stratum] / self.limit[target]
         return Loads(strata, target, stratum, load, np.zeros(len(self)), budget)
 
-    def cvs(self, ratios: Floats) -> Floats:
-        """From each target's error over its limit."""
-        return np.sqrt(np.maximum(ratios, 0.0) * self.limit) / np.abs(self.total)
-
     def reached(self, ratios: Floats, multipliers: Floats) -> list[dict[str, Any]]:
-        """The `targets` table."""
-        each = zip(
-            self.rows, self.cvs(ratios).tolist(), (_SAVED * multipliers).tolist(), strict=True
-        )
-        return [
-            {**row, "cv": cv, "binds": saved > 0, "sensitivity": saved} for row, cv, saved in each
-        ]
+        """The `targets` table, from each target's error over its limit."""
+        rows = zip(self._with_errors(ratios), (_SAVED * multipliers).tolist(), strict=True)
+        return [row | {"binds": saved > 0, "sensitivity": saved} for row, saved in rows]
+
+    def _with_errors(self, ratios: Floats) -> list[dict[str, Any]]:
+        ratios, rows = np.maximum(ratios, 0.0), []
+        for row, ratio, limit, total in zip(self.rows, ratios, self.limit, self.total, strict=True):
+            rows.append(
+                {**row, "cv": float(math.sqrt(ratio * limit) / abs(total)) if total else None}
+            )
+            if row["target_cv"] is None:
+                rows[-1]["standard_error"] = row["target_standard_error"] * math.sqrt(ratio)
+        return rows
 
     def name(self, at: int) -> str:
         row = self.rows[at]
@@ -89,13 +92,14 @@ class TargetTable:
 
     def refuse_beyond(self, best_ratios: Floats, cause: str) -> None:
         """Name the targets that even these ratios, the best possible, do not meet."""
-        cvs = self.cvs(best_ratios)
-        missed = [
-            f"{self.name(at)} asks for {self.rows[at]['target_cv']:g}, and the best is {cvs[at]:.4g}"
-            for at in np.flatnonzero(best_ratios > 1).tolist()
-        ]
+        rows, missed, names = self._with_errors(best_ratios), [], {}
+        for at in np.flatnonzero(best_ratios > 1).tolist():
+            name = "standard_error" if rows[at]["target_cv"] is None else "cv"
+            asked, best = rows[at][f"target_{name}"], rows[at][name]
+            missed.append(f"{self.name(at)} asks for {asked:g}, and the best is {best:.4g}")
+            names[name] = True
         if missed:
-            _refuse(f"cannot be met {cause}", missed, "Raise their cv.")
+            _refuse(f"cannot be met {cause}", missed, f"Raise their {' or '.join(names)}.")
 
 
 def target_table(
@@ -115,13 +119,20 @@ def target_table(
     for target in asked:
         name, level = _variable(target, variables), ", ".join(target.by) or None
         groups = _groups(target, by, keys)
-        warnings += unmatched(f"The cv of {name} by {level}", target.cv, groups)
+        table, what = (
+            getattr(target, target.precision),
+            f"The {target.precision} of {name} by {level}",
+        )
+        warnings += unmatched(what, table, groups)
         for domain, members in groups.items():
-            cv = for_domain(target.cv, domain, f"The cv of {name} by {level}")
-            if cv is not None:
-                rows.append(
-                    {"variable": name, "level": level, "domain": domain or None, "target_cv": cv}
-                )
+            if (value := for_domain(table, domain, what)) is not None:
+                row = {
+                    "variable": name,
+                    "level": level,
+                    "domain": domain or None,
+                    "target_cv": None,
+                }
+                rows.append(row | {f"target_{target.precision}": value})
                 covered.append(members)
                 variable.append(variables[name])
         if len(rows) > MAX_TARGETS:
@@ -138,12 +149,14 @@ def target_table(
     total = table.summed(np.array([each.size * each.mean for each in study]).T)
     magnitude = table.summed(np.sqrt([m.size * (m.squares + m.size * m.mean**2) for m in study]).T)
     # Values that cancel leave rounding error, which is no basis for a CV.
-    if zero := [
-        table.name(at) for at in np.flatnonzero(np.abs(total) <= FEW_BITS * magnitude).tolist()
-    ]:
-        remedy = "In the target's table of cv, set such a domain to null."
+    total[np.abs(total) <= FEW_BITS * magnitude] = 0.0
+    is_cv = np.array([row["target_cv"] is not None for row in rows])
+    if zero := [table.name(at) for at in np.flatnonzero(is_cv & (total == 0)).tolist()]:
+        remedy = "In the target's table of cv, set such a domain to null, or give a standard_error."
         _refuse("cannot be met, since a total of zero has no CV", zero, remedy)
-    limit = (np.array([row["target_cv"] for row in rows]) * total) ** 2
+    units = table.summed(np.array([each.size for each in study]).T)
+    errors = np.array([row["target_cv"] or row["target_standard_error"] for row in rows])
+    limit = (errors * np.where(is_cv, total, units)) ** 2
     return TargetTable(rows, members, table.variable, total, limit, tuple(warnings))
 
 

@@ -17,7 +17,7 @@ from stratcore._data.columns import FrameData
 from stratcore._data.domains import codes
 from stratcore._data.matching import axis_names, is_numbered, places
 from stratcore._data.past_sample import study_variables
-from stratcore._options.definitions import BY_DOMAIN
+from stratcore._options.definitions import BY_DOMAIN, PRECISIONS
 from stratcore._options.errors import StratificationError
 from stratcore._options.keys import flattened, label
 
@@ -53,7 +53,11 @@ class Labels:
             return {key: self._listed(key, own) for key, own in value.items()}
         if name not in BY_DOMAIN:
             return value
-        if name == "cv" and isinstance(value, pd.DataFrame) and self._variables(value.columns):
+        if (
+            name in PRECISIONS
+            and isinstance(value, pd.DataFrame)
+            and self._variables(value.columns)
+        ):
             value = pd.Series([row for _, row in value.iterrows()], value.index, dtype=object)
         elif not self._is_by_domain(name, value):
             return self._listed(name, value)
@@ -65,11 +69,11 @@ class Labels:
             return name not in _LISTS_FIRST
         if not isinstance(value, pd.Series | Mapping):
             return False
-        if name == "cv" and self._variables(value.keys()):
+        if name in PRECISIONS and self._variables(value.keys()):
             return self._has_every_domain(value)
-        if name == "cv" and not self.by and set(value.keys()) & set(self.variables):
+        if name in PRECISIONS and not self.by and set(value.keys()) & set(self.variables):
             raise StratificationError(
-                f"cv names {list(value.keys())}, and needs one value for each study variable: "
+                f"{name} names {list(value.keys())}, and needs one value for each study variable: "
                 f"{', '.join(self.variables)}."
             )
         if isinstance(value, Mapping) or set(value.index.names) & set(self.by):
@@ -84,7 +88,7 @@ class Labels:
         """One value, or one for each study variable, axis or stratum, in their order."""
         if isinstance(value, set | frozenset) and len(value) > 1:
             raise StratificationError(f"{name} is a set, which has no order. Give a list.")
-        if name == "cv" and isinstance(value, pd.Series | Mapping):
+        if name in PRECISIONS and isinstance(value, pd.Series | Mapping):
             if names := self._variables(value.keys()):
                 return [value[key] for key in _keys_for(value, names)]
             if isinstance(value, pd.Series) and not is_numbered(value.index):
@@ -148,11 +152,12 @@ def _by_stratum(values: "pd.Series[Any]", name: str) -> list[Any]:
 
 
 def _target(target: Any) -> Any:
-    if not (isinstance(target, Mapping) and isinstance(target.get("cv"), pd.Series | pd.DataFrame)):
+    if not isinstance(target, Mapping):
         return target
     by = target.get("by")
     level = list(by) if isinstance(by, list | tuple) else []
-    return {**target, "cv": _keys_in_order(target["cv"], level, "A target's cv")}
+    tables = [n for n in PRECISIONS if isinstance(target.get(n), pd.Series | pd.DataFrame)]
+    return {**target, **{n: _keys_in_order(target[n], level, f"A target's {n}") for n in tables}}
 
 
 def _keys_in_order(table: Any, by: Sequence[str], name: str) -> Mapping[Any, Any]:

@@ -106,7 +106,11 @@ class Population:
 
     @property
     def fewest_strata(self) -> int:
-        return 2 if self.free and self.has_take_all and (self.free.study or self.columns) else 1
+        return (
+            2
+            if self.free and self.has_take_all and (self.free.is_on_one_number or self.columns)
+            else 1
+        )
 
     def require_strata(self, n_strata: int) -> None:
         if n_strata < self.fewest_strata:
@@ -123,7 +127,7 @@ class Population:
 
     @cached_property
     def histogram(self) -> Histogram | None:
-        return of_points(self.rest.points) if self.rest.study else None
+        return of_points(self.rest.points) if self.rest.is_on_one_number else None
 
     def along(self, *axes: int) -> "Population":
         """The same units with only some of their axes, which are numbers."""

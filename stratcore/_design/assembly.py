@@ -109,7 +109,7 @@ def design_with(
             assemble=design_with,
             take_all=strata.take_all,
             prices=strata.prices,
-            targets=origin.targets,
+            targets=_targets(strata, options, variables),
         ),
     )
 
@@ -133,6 +133,25 @@ def _variables(
             variance = float(sampled.variances(n).sum() + unseen) / population**2
         cv = relative_error(variance, mean)
         rows.append({"variable": name, "mean": mean, "variance": variance, "cv": cv})
+    return rows
+
+
+def _targets(strata: Stratification, options: Options, variables: list[Row]) -> list[Row]:
+    """A search states its targets as CVs, and a separate ratio's as if it were the combined one."""
+    rows = [dict(row) for row in strata.origin.targets]
+    asked = options.standard_error
+    for row in rows:
+        at, own = next(
+            (at, v) for at, v in enumerate(variables) if v["variable"] == row["variable"]
+        )
+        if asked is not None:
+            target = asked[at] if isinstance(asked, tuple) else asked
+            error = target * row["cv"] / row["target_cv"]
+            row |= {"target_cv": None, "target_standard_error": target, "standard_error": error}
+            row["cv"] = relative_error(error**2, own["mean"])
+        if options.uses_auxiliary:  # which leaves no unit out, so there is no bias to add
+            row["cv"] = own["cv"]
+            row |= {"standard_error": math.sqrt(own["variance"])} if asked is not None else {}
     return rows
 
 

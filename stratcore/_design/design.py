@@ -1,5 +1,6 @@
 """The result of every method."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
@@ -26,6 +27,7 @@ from stratcore._design.placing import Plan
 from stratcore._design.stratification import Stratification
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Floats, Ints
+from stratcore._options.combinations import check_estimator
 from stratcore._options.definitions import Allocation, Model, Options
 from stratcore._options.errors import StratificationError, warn
 from stratcore._options.keywords import EvaluateOptions
@@ -34,7 +36,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Row = dict[str, Any]
-TARGET_COLUMNS = ["variable", "level", "domain", "target_cv", "cv", "binds", "sensitivity"]
+_TARGET_COLUMNS = ["variable", "level", "domain", "target_cv", "cv", "binds", "sensitivity"]
+
+
+def targets_table(rows: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    has_errors = any(row["target_cv"] is None for row in rows)
+    more = ["target_standard_error", "standard_error"] if has_errors else []
+    return pd.DataFrame(rows, columns=[*_TARGET_COLUMNS, *more])
 
 
 class Details(NamedTuple):
@@ -154,6 +162,11 @@ class Design:
         return len(self._details.strata)
 
     @property
+    def standard_error(self) -> float | None:
+        """Of the estimated mean: the root of `variance`."""
+        return None if self.variance is None else math.sqrt(self.variance)
+
+    @property
     def strata(self) -> pd.DataFrame:
         """A row for each stratum."""
         return pd.DataFrame(self._details.strata)
@@ -166,7 +179,7 @@ class Design:
     @property
     def targets(self) -> pd.DataFrame:
         """A row for each target, with the CV that it reaches and what loosening it would save."""
-        return pd.DataFrame(self._details.targets, columns=TARGET_COLUMNS)
+        return targets_table(self._details.targets)
 
     @property
     def alternatives(self) -> pd.DataFrame:
@@ -312,7 +325,7 @@ class Design:
             own = {row["variable"]: row.get("estimator", "expansion") for row in details.variables}
             changes["estimator"] = carried_over(own, data)
         asked = details.options.changed(**changes)
-        asked.check_estimator()
+        check_estimator(asked)
         is_lacking = data.auxiliary is None and data.previous is None
         if details.own_auxiliary and asked.uses_auxiliary and is_lacking:
             raise StratificationError(
@@ -402,6 +415,7 @@ class Design:
         axes = [axis.tolist() for axis in self._axes]
         return values | {
             "n_strata": self.n_strata,
+            "standard_error": self.standard_error,
             "allocation": self.allocation
             if isinstance(self.allocation, str)
             else list(self.allocation),
@@ -415,8 +429,11 @@ class Design:
             "alternatives": [dict(row) for row in self._details.alternatives],
         }
 
+    def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
+        return printing.of_design(self.to_dict(), self._details.options.standard_error is not None)
+
     def __repr__(self) -> str:
-        return printing.as_text(*printing.of_design(self.to_dict()))
+        return printing.as_text(*self._display())
 
     def _repr_html_(self) -> str:
-        return printing.as_html(*printing.of_design(self.to_dict()))
+        return printing.as_html(*self._display())

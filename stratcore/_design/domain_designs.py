@@ -15,7 +15,7 @@ from stratcore._data.rows import Dropped, require_rows
 from stratcore._data.study import study_of
 from stratcore._design import printing, sampling
 from stratcore._design.assembly import relative_error
-from stratcore._design.design import TARGET_COLUMNS, Design
+from stratcore._design.design import Design, targets_table
 from stratcore._design.placing import Plan, RowsWithoutY
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Ints
@@ -40,6 +40,7 @@ class DomainDesigns(Mapping[Any, Design]):
         rows_dropped: The rows that `missing="drop"` left out.
         mean: The study variable's mean in the whole frame.
         variance: Of the estimate of that mean.
+        standard_error: Of that estimate.
         cv: Of that estimate.
         bias: Of that estimate, from take-none strata.
         rrmse: Like `cv`, with the bias that counts.
@@ -77,6 +78,7 @@ class DomainDesigns(Mapping[Any, Design]):
         self.mean: float = self._summed("mean", 1)
         self.bias: float = self._summed("bias", 1)
         self.variance: float | None = self._summed("variance", 2)
+        self.standard_error = None if self.variance is None else self.variance**0.5
         self.cv = relative_error(self.variance, self.mean)
         counted_bias = each[0]._details.options.bias_penalty * self.bias
         error = None if self.variance is None else self.variance + counted_bias**2
@@ -132,7 +134,7 @@ class DomainDesigns(Mapping[Any, Design]):
     @property
     def targets(self) -> pd.DataFrame:
         """A row for each variable and domain that has a target."""
-        return pd.DataFrame(self._targets, columns=TARGET_COLUMNS)
+        return targets_table(self._targets)
 
     def _variables(self) -> list[dict[str, Any]]:
         shares = [design.population_size / self.population_size for design in self.values()]

@@ -43,7 +43,9 @@ def costed_exactly(strata: Stratification, options: Options) -> Stratification:
     for name in estimation.separate:
         squares = each[name].squares_along(slopes("separate_ratio", each[name]))
         study[name] = study[name]._replace(mean=each[name].y, squares=squares)
-    return replace(strata, study=study, origin=strata.origin._replace(gap=None), estimation=None)
+    # Any n_h and proof that the search gave were for the combined ratio.
+    origin = strata.origin._replace(gap=None)
+    return replace(strata, study=study, origin=origin, sample=None, estimation=None)
 
 
 def described(

@@ -50,9 +50,12 @@ def facts(values: Mapping[str, Any], names: Sequence[str]) -> str:
     return ", ".join(f"{name} {number(values[name])}" for name in names if values[name] is not None)
 
 
-def of_design(design: Mapping[str, Any]) -> tuple[list[str], list[Table], list[str]]:
+def of_design(
+    design: Mapping[str, Any], with_error: bool
+) -> tuple[list[str], list[Table], list[str]]:
     family = f", {design['family']}" if design["family"] else ""
     names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv", "cv_factor"]
+    names += ["standard_error"] * with_error
     names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
     estimator = "" if design["estimator"] == "expansion" else f"; {design['estimator']} estimator"

@@ -27,7 +27,7 @@ def targets_met(
 ) -> list[dict[str, Any]]:
     """A target whose variable or domain is absent has no `cv`. One variable may have any name."""
     variables = {row["variable"] for row in rows}
-    sums: dict[tuple[Any, ...], Floats] = defaultdict(lambda: np.zeros(3))
+    sums: dict[tuple[Any, ...], Floats] = defaultdict(lambda: np.zeros(4))
     for level in {row["level"] for row in rows}:
         columns = _columns(level, by)
         for key, design in designs.items():
@@ -38,9 +38,11 @@ def targets_met(
                 sums[name, level, domain] += own
     table = []
     for row in rows:
-        total, variance, bias = sums[row["variable"], row["level"], row["domain"]]
+        units, total, variance, bias = sums[row["variable"], row["level"], row["domain"]]
         cv = math.sqrt(variance + bias**2) / abs(total) if total else None
         table.append({**row, "cv": cv, "binds": None, "sensitivity": None})
+        if row["target_cv"] is None:
+            table[-1]["standard_error"] = math.sqrt(variance + bias**2) / units if units else None
     return table
 
 
@@ -52,12 +54,13 @@ def _columns(level: str | None, by: Sequence[str]) -> tuple[int, ...]:
 
 
 def _figures(design: _Design) -> dict[str, Floats]:
-    """Each variable's total, the variance of its estimate, and the bias that counts."""
+    """The units, each variable's total, the variance of its estimate, and the bias that counts."""
     details, size = design._details, design.population_size
     is_left_out = np.array([row["sample_size"] == 0 for row in details.strata])
     figures = {}
     for row in details.variables:
         left_out = details.strata_moments[row["variable"]].take(is_left_out).total()
         bias = details.options.bias_penalty * left_out
-        figures[row["variable"]] = np.array([size * row["mean"], size**2 * row["variance"], bias])
+        own = size, size * row["mean"], size**2 * row["variance"], bias
+        figures[row["variable"]] = np.array(own)
     return figures

@@ -36,6 +36,7 @@ def allocate(
     *,
     sample_size: SupportsIndex | None = None,
     cv: Numbers | Table | None = None,
+    standard_error: Numbers | Table | None = None,
     budget: SupportsFloat | None = None,
     targets: Targets | None = None,
     mean: float | None = None,
@@ -58,6 +59,7 @@ def allocate(
         stds: Their standard deviations: a column, or a table with one for each study variable.
         sample_size: The sample to share.
         cv: The CV to reach: one for all study variables, or one for each. It needs `means` or `mean`.
+        standard_error: That of the mean, in place of `cv`. It needs no means.
         budget: The most that may be spent. It needs `costs`.
         targets: CVs for any variables and levels, each a mapping of `variable`, `by` and `cv`.
         mean: The population mean of the one study variable.
@@ -95,6 +97,7 @@ def allocate(
     std = _stds(stds, size)
     levels = _levels(by, len(size))
     asked = {"sample_size": sample_size, "cv": cv, "budget": budget, "targets": targets}
+    asked["standard_error"] = standard_error
     labels = Labels(variables=list(std), by=levels)
     options = _options(labels.resolved(asked) | fieldwork | {"allocation": allocation}, labels)
     centres = _means(mean, means, list(std), size, options)
@@ -210,9 +213,11 @@ def _means(mean: Any, means: Any, names: list[str], size: Floats, options: Optio
             f"mean must be a number within ±{MAX_MAGNITUDE:g}, but got {mean!r}."
         )
     if means is None:
-        if options.targets or len(names) > 1 or rule_of(options.allocation).powers[1]:
+        has_cvs = any(target.cv is not None for target in options.targets or ())
+        has_equal_cvs = len(names) > 1 and not (options.targets or options.standard_error)
+        if has_cvs or has_equal_cvs or rule_of(options.allocation).powers[1]:
             raise StratificationError("This allocation depends on the strata's means. Give means.")
-        return [np.full(len(size), float(mean or 0))]
+        return [np.full(len(size), float(mean or 0))] * len(names)
     given = matched(means, "means", names, "column of stds")
     centres = [columns.numbers(column, "means") for column in given.values()]
     if not all(len(c) == len(size) and not np.isnan(c[size > 0]).any() for c in centres):

@@ -65,6 +65,8 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     target = stratifier.target(options)
     if target is not None and target.cv is not None:
         precision = (target.cv * design.mean * design.population_size) ** 2
+    elif target is not None and target.kind == "variance":
+        precision = target.value
     srs = _SimpleRandom(stratifier.population, options, design)
     rows = {"srs": srs.row(spend, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}

@@ -58,7 +58,7 @@ def shunned_strata(design: Design) -> list[str]:
 
 def _some_values(free: Subset) -> Floats:
     """Of the study variable, evenly through the units; or through the points, if one has them all."""
-    if not free.study:
+    if not free.is_on_one_number:
         values = next(iter(free.rows.study.values())).expected
         return values[:: len(values) // _LOOKED_AT + 1]
     points = free.points

@@ -99,7 +99,6 @@ class Solved:
 def check_frame(shape: Shape, options: Options) -> None:
     """Refuse what can be refused without the rows."""
     check_combination(shape, options)
-    options.check_estimator()
     candidate_families(options)
     if isinstance(options.n_strata, int | tuple) and options.boundaries is None:
         tables = dict.fromkeys({"costs", "response_rates"} & set(options.tables_by_domain()))

@@ -20,8 +20,10 @@ from stratcore._data.population import Population
 from stratcore._data.rows import Dropped, require_rows
 from stratcore._data.study import Study
 from stratcore._design.assembly import design_with
+from stratcore._design.estimation import costed_exactly
 from stratcore._design.evaluation import costed
 from stratcore._design.stratification import Found, stratification_of
+from stratcore._design.targets_met import targets_met
 from stratcore._engine.continuity import Decision, Earlier
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.small_domains import fewer_strata_notes, nearest
@@ -98,6 +100,9 @@ def solve_together(
     if not is_plain:
         joint, decisions = _keep_or_renew(domains, search, joint, wanted)
         wanted = [own._replace(earlier=None) for own in wanted]
+    if options.has_separate_ratio:
+        found = {domain: (own,) for domain, own in enumerate(joint.found())}
+        joint = search(domains.replaced(_with_own_ratios, found))
     seconds = (time.perf_counter() - started) / len(keys)
     finishing = {
         d: (found._replace(prices=None) if is_plain else found, wanted[d], seconds)
@@ -110,6 +115,10 @@ def solve_together(
     if not options.targets:
         return Together(results, emptied, [], None, joint.warnings)
     rows = table.reached(joint.ratios, joint.multipliers)
+    if options.has_separate_ratio:  # the search had the combined ratio in any forced strata
+        met = targets_met(rows, by, {key: result.design for key, result in results.items()})
+        kept = ({name: row[name] for name in ("binds", "sensitivity")} for row in rows)
+        rows = [row | own for row, own in zip(met, kept, strict=True)]
     return Together(results, emptied, rows, joint.factor, (*table.warnings, *joint.warnings))
 
 
@@ -221,6 +230,14 @@ def _with_earlier(own: Pricer, earlier: Earlier) -> Pricer:
         return own
     kept = found._replace(origin=found.origin._replace(method="kept"))
     return Settled(own.workspace, own.options, kept)
+
+
+def _with_own_ratios(own: Pricer, found: Found) -> Pricer:
+    """The strata that were found for the combined ratio, to be allocated for the separate one."""
+    found = found._replace(origin=found.origin._replace(gap=None), sample=None)
+    strata = costed_exactly(stratification_of(own.population, found, own.options), own.options)
+    study = {name: each.take(slice(len(found.sizes))) for name, each in strata.study.items()}
+    return Settled(own.workspace, own.options, found._replace(study=study))
 
 
 def _finished(own: Pricer, found: Found, extras: Extras, seconds: float) -> Result:

@@ -13,6 +13,7 @@ from stratcore._data.models.prediction import predict
 from stratcore._data.moments import Moments
 from stratcore._data.points import Points
 from stratcore._data.population import Population
+from stratcore._data.subset import in_settled_order
 from stratcore._data.units import Units
 from stratcore._design.assembly import design_with
 from stratcore._design.design import Design
@@ -51,7 +52,7 @@ def overfitting(population: Population, options: Options, design: Design) -> Che
     has_own_sizes = isinstance(options.sample_size, tuple)
     if size < _FEWEST_UNITS or None in stated.values() or has_own_sizes:
         return Checked({}, [])
-    if population.free.study and not population.columns:
+    if population.free.is_on_one_number and not population.columns:
         study = population.free.study.items()
         smooth = {n: _smooth_cv(p, design, n) for n, p in study if _hinges_on_few(p, design, n)}
         if all(cv <= _SUSPECT * stated[name] for name, cv in smooth.items()):
@@ -112,7 +113,7 @@ def _smooth_cv(points: Points, design: Design, name: str) -> float:
 
 def _cross_validated(units: Units, options: Options, design: Design) -> dict[str, float]:
     """Each fold's units are sampled at the rates of a design that was made without them."""
-    units = units.in_order()
+    units = in_settled_order(units)
     fold = np.random.default_rng(0).permutation(len(units)) % _FOLDS
     fold[_never_held_out(units, options)] = -1
     shape = counted_strata(design)
@@ -141,7 +142,7 @@ def _trained(units: Units, options: Options, prices: Prices | None) -> Design:
         return stratifier.design(options)
     own, hint = pricer(stratifier.workspace, options), None
     for turn in range(1 if len(units) > _MOST_UNITS_ON_TWO_AXES else 2):
-        best = min(own.cheap(prices, hint, turn), key=lambda candidate: candidate.value(prices))
+        best = min(own.heuristic(prices, hint, turn), key=lambda candidate: candidate.value(prices))
         hint = best.hint
     strata = stratification_of(stratifier.population, best.found, options)
     return design_with(strata, options, at_price(best.priced_strata(prices), 1.0))

@@ -59,7 +59,7 @@ def _other_target(options: Options, error: OutOfReach) -> tuple[Options, str]:
         raise error
     which = "the least sample it allows" if error.fewer_strata_help else "taken whole"
     note = f"This domain cannot meet its target, and is given n = {n:,}: {which}."
-    return options.changed(sample_size=n, cv=None, budget=None), note
+    return options.changed(sample_size=n, cv=None, standard_error=None, budget=None), note
 
 
 def _fewer(options: Options, fewest: int, axis: int | None) -> Options | None:

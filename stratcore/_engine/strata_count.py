@@ -87,7 +87,7 @@ def _measure(design: Design, options: Options) -> float:
     error = design._squared_error
     if error is None or design.sample_size is None:
         return design.objective
-    if options.cv is not None:
+    if options.has_precision:
         return design.cost or design.sample_size
     return float(error**0.5)
 
@@ -95,7 +95,7 @@ def _measure(design: Design, options: Options) -> float:
 def _value(design: Design, options: Options) -> float:
     """What its search minimised. For a fixed amount and several variables, that is the worst CV."""
     details = design._details
-    if options.cv is not None or design.sample_size is None or len(details.variables) == 1:
+    if options.has_precision or design.sample_size is None or len(details.variables) == 1:
         return _measure(design, options)
     left_out = np.flatnonzero([row["sample_size"] == 0 for row in details.strata])
     squares = []

@@ -21,6 +21,7 @@ DATA_ONLY = (
     "take_none",
     "bias_penalty",
     "max_work",
+    "estimator",
 )
 ONE_WAY_ONLY = ("method", "categorical")
 _NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
@@ -67,6 +68,7 @@ def check_combination(shape: Shape, options: Options) -> None:
         options.refuse(unused, f"method={options.method!r}")
     if shape.variables > 1 or (shape.axes == 2 and not (shape.variables or options.model)):
         _check_several(shape, options)
+    check_estimator(options)
     if options.targets:
         _check_many_targets(shape, options)
     if options.take_none:
@@ -261,3 +263,18 @@ def _check_several(shape: Shape, options: Options) -> None:
             else "Two-way strata need a study variable. Give y or model, or a target for x and z."
         )
     options.refuse(["allocation"], "several study variables")
+
+
+def check_estimator(options: Options) -> None:
+    """Each of these needs a stratum's mean of y, which a design for the residual has not."""
+    weighs_means = isinstance(options.allocation, tuple) and options.allocation[1] > 0
+    clashes = {
+        "take_none, since the auxiliary would stand in for the units left out": options.take_none,
+        "a survival rate for each stratum": options.survival_rates,
+        "an allocation that has a power of the mean": weighs_means,
+    }
+    for clash, is_given in clashes.items():
+        if is_given and options.uses_auxiliary:
+            raise StratificationError(
+                f"estimator cannot be used with {clash}. Leave out one or the other."
+            )

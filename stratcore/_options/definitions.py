@@ -18,13 +18,14 @@ from stratcore._options.errors import StratificationError
 from stratcore._options.keys import EVERY_OTHER, flattened, for_domain
 from stratcore._options.validation import Settings, as_our_error
 
-TARGETS = ("sample_size", "cv", "budget", "total_sample_size")
+PRECISIONS = ("cv", "standard_error")
+TARGETS = ("sample_size", *PRECISIONS, "budget", "total_sample_size")
 # The methods that take a table of named columns.
 ON_COLUMNS = ("tree", "groups")
 # The options that may be a table by domain.
 BY_DOMAIN = (
     "sample_size",
-    "cv",
+    *PRECISIONS,
     "budget",
     "n_strata",
     "take_all_above",
@@ -66,6 +67,8 @@ NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, _Number, Field(ge=0, le=1)]
 SampleSizes = tuple[Annotated[int, _Whole, Field(ge=0, le=limits.MAX_POPULATION)], ...]
 Cv = Annotated[Positive, _within(*limits.CV_RANGE)]
+StandardError = Annotated[Positive, _within(1 / limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE)]
+StandardErrors = StandardError | tuple[StandardError, ...]
 Money = Annotated[Positive, _within(*limits.MONEY_RANGE)]
 Rate = Annotated[Positive, Field(le=1), _within(*limits.RATE_RANGE)]
 StrataCount = Annotated[int, _Whole, Field(ge=1, le=limits.MAX_STRATA)]
@@ -188,29 +191,41 @@ class Distribution(Settings):
 
 
 class CvTarget(Settings):
-    """The CV that a study variable must reach in each domain of a level. A domain may have none."""
+    """The precision that a study variable must reach in each domain of a level, or in some of them."""
 
-    _tables = ("cv",)
+    _tables = PRECISIONS
 
     variable: str | None = Field(None, description="study variable, where there are several")
     by: tuple[str, ...] = Field((), description="columns of `by` that make the level")
-    cv: Cv | dict[str, Cv | None] = Field(description="one for each domain, or a table by domain")
+    cv: Cv | dict[str, Cv | None] | None = Field(
+        None, description="one for each domain, or a table by domain"
+    )
+    standard_error: StandardError | dict[str, StandardError | None] | None = Field(
+        None, description="likewise for the mean, in place of cv"
+    )
 
     @field_validator("by", mode="before")
     @classmethod
     def _listed(cls, by: Any) -> Any:
         return (by,) if isinstance(by, str) else by or ()
 
-    @field_validator("cv", mode="before")
+    @field_validator(*PRECISIONS, mode="before")
     @classmethod
     def _by_label(cls, value: Any) -> Any:
         return flattened(value) if isinstance(value, Mapping) else value
 
     @model_validator(mode="after")
     def _has_domains_for_a_table(self) -> Self:
-        if isinstance(self.cv, dict) and not self.by:
-            raise ValueError("cv is a table by domain, and needs by")
+        if len(self.given(PRECISIONS)) != 1:
+            raise ValueError("a target needs one of cv and standard_error")
+        if isinstance(getattr(self, self.precision), dict) and not self.by:
+            raise ValueError(f"{self.precision} is a table by domain, and needs by")
         return self
+
+    @property
+    def precision(self) -> str:
+        """The name of the one that is given."""
+        return self.given(PRECISIONS)[0]
 
 
 def _by_label_unless_a_range(value: Any) -> Any:
@@ -253,6 +268,9 @@ class Options(Settings):
     )
     cv: Cv | tuple[Cv, ...] | dict[str, Cv | tuple[Cv, ...]] | None = Field(
         None, description="coefficient of variation to reach with the least sample or cost"
+    )
+    standard_error: StandardErrors | dict[str, StandardErrors] | None = Field(
+        None, description="standard error of the mean to reach, in place of cv"
     )
     budget: Money | dict[str, Money] | None = Field(
         None, description="most that may be spent, for which the variance is minimised"
@@ -350,8 +368,10 @@ class Options(Settings):
     def _consistent(self) -> Self:
         if len(targets := self.given(TARGETS)) > 1:
             raise ValueError(f"{' and '.join(targets)} are both given; keep one")
-        if self.targets and self.cv is not None:
-            raise ValueError("targets and cv are both given; put that cv among the targets")
+        for name in self.given(PRECISIONS) if self.targets else ():
+            raise ValueError(
+                f"targets and {name} are both given; put that {name} among the targets"
+            )
         if self.boundaries is None and self.n_strata is None:
             raise ValueError("n_strata is missing; give it, or give boundaries to cost")
         if self.boundaries is not None and self.method != "exact":
@@ -360,26 +380,17 @@ class Options(Settings):
             raise ValueError("budget needs costs; for units that all cost 1, use sample_size")
         return self
 
-    def check_estimator(self) -> None:
-        """Each of these needs a stratum's mean of y, which a design for the residual has not."""
-        weighs_means = isinstance(self.allocation, tuple) and self.allocation[1] > 0
-        clashes = {
-            "take_none, since the auxiliary would stand in for the units left out": self.take_none,
-            "a survival rate for each stratum": self.survival_rates,
-            "an allocation that has a power of the mean": weighs_means,
-        }
-        for clash, is_given in clashes.items():
-            if is_given and self.uses_auxiliary:
-                raise StratificationError(
-                    f"estimator cannot be used with {clash}. Leave out one or the other."
-                )
+    @property
+    def _estimators(self) -> set[str]:
+        return {self.estimator} if isinstance(self.estimator, str) else set(self.estimator.values())
 
     @property
     def uses_auxiliary(self) -> bool:
-        asked = self.estimator
-        return any(
-            e != "expansion" for e in ([asked] if isinstance(asked, str) else asked.values())
-        )
+        return bool(self._estimators - {"expansion"})
+
+    @property
+    def has_separate_ratio(self) -> bool:
+        return "separate_ratio" in self._estimators
 
     def refuse(self, names: Iterable[str], where: str) -> None:
         if given := self.given(names):
@@ -391,6 +402,11 @@ class Options(Settings):
     def is_on_columns(self) -> bool:
         """Whether the strata are a tree or groups, on named columns."""
         return self.method in ON_COLUMNS
+
+    @property
+    def has_precision(self) -> bool:
+        """Whether the least sample or cost is sought, for a CV or a standard error."""
+        return bool(self.given(PRECISIONS))
 
     @property
     def has_target(self) -> bool:

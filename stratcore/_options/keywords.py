@@ -36,6 +36,7 @@ class _Search(_Fieldwork, total=False):
     allocation: AllocationRule
     sample_size: Counts | Table | None
     cv: Numbers | Table | None
+    standard_error: Numbers | Table | None
     budget: SupportsFloat | Table | None
     min_sample: SupportsIndex
     max_weight: SupportsFloat | Table | None

@@ -1,7 +1,7 @@
 """Linear and loglinear models, fitted to the rows where y is known."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -81,7 +81,7 @@ def least_squares(
     spread[spread == 0] = 1.0
     standard /= spread[:, None]
     if len(terms) == 1:
-        solved = standard @ deviation / len(y)
+        solved: Any = standard @ deviation / len(y)
     else:
         solved = np.linalg.lstsq(standard.T, deviation, rcond=None)[0]
     slope = (solved / spread).tolist()
