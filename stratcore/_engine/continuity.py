@@ -70,7 +70,7 @@ def _as_many_strata(old: Design, new: Design, options: Options) -> bool:
 
 def _measure(design: Design, several: bool) -> float:
     """The variance, or what is proportional to it."""
-    if several and design._details.options.cv is not None:
+    if several and design._details.options.has_precision:
         return float(design.cost or design.sample_size or 0)
     if several:
         return float(max(row["cv"] or 0.0 for row in design._details.variables) ** 2)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import stratcore as sc
+from stratcore._data.checking import checked
 from stratcore._data.columns import FrameData
 from stratcore._data.population import Population
-from stratcore._data.rows import checked
 from stratcore._data.study import Study
 from stratcore._design.partitions import of_boundaries
 from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
