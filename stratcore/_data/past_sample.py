@@ -28,7 +28,7 @@ class PastSample(NamedTuple):
         weight = checked_weights(_taken(left, ["weight"], "each unit's weight in the sample"))
         left.pop("id", None)
         axes = {
-            role: _taken(left, [columns.name_of(column, role), role], "its value at the draw")
+            role: _taken(left, _spellings(role, column, len(frame.axes)), "its value at the draw")
             for role, column in frame.axes.items()
         }
         keys = {} if _is_none(frame.by) else columns.by_name(frame.by, "by")
@@ -54,18 +54,24 @@ def checked_weights(column: Any) -> Floats:
     return weight
 
 
+def _spellings(role: str, column: Any, axes: int) -> list[str]:
+    """The names that an axis may have, of which the first two leave its own name to an answer."""
+    own = columns.name_of(column, role)
+    return [f"x_{own}", *["x"] * (axes == 1), own, role]
+
+
 def _auxiliary(frame: FrameData, left: dict[str, Any], axes: Mapping[str, Any]) -> Any:
     """The sample's counterpart of the frame's auxiliary, which may be one of the axes."""
     if frame.auxiliary is None:
         return None
-    by_name = {columns.name_of(frame.axes[role], role): own for role, own in axes.items()}
-    own = {}
-    for key, column in columns.by_name(frame.auxiliary, "auxiliary").items():
-        name = columns.name_of(column, key)
-        names = [f"auxiliary_{key}", name, "auxiliary"]
-        if name not in by_name:
-            by_name[name] = _taken(left, names, "the auxiliary as it was at the draw")
-        own[key] = by_name[name]
+    taken = {columns.name_of(frame.axes[role], role): own for role, own in axes.items()}
+    given, own = columns.by_name(frame.auxiliary, "auxiliary"), {}
+    for key, column in given.items():
+        names = [f"auxiliary_{key}", "auxiliary", columns.name_of(column, "auxiliary")]
+        name = next((name for name in names if name in left or name in taken), names[-1])
+        if name not in taken:
+            taken[name] = _taken(left, [name], "the auxiliary as it was at the draw")
+        own[key] = taken[name]
     return own if columns.is_table(frame.auxiliary) or len(own) > 1 else next(iter(own.values()))
 
 

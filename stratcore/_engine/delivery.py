@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from stratcore._data.columns import FrameData
+from stratcore._data.co_moments import CoMoments
+from stratcore._data.columns import FrameData, numbers
 from stratcore._data.domains import codes, rows_of
-from stratcore._data.moments import Moments, joined, of_units
+from stratcore._data.estimators import slopes
+from stratcore._data.moments import Moments
 from stratcore._data.rows import as_given
 from stratcore._design.assembly import relative_error
 from stratcore._design.assignment import Assignment
@@ -20,30 +23,33 @@ from stratcore._options.arrays import Floats, Ints
 from stratcore._options.keys import for_domain, label
 
 Row = Mapping[str, Any]
-# The groups that some units fall in, and the moments of y in each.
-Tally = tuple[Ints, Moments]
+# The groups that some units fall in, and the moments of the auxiliary and y in each.
+Tally = tuple[Ints, CoMoments]
 
 
 @dataclass(frozen=True)
 class Delivery:
     """`designs` has each domain's stored row by label, with its rows of `strata` under that name.
 
-    `options` are the stored ones.
+    `options` are the stored ones, and `estimator` is that of the first study variable.
     """
 
     designs: Mapping[str, Row]
     options: Row
+    estimator: str = "expansion"
 
     @cached_property
     def _first_groups(self) -> Ints:
         """Each domain has one group more than it has strata, as `Assignment` may need."""
         return np.cumsum([0, *(len(design["strata"]) + 1 for design in self.designs.values())])
 
-    def tally(self, domain: Ints, stratum: Ints, y: Floats) -> Tally:
+    def tally(self, domain: Ints, stratum: Ints, y: Floats, auxiliary: Floats | None) -> Tally:
         """`domain` is a position in `designs`. Units with no stratum or no y are passed over."""
-        known = (stratum > 0) & ~np.isnan(y)
+        auxiliary = np.zeros(len(y)) if auxiliary is None else auxiliary
+        known = (stratum > 0) & ~np.isnan(y + auxiliary)
         group = (self._first_groups[domain] + stratum - 1)[known]
-        moments = of_units(y[known]).merged(group, int(self._first_groups[-1]))
+        units = CoMoments.of_units(auxiliary[known], y[known])
+        moments = units.merged(group, int(self._first_groups[-1]))
         groups = np.flatnonzero(moments.size)
         return groups, moments.take(groups)
 
@@ -68,12 +74,21 @@ class Delivery:
             stratum[members] = assignment.numbers(list(axes[:, members]), flags)
             domain[members] = position[label(key)]
         stratum[np.isnan(axes).any(axis=0)] = 0
-        return self.tally(domain, stratum, next(iter(rows.observed.values())))
+        name, y = next(iter(rows.observed.items()))
+        auxiliary = None
+        if self.estimator != "expansion":
+            auxiliary = rows.previous[name] if rows.previous else rows.auxiliary_of(name)
+        if data.auxiliary and name in data.auxiliary:
+            auxiliary = numbers(data.auxiliary[name], "auxiliary")
+        return self.tally(domain, stratum, y, auxiliary)
 
     def cvs(self, tallies: Sequence[Tally]) -> dict[str | None, float | None]:
         """By label, and under None that of the frame."""
         groups, parts = zip(*tallies, strict=True)
-        moments = joined(parts).merged(np.concatenate(groups), int(self._first_groups[-1]))
+        both = CoMoments.joined(parts).merged(np.concatenate(groups), int(self._first_groups[-1]))
+        domains = (both.take(slice(*ends)) for ends in pairwise(self._first_groups))
+        squares = both.squares_along(np.concatenate([slopes(self.estimator, d) for d in domains]))
+        moments = Moments(both.size, both.y, squares, np.zeros(len(squares)))
         quotas, rates = [], []
         for design in self.designs.values():
             quotas += [quota(row, self.options["min_sample"]) for row in design["strata"]]

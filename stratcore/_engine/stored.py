@@ -31,7 +31,15 @@ _OF_FRAME = (
     "rrmse",
     "gap",
 )
-_OF_DESIGN = (*_OF_FRAME, "method", "family", "n_strata", "objective", "cross_validated_cv")
+_OF_DESIGN = (
+    *_OF_FRAME,
+    "method",
+    "family",
+    "n_strata",
+    "objective",
+    "cross_validated_cv",
+    "estimator",
+)
 
 
 def tables_of(frame: FrameResult) -> Tables:
@@ -75,6 +83,7 @@ def _of_domain(result: Result, keys: Mapping[str, Any]) -> dict[str, Sequence[Ro
         "variables": details.variables,
         "alternatives": details.alternatives,
         "comparison": result.comparison,
+        "estimators": result.estimators,
         "fits": [] if result.fits is None else _fits(result.fits),
         "histograms": [] if details.histogram is None else [_histogram(details.histogram)],
         "changes": decisions,

@@ -31,7 +31,7 @@ class FrameChanged(StratificationError):
 class UnitColumns(NamedTuple):
     """One part of the table. `domain` is a position in `labels`, and NaN stands for no value.
 
-    The last four are None where there is no target, or no draw.
+    The four before `data`, the part's own columns, are None where there is no target, or no draw.
     """
 
     id: Texts
@@ -43,6 +43,7 @@ class UnitColumns(NamedTuple):
     weight: Floats | None
     selected: Flags | None
     prn: Floats | None
+    data: FrameData
 
 
 class _Prepared(NamedTuple):
@@ -51,6 +52,7 @@ class _Prepared(NamedTuple):
     group: Ints
     ids: Texts
     prn: Floats | None
+    data: FrameData
 
     @property
     def checksum(self) -> int:
@@ -103,7 +105,7 @@ class UnitTable:
         placed = self.designs._plan.place(data)
         ids = id_texts(data.id, len(placed.group))
         prn = None if self.draw is None else self.draw.numbers(data, ids)
-        return _Prepared(placed.domain, placed.stratum, placed.group, ids, prn)
+        return _Prepared(placed.domain, placed.stratum, placed.group, ids, prn, data)
 
     def _tally(self, part: Any) -> _Tally:
         units, plan = self._prepared(part), self.designs._plan
@@ -143,4 +145,6 @@ class UnitTable:
             selected[sample.rows[number]] = True
         labels = list(self.designs._plan.domains)
         placed = units.ids, dropped, labels, units.domain, units.stratum
-        self.write(number, UnitColumns(*placed, probability, weight, selected, units.prn))
+        self.write(
+            number, UnitColumns(*placed, probability, weight, selected, units.prn, units.data)
+        )

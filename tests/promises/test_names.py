@@ -9,7 +9,7 @@ import stratcore
 import stratflow
 from stratcore._options.definitions import Distribution, Model
 from stratflow._cli import parser
-from stratflow._config import frame, settings
+from stratflow._config import frame, settings, sources
 from stratflow._store.schemas import RUN, TABLES, UNITS
 from stratflow.flows import stratify_frames
 
@@ -21,7 +21,9 @@ SECTIONS = {
     "schedule": settings.Schedule,
     "publish": settings.Publish,
     "frame": frame.FrameConfig,
-    "database": frame.DatabaseConfig,
+    "database": sources.DatabaseConfig,
+    "catalog": sources.CatalogConfig,
+    "past_sample": sources.PastSampleConfig,
     "select": frame.Select,
     "expect": frame.Expect,
     "model": Model,

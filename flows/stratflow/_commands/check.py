@@ -16,6 +16,7 @@ from stratflow._orchestration.launch import api_url, check_server
 from stratflow._orchestration.serving import cron_of
 from stratflow._runs.plan import check_period
 from stratflow._runs.standing import Standing
+from stratflow._sources import Columns
 from stratflow._store.folder import Folder
 from stratflow._waiting import Deadline
 from stratflow._warehouse.connection import connect
@@ -66,6 +67,8 @@ def _check_frame(frame: FrameConfig) -> None:
         Span.assumed(distribution)
     if not frame.distribution:
         frame.with_classes_found().open().check()
+    if frame.past_sample:
+        frame.past_sample.open(Columns(frame.with_answers_found().y)).check()
 
 
 def _check_cluster(config: Config) -> None:

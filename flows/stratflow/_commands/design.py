@@ -15,6 +15,7 @@ from stratflow._progress import log
 from stratflow._report.tables import objective_misleads
 from stratflow._secrets import redact
 from stratflow._sources.notes import listening
+from stratflow._work.answers import answers_of
 from stratflow._work.designing import refuse_too_large
 from stratflow._work.rows import data_of
 
@@ -32,15 +33,16 @@ def main(args: argparse.Namespace) -> int:
         raise ConfigError(
             str(error).replace("n_strata is missing", "--strata is missing")
         ) from None
-    frame = frame.with_classes_found()
+    frame = frame.with_classes_found().with_answers_found()
     parts = frame.open().parts()
     refuse_too_large(frame, parts)
     with listening() as notes:
         table = pa.concat_tables(part.read() for part in parts)
+        past = answers_of(frame, None, None).table if frame.past_sample else None
     for text in notes:
         log.warning("Warning: %s", text)
     try:
-        solved = solve_frame(data_of(table, frame), frame.options, LOCAL, frame.compare)
+        solved = solve_frame(data_of(table, frame, past), frame.options, LOCAL, frame.compare)
     except StratificationError as error:
         raise DataError(f"{name}: {error}") from None
     result, rows = solved.public, solved.comparison()

@@ -12,10 +12,11 @@ from stratflow._config.frame import FrameConfig
 from stratflow._config.yaml_text import parsed_yaml
 
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "expect", "keep_boundaries")
-_REPEATED = ("column", "y", "previous", "by", "categorical", "na_values")
+_REPEATED = ("column", "y", "previous", "auxiliary", "by", "categorical", "na_values")
 _SWITCHES = ("take_none", "compare")
 _TEXT = (
     "certainty",
+    "past_sample",
     "format",
     "encoding",
     "delimiter",

@@ -1,14 +1,13 @@
 """One frame of a configuration: where its rows are, and the library's options under the same names."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
     BeforeValidator,
-    Discriminator,
     Field,
-    Tag,
     field_validator,
     model_validator,
 )
@@ -21,30 +20,29 @@ from stratcore._engine import (
     Settings,
     Shape,
 )
+from stratflow._config.sources import AnySource, Name, PastSampleConfig
+from stratflow._errors import DataError
 from stratflow._secrets import redacted
 from stratflow._sources import (
-    CatalogTable,
     Columns,
-    Database,
     ReadOptions,
     Source,
     non_numeric,
     open_source,
 )
+from stratflow._sources.names import fold
 
 M = TypeVar("M", bound=BaseModel)
-
-
-def _as_text(value: Any) -> Any:
-    """YAML reads a name such as 2026 as a number."""
-    return str(value) if type(value) is int else value
 
 
 def _listed(value: Any) -> Any:
     return () if value is None else value if isinstance(value, list | tuple) else (value,)
 
 
-Name = Annotated[str, BeforeValidator(_as_text), Field(min_length=1)]
+def _listed_or_table(value: Any) -> Any:
+    return value if isinstance(value, Mapping) else _listed(value)
+
+
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
 
 # The keys that only a frame on data can have.
@@ -52,6 +50,8 @@ ON_DATA = (
     "column",
     "y",
     "previous",
+    "past_sample",
+    "auxiliary",
     "by",
     "certainty",
     "id",
@@ -61,6 +61,11 @@ ON_DATA = (
     "compare",
     *ReadOptions.model_fields,
 )
+
+
+def estimator_of(asked: str | Mapping[str, str], variable: str) -> str:
+    """From the option `estimator`, as it is given or stored."""
+    return asked if isinstance(asked, str) else asked.get(variable, asked.get("*", "expansion"))
 
 
 class Select(Settings):
@@ -101,33 +106,10 @@ class Expect(Settings):
     changed: bool = Field(False, description="the values must differ from the previous period's")
 
 
-class DatabaseConfig(Settings, Database):
-    """With `Settings`, an unknown key is answered with the nearest known one."""
-
-
-class CatalogConfig(Settings, CatalogTable):
-    """Likewise."""
-
-
-def _kind_of_source(source: Any) -> str:
-    """So that a fault is reported for the kind that was meant."""
-    if isinstance(source, CatalogTable) or (isinstance(source, Mapping) and "catalog" in source):
-        return "CatalogConfig"
-    return "DatabaseConfig" if isinstance(source, Database | Mapping) else "str"
-
-
-_Source = Annotated[
-    Annotated[str, Tag("str")]
-    | Annotated[DatabaseConfig, Tag("DatabaseConfig")]
-    | Annotated[CatalogConfig, Tag("CatalogConfig")],
-    Discriminator(_kind_of_source),
-]
-
-
 class FrameConfig(Options, ReadOptions):
     name: Name | None = Field(None, description="the frame's name in every table")
     renamed_from: Name | None = Field(None, description="its former name, whose history it takes")
-    source: _Source | None = Field(
+    source: AnySource | None = Field(
         None, description="file, folder, glob, URI, database or catalog's table"
     )
     each: str | None = Field(None, description="glob; each match is a frame, named after it")
@@ -141,6 +123,12 @@ class FrameConfig(Options, ReadOptions):
     previous: Literal[True] | Names = Field(
         (),
         description="the study variable one period earlier; the design is then for one period later",
+    )
+    past_sample: PastSampleConfig | None = Field(
+        None, description="an earlier survey's answers, from which a model of y is learnt"
+    )
+    auxiliary: Annotated[tuple[Name, ...] | dict[Name, Name], BeforeValidator(_listed_or_table)] = (
+        Field((), description="column that the estimator uses, or one for each study variable")
     )
     by: Names = Field((), description="columns whose values make domains")
     certainty: Name | None = Field(None, description="flag column of units that must be sampled")
@@ -168,6 +156,37 @@ class FrameConfig(Options, ReadOptions):
             isinstance(c, list | tuple) for c in each
         )
         return given if is_grid else {"method": "tree", **given}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _learns_a_smooth_model_by_default(cls, given: Any) -> Any:
+        is_unnamed = (
+            isinstance(given, Mapping) and given.get("past_sample") and not given.get("model")
+        )
+        return {**given, "model": "smooth"} if is_unnamed else given
+
+    @model_validator(mode="after")
+    def _estimator_has_its_columns(self) -> Self:
+        if self.past_sample and (self.previous or not isinstance(self.model, str)):
+            raise ValueError("past_sample goes with neither previous nor a model's coefficients")
+        has_moves = self.y or self.model or self.previous or self.auxiliary
+        if self.uses_auxiliary and self.column and not has_moves:
+            raise ValueError(
+                f"{self.column[0]} would be its own auxiliary, so the estimator would have a variance "
+                "of zero; give previous, past_sample, a model or y"
+            )
+        if self.past_sample and not self.y:  # the variables are not known yet
+            return self
+        named = [t for t in (self.estimator, self.auxiliary) if isinstance(t, dict)]
+        for name in {name for table in named for name in table} - {"*", *self.variables}:
+            raise ValueError(f"{name!r} is not one of the study variables {list(self.variables)}")
+        if isinstance(self.auxiliary, tuple) and len(self.auxiliary) not in (
+            0,
+            1,
+            len(self.variables),
+        ):
+            raise ValueError("auxiliary must name one column, or one for each study variable")
+        return self
 
     @field_validator("previous", mode="before")
     @classmethod
@@ -212,7 +231,7 @@ class FrameConfig(Options, ReadOptions):
         if not set(self.categorical) <= set(self.column):
             raise ValueError(f"categorical must name some of {list(self.column)}")
         for target in self.targets or ():
-            variables = ("y",) if self.model and not self.y else self.observed
+            variables = (target.variable,) if self.past_sample and not self.y else self.variables
             if target.variable not in (None, *variables) or not set(target.by) <= set(self.by):
                 raise ValueError(
                     f"a target's variable must be one of {list(variables)} and its by among "
@@ -230,9 +249,8 @@ class FrameConfig(Options, ReadOptions):
     def recorded(self) -> dict[str, Any]:
         """The keys that have a value, as they are stored with the results."""
         values = self.model_dump(mode="json", exclude_none=True)
-        return values | {
-            k: redacted(values[k]) for k in ("source", "each", "filter") if k in values
-        }
+        places = ("source", "each", "filter", "past_sample")
+        return values | {key: redacted(values[key]) for key in places if key in values}
 
     @property
     def shape(self) -> Shape:
@@ -242,8 +260,42 @@ class FrameConfig(Options, ReadOptions):
 
     @property
     def observed(self) -> tuple[str, ...]:
-        """The columns of the study variables."""
-        return self.y or tuple(name for name in self.column if name not in self.categorical_columns)
+        """The frame's columns of the study variables, or else its numeric axes."""
+        return self.y_columns or self._numeric
+
+    @property
+    def _numeric(self) -> tuple[str, ...]:
+        return tuple(name for name in self.column if name not in self.categorical_columns)
+
+    @property
+    def y_columns(self) -> tuple[str, ...]:
+        """With a past sample, `y` names its answers, which the frame does not have."""
+        return () if self.past_sample else self.y
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the study variables."""
+        return self.y or (("y",) if self.model else self.observed)
+
+    @property
+    def given_auxiliaries(self) -> dict[str, str]:
+        """The column of each study variable that `auxiliary` names one for."""
+        given = self.auxiliary
+        if isinstance(given, dict):
+            each = {name: given.get(name, given.get("*")) for name in self.variables}
+            return {name: own for name, own in each.items() if own}
+        return dict(zip(self.variables, cycle(given), strict=False))
+
+    @property
+    def auxiliaries(self) -> dict[str, str]:
+        """The column of each study variable that is not estimated by expansion."""
+        each = {}
+        for name in self.variables:
+            if estimator_of(self.estimator, name) != "expansion":
+                each[name] = self.given_auxiliaries.get(name) or (
+                    name if self.previous else self._numeric[0]
+                )
+        return each
 
     @property
     def categorical_columns(self) -> tuple[str, ...]:
@@ -252,11 +304,25 @@ class FrameConfig(Options, ReadOptions):
 
     def with_classes_found(self) -> Self:
         """With `categorical` naming every column that the source holds as anything but numbers."""
-        unknown = tuple(name for name in self.column if name not in self.categorical_columns)
+        unknown = self._numeric
         if not (self.is_on_columns and unknown):
             return self
         found = non_numeric(self.open(Columns(keys=unknown)))
         return self.changed(categorical=(*self.categorical, *found))
+
+    def with_answers_found(self) -> Self:
+        """Without `y`, the answers are the past sample's columns that have no other role."""
+        if self.past_sample is None or self.y:
+            return self
+        names = [name for name in self.past_sample.column_names() if name]
+        auxiliary = self.auxiliary.values() if isinstance(self.auxiliary, dict) else self.auxiliary
+        at_draw = [*self.column, *auxiliary]
+        roles = ["x", "weight", self.id or "", *self.by, *(f"x_{name}" for name in at_draw)]
+        # Beside nothing else, a column named like the frame's is that variable's later value.
+        for others in ([*roles, *at_draw], roles):
+            if found := tuple(name for name in names if fold(name) not in map(fold, others)):
+                return self.changed(y=found)
+        raise DataError("past_sample has no column of answers. Add one, and name it in y.")
 
     @property
     def previous_columns(self) -> tuple[str, ...]:
@@ -270,8 +336,10 @@ class FrameConfig(Options, ReadOptions):
         """What is read from the source."""
         prn = _listed(self.select.prn if self.select else None)
         previous = () if self.previous is True else self.previous
-        numeric = [name for name in self.column if name not in self.categorical_columns]
-        numbers = tuple(dict.fromkeys((*numeric, *self.y, *previous, *prn)))
+        auxiliary = self.given_auxiliaries.values()
+        numbers = tuple(
+            dict.fromkeys((*self._numeric, *self.y_columns, *previous, *auxiliary, *prn))
+        )
         keys = tuple(dict.fromkeys((*self.categorical_columns, *self.by, *_listed(self.id))))
         return Columns(numbers, keys, _listed(self.certainty))
 

@@ -98,6 +98,9 @@ def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
         check_assumed(frame.distribution, frame)
     else:
         check_frame(frame.shape, frame)
+    if frame.past_sample and isinstance(at := frame.past_sample.source, str):
+        absolute = {"source": locations.absolute(at, base)}
+        frame = frame.changed(past_sample=frame.past_sample.model_copy(update=absolute))
     places = {key: getattr(frame, key) for key in ("source", "each")}
     return frame.changed(
         **{k: locations.absolute(p, base) for k, p in places.items() if isinstance(p, str)}
@@ -162,8 +165,10 @@ def _inherited(defaults: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str,
     dropped: list[str] = []
     if any(own.get(target) is not None for target in (*TARGETS, "targets")):
         dropped += TARGETS
-    if any(own.get(target) is not None for target in ("cv", "sample_size")):
+    if any(own.get(target) is not None for target in ("cv", "standard_error", "sample_size")):
         dropped += ["targets"]
+    if own.get("past_sample"):
+        dropped += ["previous"]
     if "boundaries" in own:
         dropped += ["method", "n_strata", "min_gain", "keep_boundaries"]
     if "distribution" in own:

@@ -12,6 +12,7 @@ def files() -> dict[str, bytes]:
     return {
         "stratflow.yaml": resources(__name__).joinpath("stratflow.yaml").read_bytes(),
         "data/simulated_register.parquet": parquet_bytes(register()),
+        "data/simulated_answers.csv": answers().encode(),
     }
 
 
@@ -35,3 +36,18 @@ def register(size: int = 5000) -> pa.Table:
     return pa.table(
         columns, metadata={"source": "Simulated by stratflow. No row describes a real business."}
     )
+
+
+def answers(size: int = 400) -> str:
+    """Simulated investment, as last year's survey of the register measured it."""
+    random = np.random.RandomState(2025)
+    units = register().to_pandas().dropna()
+    x = units["turnover_last_year"].to_numpy()
+    chance = np.minimum(size * x**0.7 / np.sum(x**0.7), 1.0)
+    investment = 0.08 * x * random.lognormal(0, 0.3, len(x))
+    columns = units.assign(x=x, investment=investment.round(1), weight=(1 / chance).round(2))
+    drawn = columns[random.random_sample(len(x)) < chance]
+    text: str = drawn[["unit_id", "x", "investment", "weight"]].to_csv(
+        index=False, lineterminator="\n"
+    )
+    return text

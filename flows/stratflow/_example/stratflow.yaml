@@ -19,6 +19,17 @@ frames:
     id: unit_id
     select: {seed: 2026}
 
+  # The register does not have investment, but last year's survey measured it, and its total is
+  # estimated by its ratio to turnover. Once a run has drawn the sample, ids and answers are enough.
+  - name: investment
+    column: turnover
+    past_sample: data/simulated_answers.csv
+    y: investment
+    estimator: ratio
+    cv: 0.03
+    id: unit_id
+    select: {seed: 2026, start: 0.5}
+
   # The fewest interviews for a CV of 3% in each region.
   - name: turnover-by-region
     column: turnover

@@ -20,6 +20,7 @@ from stratflow._sources.notes import listening
 
 MOST_ROWS = 5_000_000
 _START = {"n_strata": 5, "cv": USUAL_CV}
+_OF_A_SURVEY = ("past_sample", "y", "model", "estimator", "auxiliary", "targets")
 # A column with fewer distinct values is taken for a code.
 _FEWEST_VALUES = 10
 
@@ -46,6 +47,13 @@ class Opened:
             self.notes.append(
                 "previous: true needs the values that a run has stored, and is left out here and in the "
                 "download. Pick a column for the previous period, if there is one."
+            )
+        if self.frame.past_sample or (self.frame.previous is True and self.frame.uses_auxiliary):
+            keys = {key: own for key, own in keys.items() if key not in _OF_A_SURVEY}
+            keys |= {} if keys.keys() & set(TARGET_KEYS) else {"cv": USUAL_CV}
+            self.notes.append(
+                "What this frame learns from its last survey is left out here and in the download, "
+                "and so is its estimator. The design is for the frame's own values."
             )
         if keys.pop("keep_boundaries", None) is not None:
             self.notes.append(

@@ -145,12 +145,15 @@ class Trial:
         return [rows[names]] if self.frame.is_on_columns else [rows[name] for name in names]
 
     def _given(
-        self, rows: pd.DataFrame, roles: Sequence[str] = ("y", "previous", "certainty", "by")
+        self,
+        rows: pd.DataFrame,
+        roles: Sequence[str] = ("y", "previous", "auxiliary", "certainty", "by"),
     ) -> dict[str, Any]:
         frame = self.frame
         columns = {
             "y": {name: rows[name] for name in frame.y},
             "previous": [rows[name].to_numpy() for name in frame.previous_columns],
+            "auxiliary": {name: rows[own] for name, own in frame.given_auxiliaries.items()},
             "certainty": rows[frame.certainty].tolist() if frame.certainty else None,
             "by": {name: rows[name] for name in frame.by},
         }
@@ -167,7 +170,7 @@ class Trial:
         given = self._given(rows) | self.options
         # With y, a model learnt from `previous` is one of y, which no argument can say.
         is_of_x = not (self.frame.y and self.frame.previous) and len(self.frame.y) < 2
-        if design.model is not None and is_of_x:
+        if design.model is not None and is_of_x and not self.frame.uses_auxiliary:
             given |= {"y": None, "previous": None, "model": design.model}
         return self._axes(rows)[0], given
 

@@ -60,7 +60,7 @@ def headline(trial: Trial) -> TagList:
         "Cost": formats.real(result.cost),
         f"Anticipated {error}" if is_anticipated else error: percent(result.rrmse),
     }
-    if trial.frame.previous and is_anticipated:
+    if trial.frame.previous and is_anticipated and not trial.frame.uses_auxiliary:
         facts[f"{error} on the frame's own values"] = percent(trial.on_own_values.rrmse)
     if isinstance(result, sc.Design):
         facts["Cross-validated CV"] = percent(result.cross_validated_cv)

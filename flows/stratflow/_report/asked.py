@@ -7,6 +7,12 @@ from stratflow._report.formats import count, real
 
 Asked = Mapping[str, Any]
 
+_AMOUNTS = {
+    "sample_size": "n =",
+    "budget": "cost ≤",
+    "cv": "CV ≤",
+    "standard_error": "standard error ≤",
+}
 _SETTINGS = ("min_size", "min_sample", "max_weight", "ddof", "take_all_above", "keep_boundaries")
 
 
@@ -17,7 +23,7 @@ def target(asked: Asked) -> str | None:
         return "the CVs in the table of targets" + (within if amount else "")
     if (total := asked.get("total_sample_size")) is not None:
         return f"n = {count(total)} over all domains"
-    for key, name in (("sample_size", "n ="), ("budget", "cost ≤"), ("cv", "CV ≤")):
+    for key, name in _AMOUNTS.items():
         if (value := asked.get(key)) is None:
             continue
         if isinstance(value, dict):
@@ -27,7 +33,7 @@ def target(asked: Asked) -> str | None:
             name = "RRMSE ≤" if asked.get("take_none") else name
             figures = ", ".join(f"{real(100 * limit, 6)}%" for limit in limits)
         elif isinstance(value, list):
-            figures = " + ".join(map(str, value))
+            figures = (" + " if key == "sample_size" else ", ").join(map(str, value))
         else:
             figures = f"{real(value, 12)}"
         return f"{name} {figures}{' in each domain' if asked.get('by') else ''}"

@@ -100,6 +100,10 @@ def _of_design(frame: Frame, design: Stored) -> SectionBody:
         shown.append(tables.variables(rows["variables"]))
     if rows["comparison"]:
         shown.append(tables.comparison(rows["comparison"], row))
+    if rows["estimators"]:
+        shown.append(tables.estimators(rows["estimators"]))
+    if rows["responses"]:
+        shown.append(tables.responses(rows["responses"]))
     if rows["alternatives"]:
         shown.append(tables.alternatives(rows["alternatives"]))
     if rows["fits"]:
@@ -142,6 +146,10 @@ def _delivered(rows: Rows) -> Facts:
 def _making(row: Row, options: asked.Asked) -> Facts:
     allocation = "as given" if isinstance(options.get("sample_size"), list) else row["allocation"]
     facts = [("Method", wording.method(row["method"])), ("Allocation", allocation)]
+    if "standard_error" in options and row["variance"] is not None:
+        facts.insert(0, ("Standard error", str(real(row["variance"] ** 0.5))))
+    if row["estimator"] not in (None, "expansion"):
+        facts.append(("Estimator", wording.estimator(row["estimator"])))
     if row["family"]:
         params = json.loads(row["params"])
         families = row["family"].split(", ")

@@ -68,6 +68,7 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
         "Wₕ": [fixed(row["weight"], 4) for row in rows],
         "Mean": [real(row["mean"], digits) for row in rows],
         "Sₕ": [real(row["std"]) for row in rows],
+        "Auxiliary's total": [real(row["auxiliary_total"]) for row in rows],
         "nₕ": [count(row["sample_size"]) for row in rows],
         "Unit cost": [real(row["unit_cost"]) for row in rows],
         "Response": [percent(row["response_rate"]) for row in rows],
@@ -76,6 +77,8 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
     note = (
         f"x is {names[0]} and z is {names[1]}." if two_way and list(names) != ["x", "z"] else None
     )
+    if rows[0]["auxiliary_total"] is not None:
+        note = f"{note or ''} Sₕ is that of the estimator's residual.".strip()
     return _table("strata" + " ruled" * bool(rows[0]["rule"]), "Strata", columns, note=note)
 
 
@@ -83,6 +86,7 @@ def variables(rows: Sequence[Row]) -> Table:
     columns: dict[str, Column] = {
         "Variable": [row["variable"] for row in rows],
         "Mean": [real(row["mean"]) for row in rows],
+        "Estimator": [row["estimator"] and wording.estimator(row["estimator"]) for row in rows],
         "Variance of the mean": [real(row["variance"]) for row in rows],
         "CV": [percent(row["cv"]) for row in rows],
     }
@@ -98,6 +102,8 @@ def targets(rows: Sequence[Row]) -> Table:
         "Domain": [row["domain"] for row in shown],
         "Target": [percent(row["target_cv"]) for row in shown],
         "CV": [percent(row["cv"]) for row in shown],
+        "Target standard error": [real(row["target_standard_error"]) for row in shown],
+        "Standard error": [real(row["standard_error"]) for row in shown],
         "Binds": ["yes" if row["binds"] else "no" for row in shown],
         "10% looser saves": [fixed(row["sensitivity"], 1) for row in shown],
     }
@@ -137,6 +143,31 @@ def comparison(rows: Sequence[Row], design: Row) -> Table:
     chosen = [row["chosen"] for row in rows]
     kind = "comparison" + " listed" * any(columns["Boundaries"])
     return _table(kind, "Comparison of methods", columns, chosen, remarks)
+
+
+def estimators(rows: Sequence[Row]) -> Table:
+    columns: dict[str, Column] = {
+        "Estimator": [wording.estimator(row["estimator"]) for row in rows],
+        "CV with this sample": [percent(row["cv"]) for row in rows],
+        "n needed": [count(row["sample_size_needed"]) or "over N" for row in rows],
+    }
+    note = (
+        "The n needed is for this design's CV, in these strata. Strata that are chosen for another "
+        "estimator may need fewer."
+    )
+    chosen = [row["chosen"] for row in rows]
+    return _table("estimators", "Under other estimators", columns, chosen, note=note)
+
+
+def responses(rows: Sequence[Row]) -> Table:
+    columns: dict[str, Column] = {
+        "Stratum": [str(row["stratum"]) for row in rows],
+        "Sampled": [count(row["sample_size"]) for row in rows],
+        "Answered": [count(row["answers"]) for row in rows],
+        "Response rate": [percent(row["response_rate"]) for row in rows],
+    }
+    note = f"In the strata of run {rows[0]['drawn_in']}. To allow for it, give response_rates."
+    return _table("responses", "Response to the last survey", columns, note=note)
 
 
 def alternatives(rows: Sequence[Row]) -> Table:

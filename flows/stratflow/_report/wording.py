@@ -42,12 +42,18 @@ def method(name: str) -> str:
     return METHODS.get(name, name)
 
 
+def estimator(name: str) -> str:
+    return "combined ratio" if name == "ratio" else name.replace("_", " ")
+
+
 def verdict(gap: float | None) -> str:
     return "no proof" if gap is None else "optimal" if gap == 0 else f"within {bound(gap)}"
 
 
 def proof(design: Row, strata: Sequence[Row], asked: Asked) -> str:
     gap = design["gap"]
+    if gap is None and design.get("estimator") == "separate_ratio" and design["method"] == "exact":
+        return "No proof of optimality. The strata are the best for the combined ratio estimator."
     if gap is None:
         return f"No proof of optimality. {_UNPROVEN.get(design['method'], '')}".rstrip()
     is_objective = not asked.get("targets") and _was_for_objective(design, strata, asked)
@@ -68,7 +74,7 @@ def _minimised(design: Row, asked: Asked) -> str:
     if "total_sample_size" in asked and design["gap"] > 0:
         return "variance of the whole frame for its total sample size"
     error = "mean squared error" if design["bias"] else "variance"
-    if "cv" in asked:
+    if asked.keys() & {"cv", "standard_error"}:
         return f"{'sample size' if design['cost'] is None else 'cost'} that meets the target"
     return f"{error} for this {'budget' if 'budget' in asked else 'sample size'}"
 

@@ -16,6 +16,7 @@ from stratflow._runs.changes import no_changes
 from stratflow._runs.expectations import same_values
 from stratflow._runs.history import Previous
 from stratflow._runs.standing import Result, Standing, by_run
+from stratflow._sources import Columns
 from stratflow._store import checkpoints, reading
 from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.folder import Folder
@@ -28,10 +29,13 @@ _FRAMES_LOOKED_AT = 20
 def fingerprint_of(frame: FrameConfig, most_rows: int, content: str | None = None) -> str | None:
     """A hash of the input, the options and the version. A database needs a hash of its `content`."""
     source = content or ("" if frame.distribution else frame.open().fingerprint())
-    if source is None:
+    answers = frame.past_sample.open(Columns()).fingerprint() if frame.past_sample else ""
+    if source is None or answers is None:
         return None
     options = frame.model_dump_json(exclude={"tile_size", "renamed_from"})
-    return hashlib.sha256(f"{VERSION} {most_rows} {source} {options}".encode()).hexdigest()[:32]
+    return hashlib.sha256(
+        f"{VERSION} {most_rows} {source}{answers} {options}".encode()
+    ).hexdigest()[:32]
 
 
 def reused(

@@ -83,6 +83,7 @@ TABLES = {
         units_path=_TEXT,
         cross_validated_cv=_REAL,
         tree=_TEXT,  # JSON: a tree or groups
+        estimator=_TEXT,  # of the first study variable
     ),
     "strata": _of_frame(
         stratum=_WHOLE,
@@ -99,9 +100,16 @@ TABLES = {
         unit_cost=_REAL,
         response_rate=_REAL,
         rule=_TEXT,  # a tree or groups
+        auxiliary_total=_REAL,
     ),
     "variables": _of_frame(
-        variable=_TEXT, mean=_REAL, variance=_REAL, cv=_REAL, cross_validated_cv=_REAL
+        variable=_TEXT,
+        mean=_REAL,
+        variance=_REAL,
+        cv=_REAL,
+        cross_validated_cv=_REAL,
+        estimator=_TEXT,
+        auxiliary_total=_REAL,
     ),
     "fits": _of_frame(
         rank=_WHOLE,
@@ -161,14 +169,27 @@ TABLES = {
         vanished=_FLAG,  # the previous run had this domain, and this one has not
     ),
     "targets": _of_frame(  # `domain` is one of the target's level
-        variable=_TEXT, level=_TEXT, target_cv=_REAL, cv=_REAL, binds=_FLAG, sensitivity=_REAL
+        variable=_TEXT,
+        level=_TEXT,
+        target_cv=_REAL,
+        cv=_REAL,
+        binds=_FLAG,
+        sensitivity=_REAL,
+        target_standard_error=_REAL,
+        standard_error=_REAL,
     ),
     "histograms": _of_frame(edges=_REALS, counts=_REALS, log=_FLAG, below=_REAL),
     "replacements": _of_frame(id=_TEXT, change=_TEXT),  # out or in
+    "estimators": _of_frame(
+        variable=_TEXT, estimator=_TEXT, chosen=_FLAG, cv=_REAL, sample_size_needed=_WHOLE
+    ),
+    "responses": _of_frame(  # `domain` and `stratum` are those of the run `drawn_in`
+        stratum=_WHOLE, drawn_in=_TEXT, sample_size=_WHOLE, answers=_WHOLE, response_rate=_REAL
+    ),
 }
 
 # Runs of earlier releases may not have these.
-ADDED_TABLES = ("targets", "replacements")
+ADDED_TABLES = ("targets", "replacements", "estimators", "responses")
 
 UNITS = _of_frame(
     id=_TEXT,
@@ -177,4 +198,5 @@ UNITS = _of_frame(
     weight=_REAL,
     selected=_FLAG,
     prn=_REAL,
+    auxiliary=_REAL,  # of the first study variable, unless that is estimated by expansion
 )

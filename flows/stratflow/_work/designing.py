@@ -34,10 +34,11 @@ from stratflow._work.shuffle import by_key, held_by_key
 
 @dataclass(frozen=True)
 class _Wanted:
-    """What is wanted for each domain besides its design."""
+    """What is wanted for each domain besides its design, and any past sample to learn from."""
 
     frame: FrameConfig
     previous: Previous | None
+    past_sample: Any
 
     def __call__(self, domain: str) -> Extras:
         frame, previous = self.frame, self.previous
@@ -87,21 +88,22 @@ def on_rows(
     runner: Runner,
     previous: Previous | None,
     most_rows: int,
+    past_sample: Any = None,
 ) -> FrameResult:
-    options, wanted = frame.options, _Wanted(frame, previous)
+    options, wanted = frame.options, _Wanted(frame, previous, past_sample)
     if isinstance(parts[0], Loaded):
         return _solve_table(wanted, runner, None, parts[0].table).finished(frame.by, options)
-    has_previous = bool(frame.previous)
-    passes = Passes(parts, partial(read_data, frame), options, runner, most_rows, has_previous)
+    columns = partial(read_data, frame, past_sample=past_sample)
+    passes = Passes(parts, columns, options, runner, most_rows, bool(frame.previous))
     if not frame.by:
         return passes.solve(wanted(""))
     buckets = max(2 * runner.slots, -(-2 * row_count(parts) // most_rows))
     if is_joint(frame.shape, frame):
-        prepare = partial(_prepare_table, frame, passes.study)
+        prepare = partial(_prepare_table, wanted, passes.study)
         batches = held_by_key(runner, read, parts, frame.by, buckets, prepare)
         names = FrameData(
             dict.fromkeys(frame.column),
-            frame.y or None,
+            dict.fromkeys(frame.y) or None,
             by=frame.by,
             categorical=frame.categorical_columns,
         )
@@ -114,8 +116,10 @@ def on_rows(
 
 
 def _solve_table(wanted: _Wanted, runner: Runner, study: Study | None, table: pa.Table) -> Solved:
-    return solve_rows(data_of(table, wanted.frame), wanted.frame.options, runner, wanted, study)
+    data = data_of(table, wanted.frame, wanted.past_sample)
+    return solve_rows(data, wanted.frame.options, runner, wanted, study)
 
 
-def _prepare_table(frame: FrameConfig, study: Study, table: pa.Table) -> Any:
-    return prepare_rows(data_of(table, frame), frame.options, study)
+def _prepare_table(wanted: _Wanted, study: Study, table: pa.Table) -> Any:
+    data = data_of(table, wanted.frame, wanted.past_sample)
+    return prepare_rows(data, wanted.frame.options, study)

@@ -113,7 +113,7 @@ def _computed(job: Job, notes: list[str], only_if_small: bool) -> RowsByTable:
     run, folder = job.run, job.run.folder
     fingerprint = before = _fingerprint(job)
     original = job
-    job = replace(job, frame=job.frame.with_classes_found())
+    job = replace(job, frame=job.frame.with_classes_found().with_answers_found())
     frame, parts = job.frame, job.parts()
     if only_if_small and not job.is_small(sum(part.estimated_rows for part in parts)):
         raise StratflowError("It is too large for a batch.")

@@ -43,7 +43,7 @@ def with_observed_total(previous: Previous, frame: FrameConfig, folder: Folder) 
 
 def _of_part(part: Part, frame: FrameConfig) -> tuple[float, np.ndarray]:
     table = part.read()
-    values = table.select(list(dict.fromkeys((*frame.column, *frame.y))))
+    values = table.select(list(dict.fromkeys((*frame.column, *frame.y_columns))))
     if frame.id:
         values = values.append_column("id: text", id_column(table[frame.id]))
     return _total(table[frame.observed[0]]) if frame.observed else 0.0, hash_sums(values)

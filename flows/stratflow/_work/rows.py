@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -98,11 +99,11 @@ def row_count(parts: Sequence[Part]) -> int:
     return sum(_USUAL_ROWS if part.rows is None else part.rows for part in parts)
 
 
-def read_data(frame: FrameConfig, part: Part) -> FrameData:
-    return data_of(part.read(), frame)
+def read_data(frame: FrameConfig, part: Part, past_sample: Any = None) -> FrameData:
+    return data_of(part.read(), frame, past_sample)
 
 
-def data_of(table: pa.Table, frame: FrameConfig) -> FrameData:
+def data_of(table: pa.Table, frame: FrameConfig, past_sample: Any = None) -> FrameData:
     def column(name: str | None) -> pa.ChunkedArray | None:
         return None if name is None else table[name]
 
@@ -111,12 +112,14 @@ def data_of(table: pa.Table, frame: FrameConfig) -> FrameData:
 
     return FrameData(
         axes=columns(frame.column),
-        y=columns(frame.y) or None,
+        y=columns(frame.y_columns) or None,
         certainty=column(frame.certainty),
         by=columns(frame.by) or None,
         previous=[table[name] for name in frame.previous_columns] or None,
         id=column(frame.id),
         prn=column(frame.select.prn if frame.select else None),
+        auxiliary={name: table[own] for name, own in frame.given_auxiliaries.items()} or None,
+        past_sample=past_sample,
     )
 
 

@@ -15,6 +15,7 @@ from stratflow._sources import Part
 from stratflow._store import reading
 from stratflow._store.checkpoints import RowsByTable
 from stratflow._work import designing
+from stratflow._work.answers import answers_of
 from stratflow._work.delivery import delivered
 from stratflow._work.job import Job
 from stratflow._work.observed import observed, with_observed_total
@@ -63,17 +64,21 @@ class FrameSteps:
         if frame.id:
             check_ids(frame.id, self.parts, self.by_part, self.most_rows)
         notes = self._join_previous_values() if frame.previous is True else []
+        answers = answers_of(frame, self.folder, self.previous) if frame.past_sample else None
         if frame.distribution:
             result = solve_distributions(frame.distribution, frame.options, self.runner)
         else:
-            asked = frame.changed(previous=()) if notes else frame
-            result = designing.on_rows(asked, self.parts, self.runner, alike, self.most_rows)
+            # With nothing to learn from, the library itself says that it drops the estimator.
+            asked = frame.changed(previous=()) if notes and not frame.uses_auxiliary else frame
+            past = answers.table if answers else None
+            result = designing.on_rows(asked, self.parts, self.runner, alike, self.most_rows, past)
         stamp = {
             "fingerprint": fingerprint,
             "computed_in": self.run_id,
             "units_path": self.units_path,
         }
         rows = records.of_result(result, options, stamp)
+        rows["responses"] = answers.responses if answers else []
         if not frame.distribution:
             is_same_variable = bool(previous and previous.options["y"] == options["y"])
             notes += self._compare_values(rows["frames"][0], is_same_variable)

@@ -5,9 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stratcore import DomainDesigns
-from stratcore._engine import Draw, Runner, UnitColumns, UnitTable, faulty_ids, require_unique_ids
+from stratcore._engine import (
+    Draw,
+    FrameData,
+    Runner,
+    UnitColumns,
+    UnitTable,
+    faulty_ids,
+    require_unique_ids,
+)
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
@@ -17,6 +26,11 @@ from stratflow._work.rows import Loaded, id_column, read_data, row_count
 from stratflow._work.shuffle import by_key
 
 _FILE_ROWS = 1_000_000
+
+
+def at_draw(column: str) -> str:
+    """Its name in a unit file, which keeps it for the sampled units. It is never published."""
+    return f"at draw: {column}"
 
 
 def check_ids(name: str, parts: Sequence[Part], runner: Runner, most_rows: int) -> None:
@@ -68,6 +82,22 @@ class UnitFiles:
             values = getattr(units, name)
             if values is not None:
                 columns[name] = pa.array(values, from_pandas=True)
+        given = self._by_column(units.data)
+        if auxiliary := self.frame.auxiliaries.get(self.frame.variables[0]):
+            columns["auxiliary"] = pc.if_else(
+                units.dropped, None, given[auxiliary].cast(pa.float64())
+            )
         arrays = [columns.get(field.name, pa.nulls(count, field.type)) for field in UNITS]
-        content = parquet_bytes(pa.table(arrays, schema=UNITS))
-        self.folder.write(part_path(self.path, number), content)
+        table = pa.table(arrays, schema=UNITS)
+        for name, values in given.items() if units.selected is not None else ():
+            table = table.append_column(at_draw(name), pc.if_else(units.selected, values, None))
+        self.folder.write(part_path(self.path, number), parquet_bytes(table))
+
+    def _by_column(self, data: FrameData) -> dict[str, pa.ChunkedArray]:
+        """The columns that a later period may need of the sample, to learn from its answers."""
+        frame = self.frame
+        given = {**data.axes, **(data.by or {})}
+        given |= {
+            name: data.y[name] for name in frame.auxiliaries.values() if name in frame.y_columns
+        }
+        return given | {name: data.auxiliary[v] for v, name in frame.given_auxiliaries.items()}
