@@ -15,6 +15,8 @@ OTHER = (
     r"^(\d\d?([./-]\d\d?[./-]\d{4}|/\d\d?/\d\d|\.?[ -]?[A-Za-z]{3,9}[ -]?\d\d(\d\d)?)"
     r"|\d{4}[./]\d\d?[./]\d\d?|[A-Za-z]{3,9} \d\d?, \d{4})\b"
 )
+# In a column of dates, these are too. Elsewhere they may be codes, such as 47.11.10.
+NOT_ISO = OTHER + r"|^\d\d?[./-] ?\d\d?[./-] ?\d\d|^\d{4}-(1[3-9]|[23]\d)-\d\d\b"
 # None has a year of two digits, whose century would be a guess.
 _SPELLINGS = [
     *(mark.join(order) for order in (("%Y", "%m", "%d"), ("%d", "%m", "%Y")) for mark in "/.-"),
@@ -39,8 +41,9 @@ def as_iso(
     best = max(readings, key=lambda spelling: len(readings[spelling]))
     known = readings[best]
     for rival, other in readings.items():
-        if other.keys() == known.keys() and other != known:
-            example = min(day for day in known if known[day] != other[day])
+        disputed = [day for day in other if other[day] != known.get(day, other[day])]
+        if disputed and not other.keys() < known.keys():
+            example = min(disputed)
             raise DataError(
                 f"{subject} has {example!r}, which may be {known[example]} or {other[example]}, and "
                 f"no other value tells which. Set `date_format` to '{best}' or '{rival}'."

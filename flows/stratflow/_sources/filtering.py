@@ -117,11 +117,10 @@ def _as_dates(
 ) -> tuple[pa.ChunkedArray, list[str]]:
     """Both as ISO text, which sorts by time. A timestamp is as the clock shows it in its own zone."""
     name = condition.column
+    is_odd = pc.match_substring_regex(column, dates.NOT_ISO)
     if condition.operator in _OPERATORS:
         column = blank_out(column, MISSING)
-        is_odd = pc.invert(pc.match_substring_regex(column, ISO_DATE.pattern))
-    else:
-        is_odd = pc.match_substring_regex(column, dates.OTHER)
+        is_odd = pc.or_(is_odd, pc.invert(pc.match_substring_regex(column, ISO_DATE.pattern)))
     why = "is not a date like the others, and `filter` compares it with one. Set `date_format`."
     cells.refuse(name, column, is_odd, why)
     if zone := getattr(cells.table[name].type, "tz", None):

@@ -165,7 +165,7 @@ def _keys(
         return _without_zero_fraction(text)
     if pa.types.is_timestamp(kind):
         text = _without_zero_fraction(pc.local_timestamp(values).cast(pa.string()))
-        return pc.replace_substring(text, " 00:00:00", "")
+        return pc.replace_substring_regex(text, " 00:00:00$", "")
     return values.cast(_key_type(kind))
 
 

@@ -12,6 +12,8 @@ from stratflow._sources.roles import as_stored, is_numeric
 from stratflow._warehouse.dialects import spelling
 from stratflow._warehouse.quoting import identifier, is_flagged, literal
 
+_DATE_SHAPES = [f"%_{mark}{month}{mark}__%" for mark in "./-" for month in ("_", "__")]
+
 
 def where_clause(request: Request, fields: Mapping[str, pa.Field], dialect: str) -> str:
     codes = request.options.codes
@@ -24,15 +26,26 @@ def odd_dates(
 ) -> Iterator[tuple[str, str]]:
     """Each text column that is compared with a date, and a query for its values that are not ISO.
 
-    The database would compare those letter by letter.
+    The database would compare those letter by letter. Rows that other conditions drop do not count.
     """
-    tested = (t.column for t in request.conditions if t.is_by_date and t.operator in ORDERINGS)
-    for name in dict.fromkeys(tested):
-        if may_be_text(fields[name], dialect):
-            text = f"CAST({identifier(fields[name].name, dialect)} AS {spelling(dialect).text})"
-            missing = _listed(MISSING + request.options.codes(name), dialect)
-            test = f"{text} NOT LIKE '____-__-__%' AND {text} NOT IN ({missing})"
-            yield name, f"SELECT MIN({text}) FROM {relation} WHERE {test} HAVING COUNT(*) > 0"
+    codes = request.options.codes
+    dated = [t for t in request.conditions if _compares_text_dates(t, fields[t.column], dialect)]
+    others = [t for t in request.conditions if t not in dated]
+    for name in dict.fromkeys(t.column for t in dated):
+        text = f"CAST({identifier(fields[name].name, dialect)} AS {spelling(dialect).text})"
+        tests = [f"{text} NOT LIKE '____-__-__%'"]
+        if any(t.column == name and t.operator in ORDERINGS for t in dated):
+            tests.append(f"{text} NOT IN ({_listed(MISSING + codes(name), dialect)})")
+        else:  # a word is plainly not that date, but a date in another spelling may be
+            tests.append(" OR ".join(f"{text} LIKE '{shape}'" for shape in _DATE_SHAPES))
+        tests += [_test(t, fields[t.column], codes(t.column), dialect) for t in others]
+        where = " AND ".join(f"({test})" for test in tests)
+        yield name, f"SELECT MIN({text}) FROM {relation} WHERE {where} HAVING COUNT(*) > 0"
+
+
+def _compares_text_dates(condition: Condition, field: pa.Field, dialect: str) -> bool:
+    """With "in", another spelling shows in an empty frame, and is not worth a scan of the table."""
+    return condition.is_by_date and condition.operator != "in" and may_be_text(field, dialect)
 
 
 def postgres_type(field: pa.Field) -> str:
@@ -54,6 +67,8 @@ def _test(condition: Condition, field: pa.Field, codes: tuple[str, ...], dialect
     )
     as_number = holds_numbers or condition.kind == "number"
     missing = [words.missing.format(column) if as_number else f"{column} IS NULL"]
+    if condition.operator in ORDERINGS and _compares_text_dates(condition, field, dialect):
+        codes += MISSING  # or 'NA' would come after every date
     if codes and not holds_numbers:
         missing.append(f"CAST({column} AS {words.text}) IN ({_listed(codes, dialect)})")
     if (as_number or words.types_each_cell) and (numeric_codes := numbers_among(codes)):

@@ -68,3 +68,35 @@ def test_a_database_would_compare_the_letters_and_is_refused(read, tmp_path, mon
     assert len(read(Database(connection_env="REGISTER", table="iso"), filter=JANUARY)) == 1
     with pytest.raises(DataError, match="is not a date like 2026-01-31"):
         read(Database(connection_env="REGISTER", table="odd"), filter=JANUARY)
+
+
+@pytest.mark.parametrize("spelling", ["%d.%m.%y", "%d-%m-%y", "%d. %m. %Y", "%Y-%d-%m"])
+def test_a_date_to_leave_out_is_not_missed_for_its_spelling(read, spelt, spelling):
+    with pytest.raises(DataError, match="Set `date_format`"):
+        read(spelt(spelling), filter={"d": {"!=": date(2020, 1, 3)}})
+
+
+def test_a_column_in_both_orders_settles_nothing(read, saved):
+    path = saved("x;d\n1;13/01/2020\n1;14/01/2020\n5;01/02/2020\n90;02/25/2020")
+    with pytest.raises(DataError, match="may be 2020-02-01 or 2020-01-02"):
+        read(path, filter={"x": 5, **JANUARY})
+
+
+def test_a_time_just_after_midnight_keeps_its_hour(read, tmp_path):
+    frame = pd.DataFrame({"x": [1.0], "d": [datetime(2020, 1, 3, microsecond=500_000)]})
+    frame.to_parquet(tmp_path / "a.parquet")
+    assert len(read(tmp_path / "a.parquet", filter={"d": {"<": DAYS[1]}})) == 1
+
+
+def test_a_database_keeps_the_rows_that_a_file_would(read, tmp_path, monkeypatch):
+    monkeypatch.setenv("REGISTER", f"sqlite:///{tmp_path}/a.db")
+    days = ["2019-12-25", "2020-01-03", "NA", "not-yet-known", "03.01.20"]
+    frame = pd.DataFrame({"x": [1, 5, 20, 70, 300], "d": days})
+    frame.to_sql("t", sqlite3.connect(tmp_path / "a.db"))
+    frame.to_csv(tmp_path / "t.csv")
+    since, but = {">=": date(2020, 1, 1)}, {"!=": date(2020, 1, 3)}
+    for source in tmp_path / "t.csv", Database(connection_env="REGISTER", table="t"):
+        assert read(source, filter={"x": {"<": 50}, "d": since})["x"].to_pylist() == [5]
+        assert read(source, filter={"x": {"<": 99}, "d": but})["x"].to_pylist() == [1, 20, 70]
+        with pytest.raises(DataError, match=r"'03\.01\.20' in column 'd' is not a date"):
+            read(source, filter={"d": but})

@@ -44,8 +44,10 @@ def test_another_code_page_must_be_named(read, saved):
         ('[{"x": 1},\n{"x" 2}]', "line 2, character 6"),
         ('[{"x": 1}, 2]', "item 2: it is no object"),
         ('{"x": {"0": 1, "1": 2}}', "orient='records'"),
+        ('{"x": 5}\n{"x": true}', "row 2: 'true'"),
+        ('{"x": 5}\n{"x": 1, "x": 2}', "row 2: 'x' holds several values"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_fault_is_given_with_its_line(read, saved, text, cause):
     with pytest.raises(DataError, match=cause):

@@ -200,6 +200,15 @@ def test_a_catalog_is_named_or_described_but_holds_no_secret(read, tmp_path, cat
         assert "hunter22" not in str(refusal.value)
 
 
+def test_a_catalog_with_an_underscore_is_found_in_the_variables(read, tmp_path, monkeypatch):
+    uri = f"sqlite:///{tmp_path}/c.db"
+    catalog = SqlCatalog("our_lake", uri=uri, warehouse=tmp_path.as_uri())
+    catalog.create_namespace("n")
+    catalog.create_table("n.t", ROWS.schema).append(ROWS)
+    monkeypatch.setenv("PYICEBERG_CATALOG__OUR_LAKE__URI", uri)
+    assert len(read(CatalogTable(catalog="our_lake", table="n.t"))) == len(ROWS)
+
+
 @pytest.fixture
 def refusing():
     """A second service on loopback, which denies every request."""

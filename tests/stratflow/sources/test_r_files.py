@@ -39,6 +39,14 @@ def test_other_ways_to_save(read, name):
     assert read(FILES / name)["x"].to_pylist() == [5, 6, 8]
 
 
+def test_odd_columns_are_read_as_r_shows_them(read):
+    assert read(FILES / "odd.rds", keys=["id", "name"]).to_pydict() == {
+        "x": [5, None, 8],
+        "id": ["100000", "100001", "3000000"],
+        "name": ["Šid", "Ås", "N"],
+    }
+
+
 def test_write_table_escapes_its_quotes(read):
     names = read(FILES / "quotes.txt", keys=["name"])["name"].to_pylist()
     assert names == ['Firm "A" AS', '5" pipe', 'pipe 5"']
@@ -64,6 +72,8 @@ def test_a_time_without_a_zone_is_local(read):
         ("twice-named.rds", "x", "more than one column"),
         ("total.rds", "x", "row 4 holds totals"),
         ("raw.rds", "x", "an R object that cannot be read here"),
+        ("function.rds", "x", "an R object that cannot be read here"),
+        ("odd.rds", "broken", "'broken' cannot be read"),
     ],
 )
 def test_a_whole_file_is_never_called_damaged(read, name, column, cause):

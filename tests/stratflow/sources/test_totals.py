@@ -4,9 +4,11 @@ import sqlite3
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyreadstat
 import pytest
 from deltalake import write_deltalake
+from pyarrow import feather
 
 from stratflow._errors import DataError
 from stratflow._sources import Database
@@ -45,6 +47,8 @@ def ending_in(key, value):
         ([*UNITS, ",X,6017.75", ",,"], 10),
         ([*UNITS[:3], ",Total,6017.75", *UNITS[3:]], 5),
         ([*UNITS, ",Average,752", ",Total,6017.75", ",Max,4100"], 10),
+        ([*UNITS, "Sum,,6017.75", "Mean,,752.2", "Count,,8"], 10),
+        ([*UNITS, "Total,,6.02", "In thousands,,"], 10),
         ([*UNITS, "Mean,N,752.2"], 10),
         ([*UNITS, "Total,N,55"], 10),
         ([*UNITS, "999,Total,6019"], 10),
@@ -189,3 +193,17 @@ def test_the_same_registers_with_a_total_are(read, saved, label):
         total = sum(int(value) for value in x if value)
         with pytest.raises(DataError, match=f"row {len(rows) + 1} holds totals"):
             read(saved("\n".join([*rows, f"{label}{',' * 16}{total}"])))
+
+
+def test_round_subtotals_in_any_language_get_a_warning(read, saved):
+    rows = ["name,region,x", "Ash,N,100", "Elm,N,500", "Oak,N,200", "Razem,,800"]
+    rows += ["Fir,S,300", "Yew,S,900", "Box,S,100", "Razem,,1300"]
+    with listening() as notes:
+        read(saved("\n".join(rows)))
+    assert "row 5 may hold totals" in notes[0]
+
+
+def test_bad_text_in_a_column_that_is_not_wanted_does_no_harm(read, tmp_path):
+    names = pa.array([b"S\xf8r"] * len(VALUES)).view(pa.string())
+    feather.write_feather(pa.table({"name": names, "x": VALUES}), tmp_path / "a.feather")
+    assert read(tmp_path / "a.feather")["x"].to_pylist() == VALUES

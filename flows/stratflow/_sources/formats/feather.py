@@ -1,6 +1,7 @@
 """Arrow's file format, which is Feather version 2, and its stream format."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -57,13 +58,17 @@ def _tables(opened: pa.NativeFile, fields: list[int]) -> Iterator[tuple[pa.Table
 
 
 def _texts(file: StoredFile, stored: pa.Schema, numbers: Sequence[int]) -> TextColumns:
-    """The rows are of one batch. Only plain columns are read, and checked, as Arrow does not."""
+    """The rows are of one batch. Only plain columns are read, and of those only the sound ones."""
     first = list(stored)[:FIRST_COLUMNS]
     fields = [at for at, field in enumerate(first) if not pa.types.is_nested(field.type)]
     with file.open() as opened:
         table, rows = next(own for own in _tables(opened, fields) if numbers[0] in own[1])
-        table.validate(full=True)
-        return as_text(table, map(rows.index, numbers))
+    found: TextColumns = []
+    for column in (table.select([at]) for at in range(table.num_columns)):
+        with suppress(pa.ArrowInvalid):
+            column.validate(full=True)  # as Arrow's reader does not
+            found += as_text(column, map(rows.index, numbers))
+    return found
 
 
 def _reader(opened: pa.NativeFile, options: Any = None) -> Any:

@@ -32,6 +32,17 @@ _TYPES = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string
 _Record = dict[str, Any]
 
 
+def _object(pairs: list[tuple[str, Any]]) -> _Record:
+    """A name that is given twice holds both values, where Python would keep the last."""
+    record: _Record = {}
+    for name, value in pairs:
+        record[name] = [record[name], value] if name in record else value
+    return record
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_object)
+
+
 def column_names(file: StoredFile, request: Request) -> list[str]:
     return list(next(_chunks(file, request)).kinds)
 
@@ -118,7 +129,7 @@ class _Chunk:
         fault = "it is no object"
         if self.array is None:
             try:
-                item = json.loads(item)
+                item = _DECODER.decode(item)
             except json.JSONDecodeError as error:
                 fault = f"{error.msg.removesuffix(' at').lower()} at character {error.colno}"
         if isinstance(item, dict):
@@ -135,13 +146,15 @@ class _Chunk:
                     f"{self.where}, row {row}: {name!r} holds several values. Export one object for "
                     "each unit, as pandas does with orient='records'."
                 )
-        values = [
-            str(v) if type(v) is int and v.bit_length() >= pa.int64().bit_width else v
-            for v in values
-        ]
+        if {int, float} & set(map(type, values)):  # among numbers, true is a word and not 1
+            values = [shown(v) if type(v) is bool or _is_too_long(v) else v for v in values]
         return mixed(
             [pa.array([v if type(v) is k else None for v in values], t) for k, t in _TYPES.items()]
         )
+
+
+def _is_too_long(value: object) -> bool:
+    return isinstance(value, int) and value.bit_length() >= pa.int64().bit_width
 
 
 def _type(kinds: set[type]) -> pa.DataType | None:
@@ -158,7 +171,7 @@ def _chunks(file: StoredFile, request: Request) -> Iterator[_Chunk]:
     if re.match(r"\s*\[", start):
         pieces, guesses = zip(*contents, strict=True)
         try:
-            items = json.loads(b"".join(pieces).decode())
+            items = _DECODER.decode(b"".join(pieces).decode())
         except json.JSONDecodeError as error:
             raise DataError(
                 f"{where}, line {error.lineno}, character {error.colno} is not valid JSON "

@@ -1,5 +1,6 @@
 """A data frame saved by R. rdata parses the file, and only the wanted columns are converted."""
 
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -23,6 +24,8 @@ _ZSTD = b"\x28\xb5\x2f\xfd"  # rdata undoes R's other compressions itself
 _NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 _MISSING_INTEGER64 = np.iinfo(np.int64).min
 _SECONDS_A_DAY, _MICROSECONDS_A_SECOND = 86_400, 10**6
+# Types from 240 up stand for R's own environments and markers, as in functions and fitted models.
+_UNKNOWN_TYPE = re.compile(r"Type .* not implemented|2[45]\d is not a valid RObjectType")
 _REMEDY = "Save the columns that you need as plain vectors, or export them as CSV or Parquet."
 
 
@@ -45,7 +48,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
             raise DataError(
                 f"{file.location}: column {name!r} cannot be decoded ({error}). Set `encoding`."
             ) from None
-        except ValueError as error:
+        except (ValueError, IndexError) as error:
             raise DataError(
                 f"{file.location}: column {name!r} cannot be read: {error}. {_REMEDY}"
             ) from None
@@ -53,7 +56,7 @@ def read(file: StoredFile, request: Request, span: RowRange | None) -> Iterator[
     def texts(rows: Sequence[int]) -> TextColumns:
         found: TextColumns = []
         for name, own in members[:FIRST_COLUMNS]:
-            with suppress(ValueError):  # a column that is not wanted may be anything
+            with suppress(ValueError, IndexError):  # a column that is not wanted may be anything
                 found += as_text(pa.table({name: _labelled(own, np.asarray(rows) - 1)}))
         return found
 
@@ -99,8 +102,8 @@ class _Object:
         flags, content = char.info.gp, char.value
         if content is None:
             return None
-        if flags & CharFlags.LATIN1:
-            return str(content.decode("latin-1"))
+        if flags & CharFlags.LATIN1:  # by which R means Windows-1252
+            return str(content.decode("cp1252", "backslashreplace"))
         return str(content.decode("utf-8" if flags & CharFlags.UTF8 else self.encoding))
 
 
@@ -132,7 +135,7 @@ def _column(column: _Object, name: str) -> pa.Array:
         return _moments(_finite(values), zone)
     # haven keeps SPSS's missing codes in the values, and lists them here.
     if codes := column.attribute("na_values"):
-        values = pc.if_else(pc.is_in(values, pa.array(codes).cast(values.type)), None, values)
+        values = pc.if_else(pc.is_in(values, pa.array(codes)), None, values)
     if limits := column.attribute("na_range"):
         within = pc.and_(pc.greater_equal(values, limits[0]), pc.less_equal(values, limits[1]))
         values = pc.if_else(within, None, values)
@@ -160,8 +163,10 @@ def _moments(seconds: np.ndarray, zone: str) -> pa.Array:
 
 
 def _deferred_text(state: RObject) -> tuple[Any, Any]:
-    """What as.character made of numbers. rdata would spell the missing ones out."""
+    """What as.character made of numbers. rdata would spell out NA, and write 100000L as 1e+05."""
     numbers = state.value[0].value
+    if state.value[0].info.type == RObjectType.INT:
+        state.value[1].value = np.inf  # scipen, R's penalty on scientific notation
     is_missing = np.ma.getmaskarray(numbers) | np.isnan(np.ma.getdata(numbers))
     state.value[0].value = np.where(is_missing, 0, np.ma.getdata(numbers))
     info, texts = DEFAULT_ALTREP_MAP[b"deferred_string"](state)
@@ -208,5 +213,4 @@ def _is_frame(candidate: _Object) -> bool:
 
 def _is_beyond_rdata(error: Exception) -> bool:
     """A type that it does not know, a package's own compact vector, or very deep nesting."""
-    is_unknown_type = isinstance(error, NotImplementedError) and "file format" not in str(error)
-    return is_unknown_type or isinstance(error, KeyError | RecursionError)
+    return bool(_UNKNOWN_TYPE.match(str(error))) or isinstance(error, KeyError | RecursionError)

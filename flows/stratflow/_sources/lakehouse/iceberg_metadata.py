@@ -40,11 +40,13 @@ def _in_catalog(source: CatalogTable) -> Table:
     given = {"name": source.catalog} if isinstance(source.catalog, str) else dict(source.catalog)
     name = given.pop("name", "default")
     # pyiceberg reads its settings only once, but a worker may outlive them.
-    properties = _flat(Config().get_catalog_config(name) or {}) | given
+    known = Config().get_catalog_config
+    # It takes an underscore in a variable's name for a hyphen.
+    properties = _flat(known(name) or known(name.replace("_", "-")) or {}) | given
     if not properties:
         raise ConfigError(
             f"pyiceberg knows no catalog {name!r}. Describe it in .pyiceberg.yaml, or in variables "
-            f"such as PYICEBERG_CATALOG__{name.upper()}__URI, on the Dask workers too."
+            f"such as PYICEBERG_CATALOG__{name.upper().replace('-', '_')}__URI, on the Dask workers too."
         )
     for key, value in properties.items():
         if is_credential(key) or locations.holds_secret(value):

@@ -19,7 +19,7 @@ from stratflow._sources.notes import note
 from stratflow._sources.request import Request
 from stratflow._sources.roles import numbers
 from stratflow._sources.totals.appearance import Appearance, appearances
-from stratflow._sources.totals.arithmetic import FEW_ROWS, Match, Tally
+from stratflow._sources.totals.arithmetic import FEW_ROWS, FOOT, Match, Tally
 
 _DOUBTFUL, _STRONG = 3, 4
 _MOST_LISTED = 5  # rows in one message
@@ -52,7 +52,7 @@ class Totals:
                     column = numbers(every, name, self._request.options)
                     found += self._matches(name, every, column, False)
         rows, matched = kept.row_numbers, {match.row for _, match in found}
-        ends = (rows[0], rows[-1]) if 0 < len(rows) <= FEW_ROWS else ()
+        ends = (rows[0], *rows[-FOOT:]) if 0 < len(rows) <= FEW_ROWS else ()
         suspects = [int(row) for row in {*matched, *ends, *every.suspects} if row in rows]
         for row, appearance in appearances(every, suspects, matched, names).items():
             self._suspects[row] = _Suspect(appearance, [own for own in found if own[1].row == row])
@@ -95,7 +95,7 @@ class Totals:
             for _, own in suspect.matches
             if own.after == match.row
         }
-        unlike = {row for row, own in self._suspects.items() if own.appearance.is_unlike_a_unit}
+        unlike = {row for row, own in self._suspects.items() if own.appearance.points}
         return match.row in unlike and bool(next_to & unlike)
 
     def _said(self, rows: list[int], verdict: str) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 from stratflow._sources.cells import FIRST_COLUMNS, Cells
 from stratflow._sources.names import fold
 from stratflow._sources.numerals import MISSING
+from stratflow._sources.totals.arithmetic import FOOT
 
 _LABEL = re.compile(
     r"\b((grand |sub-?)?totals?|totale?|totalt|totaal|sum|summa|summe|i alt|gesamt|insgesamt"
@@ -36,11 +37,6 @@ class Appearance(NamedTuple):
     counts_columns: bool  # it is the first row, and reads 1, 2, 3 and so on
     has_number_for_word: bool
 
-    @property
-    def is_unlike_a_unit(self) -> bool:
-        """By more than a blank or two, which any unit may have."""
-        return self.points > 1
-
 
 class _Column(NamedTuple):
     """The row's cell, and those of its neighbours that are not blank."""
@@ -56,13 +52,18 @@ def is_label(cell: str) -> bool:
 def appearances(
     cells: Cells, rows: Sequence[int], matched: Collection[int], numeric: Collection[str]
 ) -> dict[int, Appearance]:
-    """Of these rows. Those whose value has `matched` are no example of what units look like."""
+    """Of these rows.
+
+    Those whose value has `matched` are no example of what units look like. Nor, at the foot, are the
+    rows below one, which after a total would be further summaries.
+    """
     numbers, near = cells.row_numbers, {}
     for row in rows:
         at = (
             numbers.index(row) if isinstance(numbers, range) else int(np.searchsorted(numbers, row))
         )
-        around = map(int, numbers[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS + 1])
+        end = at if at >= max(len(numbers) - FOOT, FOOT) else at + _NEIGHBOURS + 1
+        around = map(int, numbers[max(at - _NEIGHBOURS, 0) : end])
         near[row] = [own for own in around if own != row and own not in matched]
     wanted = sorted({*rows}.union(*near.values()))
     if not wanted:

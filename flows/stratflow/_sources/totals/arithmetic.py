@@ -25,7 +25,7 @@ _FLOAT_ERROR = 1e-11  # of adding a million numbers
 _MANY_STEPS, _SEVERAL_TERMS = 1000, 4  # a unit equals such a sum in under one frame of a thousand
 _MANY_TERMS = 20  # a unit seldom comes near the sum of so many, however round they are
 _DOMINANT = 0.25  # of its column's sum. A grand total among subtotals has a third
-_FOOT = 5  # last rows, among which a mean may stand
+FOOT = 5  # last rows, which may hold a total, a mean, a count and notes
 _MOST_RUNS = 64  # followed from each end. One subtotal is enough to refuse the file
 _SAMPLE = 200  # terms, which are enough to tell their step
 _FINEST = 10**6  # steps in 1; finer digits are taken for noise
@@ -115,7 +115,7 @@ def _ends_of_runs(x: _Floats, start: int, largest: float) -> Iterator[tuple[int,
 def _means(x: _Floats, rows: Sequence[int] | NDArray[np.int64], total: float) -> Iterator[Match]:
     """Values at the foot that are the mean of those above, where those differ."""
     count = np.count_nonzero(np.isfinite(x))
-    for at in range(len(x) - 1, max(len(x) - 1 - _FOOT, 1), -1):
+    for at in range(len(x) - 1, max(len(x) - 1 - FOOT, 1), -1):
         if math.isfinite(value := float(x[at])):
             total, count = total - value, count - 1
             is_common = len(x) > FEW_ROWS and value.is_integer() and abs(value) < _LEAST_STEPS
