@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from stratcore._engine import counted, printing
+from stratcore._engine import printing
 
 OnFrameDone = Callable[[str, Mapping[str, Any]], None]
 log = logging.getLogger("stratflow")
@@ -34,7 +34,7 @@ class Progress:
 
     @contextmanager
     def frames(self, total: int) -> Iterator[OnFrameDone]:
-        self.say(f"Stratifying {counted(total, 'frame')}.")
+        self.say(f"Stratifying {printing.counted(total, 'frame')}.")
         yield lambda name, row: self.logger.log(
             logging.ERROR if row["status"] == "failed" else logging.INFO,
             "%s",

@@ -1,9 +1,15 @@
 """Results as a heading, tables and warnings, for a terminal or a notebook."""
 
+import math
 from collections.abc import Mapping, Sequence
 from html import escape
+from itertools import pairwise
 from typing import Any
 
+from stratcore._options.errors import counted as counted
+
+# So many significant digits tell any two floats apart. The last may be rounding error.
+ALL_DIGITS = 17
 Table = Sequence[Mapping[str, Any]]
 _LONGEST_RULE = 160
 # Below this, a float has every digit to the unit, and is written without an exponent.
@@ -28,6 +34,20 @@ def number(value: Any) -> str:
     if isinstance(value, int) or _SIX_DIGITS <= abs(value) < EVERYDAY:
         return f"{value:,.0f}"
     return f"{value:,.6g}"
+
+
+def written(value: float, digits: int) -> str:
+    """To `digits` significant digits, or to the unit, with no exponent for everyday sizes."""
+    if 10**digits - 0.5 <= abs(value) < EVERYDAY:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def digits_for(values: Sequence[float], least: int) -> int:
+    """The significant digits, `least` or more, that keep different values visibly apart."""
+    ordered = sorted(set(values))
+    closeness = (max(-a, b) / (b - a) for a, b in pairwise(ordered))
+    return min(max(least, math.ceil(math.log10(max(closeness, default=1.0))) + 2), ALL_DIGITS)
 
 
 def percent(share: float) -> str:

@@ -24,11 +24,14 @@ from stratcore._engine.alike_keys import alike_keys
 from stratcore._engine.by_domain import solve_domains, unmatched_domains
 from stratcore._engine.many_targets import Batch, Together, prepared, solve_together
 from stratcore._engine.results import Extras, Result, completed
+from stratcore._engine.stored import Tables, tables_of
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
 from stratcore._options.combinations import Shape, check_combination, is_joint
 from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError
 from stratcore._options.keys import Key, in_order, label
+from stratcore._options.limits import MAX_STUDY_VARIABLES
 
 ExtrasFor = Callable[[str], Extras]
 
@@ -43,6 +46,9 @@ class FrameResult(NamedTuple):
     def public(self) -> Design | DomainDesigns:
         """What `stratify` returns."""
         return self.designs if self.designs.by else self.designs[()]
+
+    def tables(self) -> Tables:
+        return tables_of(self.designs, self.results)
 
     def comparison(self) -> list[dict[str, object]]:
         """The rows of every domain's comparison, with `domain` where there are domains."""
@@ -98,6 +104,11 @@ class Solved:
 
 def check_frame(shape: Shape, options: Options) -> None:
     """Refuse what can be refused without the rows."""
+    if shape.variables > MAX_STUDY_VARIABLES:
+        raise StratificationError(
+            f"y has {shape.variables} columns and the limit is {MAX_STUDY_VARIABLES}. Keep the key "
+            "variables."
+        )
     check_combination(shape, options)
     candidate_families(options)
     if isinstance(options.n_strata, int | tuple) and options.boundaries is None:

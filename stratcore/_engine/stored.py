@@ -1,21 +1,16 @@
-"""A frame's results as plain rows, and what can be made again from rows that were stored."""
+"""A frame's results as plain rows."""
 
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from stratcore._data.histogram import Histogram
-from stratcore._densities.families import make_density
 from stratcore._design.design import Design, Row
-from stratcore._design.partitions import restored
-from stratcore._design.picture import backdrop
+from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.picture.shapes import Picture
-from stratcore._engine.frames import FrameResult
 from stratcore._engine.results import Result
 from stratcore._methods.density.fitted import Fits
-from stratcore._options.keys import label
+from stratcore._options.keys import Key, label
 
 Tables = dict[str, list[Row]]
 
@@ -42,17 +37,17 @@ _OF_DESIGN = (
 )
 
 
-def tables_of(frame: FrameResult) -> Tables:
+def tables_of(designs: DomainDesigns, results: Mapping[Key, Result]) -> Tables:
     """By the name of the stored table. `changes` has only the decisions to keep boundaries."""
-    designs = frame.designs
-    summary = {name: getattr(frame.public, name) for name in _OF_FRAME}
+    whole = designs if designs.by else designs[()]
+    summary = {name: getattr(whole, name) for name in _OF_FRAME}
     summary["n_domains"] = len(designs) if designs.by else None
     summary["warnings"] = _lines(designs.warnings)
-    summary["cv_factor"] = frame.public.cv_factor
+    summary["cv_factor"] = whole.cv_factor
     tables: Tables = {"frames": [summary], "targets": list(map(dict, designs._targets))}
     if designs.by:
         tables["variables"] = [{"domain": None} | row for row in designs._variables()]
-    for key, result in frame.results.items():
+    for key, result in results.items():
         domain = {"domain": label(key) if key else None}
         keys = dict(zip(designs.by, key, strict=True))
         for name, rows in _of_domain(result, keys).items():
@@ -115,37 +110,5 @@ def _lines(texts: Sequence[str]) -> str | None:
     return "\n".join(texts) or None
 
 
-def outline_of(design: Mapping[str, Any], strata: Sequence[Mapping[str, Any]]) -> list[str]:
-    return restored(design).outline(strata)
-
-
 def picture_of_design(design: Design, names: Sequence[str]) -> Picture | None:
     return design._picture(names)
-
-
-def picture_of(
-    design: Mapping[str, Any],
-    tables: Mapping[str, Sequence[Mapping[str, Any]]],
-    names: Sequence[str],
-    take_all_above: float | None,
-) -> Picture | None:
-    """From a row of `designs`, and that design's rows in the other tables."""
-    behind = _backdrop(design, tables, take_all_above) if tables["histograms"] else None
-    return restored(design).picture(tables["strata"], names, behind)
-
-
-def _backdrop(
-    design: Mapping[str, Any],
-    tables: Mapping[str, Sequence[Mapping[str, Any]]],
-    take_all_above: float | None,
-) -> backdrop.Backdrop:
-    (kept,), strata = tables["histograms"], tables["strata"]
-    bars = Histogram(np.array(kept["edges"]), np.array(kept["counts"]), kept["log"], kept["below"])
-    method, family = design["method"], design["family"]
-    if family is not None and method != "fitted":
-        return backdrop.of_design(bars, method, family, json.loads(design["params"]), strata)
-    best = next((fit for fit in tables["fits"] if fit["rank"] == 1), None)
-    if best is None:
-        return backdrop.Backdrop(bars, None)
-    density = make_density(best["family"], json.loads(best["params"]))
-    return backdrop.of_fit(bars, density, best["zero_share"], strata, take_all_above)

@@ -4,14 +4,14 @@ This is the draw of `Design.select`, for the frame that the designs were made fo
 """
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stratcore._data.columns import FrameData
-from stratcore._data.ids import Texts, id_texts
+from stratcore._data.ids import Texts, faulty_ids, id_texts, require_unique_ids
 from stratcore._design import sampling
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.sampling import Draw, Shortlist, Weights
@@ -85,6 +85,21 @@ class UnitTable:
     draw: Draw | None
     read: Callable[[Any], FrameData]
     write: Callable[[int, UnitColumns], None]
+
+    # The ids are checked first, in groups of rows that share none.
+    faulty_ids = staticmethod(faulty_ids)
+    require_unique_ids = staticmethod(require_unique_ids)
+
+    @classmethod
+    def of(
+        cls,
+        designs: DomainDesigns,
+        select: Mapping[str, Any] | None,
+        read: Callable[[Any], FrameData],
+        write: Callable[[int, UnitColumns], None],
+    ) -> "UnitTable":
+        """`select` has the arguments of a `Draw`."""
+        return cls(designs, None if select is None else Draw(**select), read, write)
 
     def make(self, parts: Sequence[Any], runner: Runner, in_memory: bool) -> None:
         """Nothing is written until the sample is checked. Any piece may safely run twice."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -43,6 +43,15 @@ class Settings(BaseModel):
             if key not in known and key not in cls.model_fields:
                 raise ValueError(f"unknown option {key!r}. {did_you_mean(str(key), known)}")
         return {key: _plain(value, key in cls._tables) for key, value in given.items()}
+
+    @classmethod
+    def parsed(cls, values: Mapping[str, Any]) -> Self:
+        """Raises StratificationError."""
+        return parsed(cls, values)
+
+    @staticmethod
+    def problems(error: ValidationError) -> list[str]:
+        return problems(error)
 
     def given(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that differ from their defaults."""

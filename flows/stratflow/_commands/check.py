@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from stratcore import StratificationError
-from stratcore._engine import Span, printing
+from stratcore._engine import printing
 from stratflow._config.expansion import expand
 from stratflow._config.frame import FrameConfig
 from stratflow._config.loading import load
@@ -64,7 +64,7 @@ def _check_period(config: Config, frames: Mapping[str, FrameConfig]) -> None:
 
 def _check_frame(frame: FrameConfig) -> None:
     for distribution in frame.distribution:
-        Span.assumed(distribution)
+        frame.solver.check_density(distribution)
     if not frame.distribution:
         frame.with_classes_found().open().check()
     if frame.past_sample:

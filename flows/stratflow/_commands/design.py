@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from stratcore import StratificationError
-from stratcore._engine import LOCAL, printing, solve_frame
+from stratcore._engine import LOCAL, printing
 from stratflow._commands import flags
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError, DataError
@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
     for text in notes:
         log.warning("Warning: %s", text)
     try:
-        solved = solve_frame(data_of(table, frame, past), frame.options, LOCAL, frame.compare)
+        solved = frame.solver.whole(data_of(table, frame, past), LOCAL)
     except StratificationError as error:
         raise DataError(f"{name}: {error}") from None
     result, rows = solved.public, solved.comparison()

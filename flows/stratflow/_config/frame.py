@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import cycle
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     BaseModel,
@@ -12,14 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from stratcore._engine import (
-    MAX_COLUMNS,
-    MAX_STUDY_VARIABLES,
-    Distribution,
-    Options,
-    Settings,
-    Shape,
-)
+from stratcore._engine import Distribution, Options, Settings
 from stratflow._config.sources import AnySource, Name, PastSampleConfig
 from stratflow._errors import DataError
 from stratflow._secrets import redacted
@@ -31,6 +24,9 @@ from stratflow._sources import (
     open_source,
 )
 from stratflow._sources.names import fold
+
+if TYPE_CHECKING:
+    from stratcore._engine import Solver
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -116,9 +112,7 @@ class FrameConfig(Options, ReadOptions):
     distribution: Annotated[tuple[Distribution, ...], BeforeValidator(_listed)] = Field(
         (), max_length=2, description="assumed distribution, or two, for a frame without data"
     )
-    column: Names = Field(
-        (), max_length=MAX_COLUMNS, description="stratification variable, or several"
-    )
+    column: Names = Field((), description="stratification variable, or several")
     y: Names = Field((), description="study variable, or several, where it is not `column`")
     previous: Literal[True] | Names = Field(
         (),
@@ -207,10 +201,6 @@ class FrameConfig(Options, ReadOptions):
             raise ValueError("column is missing; name the variable to stratify on")
         if any(len(set(names)) < len(names) for names in (self.column, self.y, self.by)):
             raise ValueError("column, y and by must each name a column only once")
-        if len(self.y) > MAX_STUDY_VARIABLES:
-            raise ValueError(
-                f"y has {len(self.y)} columns and the limit is {MAX_STUDY_VARIABLES}; keep the key ones"
-            )
         if self.select and not (self.id and self.has_target):
             raise ValueError("select needs an id column, and one of sample_size, cv and budget")
         if self.renamed_from and self.each:
@@ -253,10 +243,17 @@ class FrameConfig(Options, ReadOptions):
         return values | {key: redacted(values[key]) for key in places if key in values}
 
     @property
-    def shape(self) -> Shape:
-        return Shape(
-            len(self.column), len(self.y), bool(self.by), self.compare, bool(self.previous)
+    def solver(self) -> "Solver":
+        from stratcore._engine import FrameData, Solver  # which load NumPy, as `--help` must not
+
+        names = FrameData(
+            dict.fromkeys(self.column),
+            dict.fromkeys(self.y) or None,
+            by=self.by,
+            previous=self.previous or None,
+            categorical=self.categorical_columns,
         )
+        return Solver(self.options, names, self.compare)
 
     @property
     def observed(self) -> tuple[str, ...]:

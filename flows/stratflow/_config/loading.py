@@ -13,15 +13,7 @@ from pydantic import ValidationError
 from ruamel.yaml.error import YAMLError
 
 from stratcore import StratificationError
-from stratcore._engine import (
-    DATA_ONLY,
-    TARGETS,
-    check_assumed,
-    check_frame,
-    did_you_mean,
-    parsed,
-    problems,
-)
+from stratcore._engine import DATA_ONLY, TARGETS, did_you_mean
 from stratflow import _locations as locations
 from stratflow._config.frame import ON_DATA, FrameConfig
 from stratflow._config.overrides import Given, Overrides
@@ -51,7 +43,7 @@ def load(given: Given, overrides: Overrides = Overrides()) -> Config:  # noqa: B
         try:
             config = Config.model_validate(values | {"frames": frames})
         except ValidationError as error:
-            faults = [*problems(error), *faults]
+            faults = [*Config.problems(error), *faults]
     if faults:
         raise ConfigError(redact("\n  ".join([f"{origin} is not valid:", *faults[:20]]))) from None
     if output is None:
@@ -93,11 +85,8 @@ def _period(
 
 def frame_from(values: Mapping[str, Any], base: Path) -> FrameConfig:
     """Raises StratificationError."""
-    frame = parsed(FrameConfig, values)
-    if frame.distribution:
-        check_assumed(frame.distribution, frame)
-    else:
-        check_frame(frame.shape, frame)
+    frame = FrameConfig.parsed(values)
+    frame.solver.check(frame.distribution)
     if frame.past_sample and isinstance(at := frame.past_sample.source, str):
         absolute = {"source": locations.absolute(at, base)}
         frame = frame.changed(past_sample=frame.past_sample.model_copy(update=absolute))

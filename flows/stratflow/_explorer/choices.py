@@ -48,7 +48,11 @@ class Choices:
         drops = keys.get("missing") == "drop"
         choices = cls(column, y, previous, by, n_strata, AS_CONFIGURED, None, drops)
         given = [key for key in TARGET_KEYS if key in keys]
-        if len(given) == 1 and isinstance(keys[given[0]], int | float):
+        if (
+            len(given) == 1
+            and given != ["standard_error"]
+            and isinstance(keys[given[0]], int | float)
+        ):
             return replace(choices, target=given[0], amount=keys[given[0]])
         return choices
 

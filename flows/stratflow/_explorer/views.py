@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 import stratcore as sc
-from stratcore._engine import picture_of_design, printing, written
+from stratcore._engine import picture_of_design, printing
 from stratflow._explorer.trial import Point, Trial
 from stratflow._report import formats, wording
 from stratflow._report.svg import PLOT_SIZE, svg
@@ -221,7 +221,7 @@ def curve(points: Sequence[Point], design: sc.Design) -> Figure:
     axes.set_xticks(cvs, [f"{100 * cv:g}%" for cv in cvs])
     axes.set_xticks([], minor=True)
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    axes.yaxis.set_major_formatter(lambda value, _: written(value, 3))
+    axes.yaxis.set_major_formatter(lambda value, _: printing.written(value, 3))
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.grid(color="#e4e8ec")
     axes.spines[["top", "right"]].set_visible(False)

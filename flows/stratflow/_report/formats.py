@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context
 
-from stratcore._engine import printing, written
+from stratcore._engine import printing
 
 _UPWARDS = Context(prec=2, rounding=ROUND_CEILING)
 
@@ -13,7 +13,7 @@ def count(value: int | None) -> str | None:
 
 
 def real(value: float | None, digits: int = 5) -> str | None:
-    return None if value is None or value != value else written(value, digits)
+    return None if value is None or value != value else printing.written(value, digits)
 
 
 def fixed(value: float | None, decimals: int) -> str | None:
@@ -33,7 +33,7 @@ def change(share: float | None) -> str | None:
 
 def bound(share: float) -> str:
     """Rounded up, so that the bound as written still holds."""
-    return f"{written(float(_UPWARDS.create_decimal(repr(share)) * 100), 2)}%"
+    return f"{printing.written(float(_UPWARDS.create_decimal(repr(share)) * 100), 2)}%"
 
 
 def series(values: Sequence[float] | None) -> str | None:
@@ -43,7 +43,7 @@ def series(values: Sequence[float] | None) -> str | None:
 
 
 def parameters(params: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {written(value, 5)}" for name, value in params.items())
+    return ", ".join(f"{name} {printing.written(value, 5)}" for name, value in params.items())
 
 
 def lines(text: str | None) -> list[str]:

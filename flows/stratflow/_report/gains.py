@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stratcore._engine import rule_of
+from stratcore._engine import StoredDesign
 from stratflow._report import formats
 from stratflow._report.stored import Stored
 
@@ -33,7 +33,7 @@ def gain(designs: Sequence[Stored], method: str) -> Gain:
         if chosen is None or other is None:
             continue
         measure = "objective" if chosen["variance"] is None else "variance"
-        power = 2 if measure == "variance" else rule_of(design.row["allocation"]).weight_power
+        power = 2 if measure == "variance" else StoredDesign(design.row).weight_power
         weight = (design.row["population_size"] / designs[0].row["population_size"]) ** power
         ours += weight * chosen[measure]
         theirs += weight * other[measure]

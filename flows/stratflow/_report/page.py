@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from markupsafe import Markup
 
-from stratcore._engine import LOCAL, Runner, counted, shapes
+from stratcore._engine import LOCAL, Runner, printing, shapes
 from stratflow._report import formats, sections, stored, summaries
 from stratflow._report.svg import svg
 
@@ -118,7 +118,7 @@ def _environment() -> jinja2.Environment:
     environment.filters |= {
         "svg": svg,
         "cells": _cells,
-        "plural": counted,
+        "plural": printing.counted,
         "count": formats.count,
     }
     environment.globals["shapes"] = shapes

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from stratcore._engine import Picture, counted, for_domain, outline_of, picture_of
+from stratcore._engine import StoredDesign, printing, shapes
 from stratflow._report import asked, formats, summaries, tables, wording
 from stratflow._report.formats import count, percent, real
 from stratflow._report.stored import Frame, Row, Rows, Stored
@@ -24,7 +24,7 @@ class SectionBody(NamedTuple):
     proof: str
     warnings: list[str]
     changes: Changes | None
-    picture: Picture | None
+    picture: shapes.Picture | None
     tables: list[tables.Table]
     outline: Sequence[str] = ()
 
@@ -72,7 +72,7 @@ def _about(frame: Frame) -> Facts:
 def _of_all_domains(frame: Frame) -> SectionBody:
     gaps = [design.row["gap"] for design in frame.designs]
     proven = sum(gap == 0 for gap in gaps)
-    proof = f"{proven:,} of {counted(len(gaps), 'domain design')} proven optimal."
+    proof = f"{proven:,} of {printing.counted(len(gaps), 'domain design')} proven optimal."
     if frame.asked.get("targets"):
         proof = wording.proof({**frame.designs[0].row, **frame.row}, [], frame.asked)
     variables = frame.rows["variables"]
@@ -94,8 +94,8 @@ def _of_design(frame: Frame, design: Stored) -> SectionBody:
     row, rows = design
     names: Sequence[str] = frame.asked.get("column") or ("x", "z")
     shown = [tables.strata(rows["strata"], names), *_targets(rows)]
-    threshold = for_domain(frame.asked.get("take_all_above"), row["domain"], "take_all_above")
-    options = {**frame.asked, "take_all_above": threshold}
+    stored = StoredDesign(row)
+    options = {**frame.asked, "take_all_above": stored.threshold(frame.asked)}
     if len(rows["variables"]) > 1:
         shown.append(tables.variables(rows["variables"]))
     if rows["comparison"]:
@@ -113,9 +113,9 @@ def _of_design(frame: Frame, design: Stored) -> SectionBody:
         wording.proof(row, rows["strata"], options),
         formats.lines(row["warnings"]),
         _changes(rows, row),
-        picture_of(row, rows, names, threshold),
+        stored.picture(rows, frame.asked),
         shown,
-        outline_of(row, rows["strata"]),
+        stored.partition.outline(rows["strata"]),
     )
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from stratcore._engine import Picture
+from stratcore._engine import shapes
 
 # The plot's size, in units fine enough for whole numbers to give smooth curves.
 PLOT_SIZE = _WIDTH, _HEIGHT = 2800, 800
 _LINE, _CHARACTER = 56, 27
 
 
-def svg(picture: Picture) -> Markup:
+def svg(picture: shapes.Picture) -> Markup:
     left = 2 * _LINE + _CHARACTER * max((len(text) for _, text in picture.y.ticks), default=0)
     left, top = max(left, 240), _LINE * (1 if picture.bars is None else 2) + 12
     box = f"{-left} {-top} {left + _WIDTH + 140} {top + _HEIGHT + 3 * _LINE - 12}"
@@ -29,18 +29,18 @@ def svg(picture: Picture) -> Markup:
     )
 
 
-def _across(picture: Picture, values: ArrayLike) -> list[Any]:
+def _across(picture: shapes.Picture, values: ArrayLike) -> list[Any]:
     places: list[Any] = (picture.x.share(values) * _WIDTH + 0.5).astype(int).tolist()
     return places
 
 
-def _down(picture: Picture, values: ArrayLike) -> list[Any]:
+def _down(picture: shapes.Picture, values: ArrayLike) -> list[Any]:
     share = np.minimum(picture.y.share(values), 1.0)
     places: list[Any] = (_HEIGHT + 0.5 - share * _HEIGHT).astype(int).tolist()
     return places
 
 
-def _regions(picture: Picture) -> tuple[str, str]:
+def _regions(picture: shapes.Picture) -> tuple[str, str]:
     across = _across(picture, [region[:2] for region in picture.regions])
     down = _down(picture, [region[2:4] for region in picture.regions])
     fills, labels = [], []
@@ -60,7 +60,7 @@ def _regions(picture: Picture) -> tuple[str, str]:
     return "".join(fills), "".join(labels)
 
 
-def _data(picture: Picture) -> str:
+def _data(picture: shapes.Picture) -> str:
     if picture.bars is None:
         return f'<path class="rule" d="M0 0H{_WIDTH}V{_HEIGHT}"/>'
     counts = picture.bars.counts
@@ -77,7 +77,7 @@ def _data(picture: Picture) -> str:
     return f'{drawn}<path class="curve" d="M{" ".join([f"{x} {y}" for x, y in points])}"/>'
 
 
-def _lines_and_ticks(picture: Picture) -> str:
+def _lines_and_ticks(picture: shapes.Picture) -> str:
     x_ticks, y_ticks = picture.x.ticks, picture.y.ticks
     across = _across(picture, [*(at for at, _ in x_ticks), *picture.boundaries])
     down = _down(picture, [*(at for at, _ in y_ticks), *picture.y_boundaries])

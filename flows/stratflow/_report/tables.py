@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from stratcore._engine import digits_for, printing
+from stratcore._engine import printing
 from stratflow._report import formats, wording
 from stratflow._report.formats import count, fixed, percent, real
 from stratflow._report.stored import Row
@@ -62,7 +62,7 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
         lower, upper = ([row[prefix + end] for row in rows] for end in ("lower", "upper"))
         columns[f"{axis}lower" if axis else "Lower"] = list(map(printing.boundary, lower))
         columns[f"{axis}upper" if axis else "Upper"] = list(map(printing.boundary, upper))
-    digits = digits_for([row["mean"] for row in rows if row["mean"] is not None], 5)
+    digits = printing.digits_for([row["mean"] for row in rows if row["mean"] is not None], 5)
     columns |= {
         "Nₕ": [count(row["size"]) for row in rows],
         "Wₕ": [fixed(row["weight"], 4) for row in rows],

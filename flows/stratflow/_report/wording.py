@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stratcore._engine import restored
+from stratcore._engine import StoredDesign
 from stratflow._report.asked import Asked
 from stratflow._report.formats import bound, change, count, percent, real
 from stratflow._report.stored import Row
@@ -127,7 +127,7 @@ def _delivery(was: Row) -> list[str]:
 def _boundaries(was: Row, now: Row) -> list[str]:
     if (was["previous_boundaries"] is None and not was["previous_tree"]) or "boundaries" not in now:
         return []
-    before, after = restored(was, "previous_"), restored(now)
+    before, after = StoredDesign(was, "previous_").partition, StoredDesign(now).partition
     if before.stored() == after.stored():
         return ["The boundaries are the same."]
     listed = before.text()

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from stratcore._engine import restored
+from stratcore._engine import StoredDesign
 from stratflow._runs.history import Previous
 from stratflow._store.checkpoints import RowsByTable
 
@@ -72,8 +72,12 @@ def no_changes(rows: RowsByTable, previous: Previous) -> list[dict[str, Any]]:
 
 
 def _boundaries(now: Mapping[str, Any], before: Mapping[str, Any]) -> dict[str, Any]:
-    return _stored_before(before) | {"boundary_shift": restored(now).shift_from(restored(before))}
+    return _stored_before(before) | {
+        "boundary_shift": StoredDesign(now).partition.shift_from(StoredDesign(before).partition)
+    }
 
 
 def _stored_before(before: Mapping[str, Any]) -> dict[str, Any]:
-    return {f"previous_{name}": value for name, value in restored(before).stored().items()}
+    return {
+        f"previous_{name}": value for name, value in StoredDesign(before).partition.stored().items()
+    }

@@ -9,7 +9,6 @@ from stratflow._runs.history import Previous
 from stratflow._sources import Part
 from stratflow._store.folder import Folder
 from stratflow._version import VERSION
-from stratflow._work.designing import needs_all_rows
 
 # Below this a frame takes about as long as scheduling its pieces would.
 _SMALL_ROWS = 100_000
@@ -66,6 +65,6 @@ class Job:
         rows = sum(part.estimated_rows for part in parts)
         if self.previous and any(part.rows is None for part in parts):
             rows = max(rows, self.previous.frame["population_size"])
-        rows = rows if needs_all_rows(frame) else min(rows, self.run.most_rows)
+        rows = rows if frame.solver.needs_all_rows else min(rows, self.run.most_rows)
         columns = len(frame.columns.names)
         return float(rows * (_ROW_BYTES + _COLUMN_BYTES * columns + _ID_BYTES * bool(frame.id)))

@@ -5,11 +5,10 @@ from functools import partial
 from operator import getitem
 from typing import Any, TypeVar
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._engine import Runner, id_texts, keyed_hash, rows_of
+from stratcore._engine import Runner, rows_by_bucket
 
 T = TypeVar("T")
 
@@ -77,15 +76,9 @@ def _split_by_key(
     table = read(part)
     if buckets == 1:
         return [table]
-    bucket = np.zeros(len(table), dtype=np.uint64)
-    for seed, key in enumerate(keys):
-        coded = pc.dictionary_encode(table[key].combine_chunks().cast(pa.string()).fill_null(""))
-        hashes = keyed_hash(id_texts(coded.dictionary, len(coded.dictionary)), seed)
-        bucket ^= hashes[coded.indices.to_numpy()]
-    return [
-        table.take(rows)
-        for rows in rows_of((bucket % np.uint64(buckets)).astype(np.int64), buckets)
-    ]
+    texts = (table[key].combine_chunks().cast(pa.string()).fill_null("") for key in keys)
+    coded = [(own.dictionary, own.indices.to_numpy()) for own in map(pc.dictionary_encode, texts)]
+    return [table.take(rows) for rows in rows_by_bucket(coded, buckets)]
 
 
 def _work_on(number: int, tables: list[pa.Table], work: Callable[[int, pa.Table], T]) -> T:

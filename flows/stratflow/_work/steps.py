@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from stratcore._engine import LOCAL, Runner, solve_distributions
+from stratcore._engine import LOCAL, Runner
 from stratflow._config.frame import Expect
 from stratflow._errors import StoreError
 from stratflow._runs import records
@@ -66,7 +66,7 @@ class FrameSteps:
         notes = self._join_previous_values() if frame.previous is True else []
         answers = answers_of(frame, self.folder, self.previous) if frame.past_sample else None
         if frame.distribution:
-            result = solve_distributions(frame.distribution, frame.options, self.runner)
+            result = frame.solver.assumed(frame.distribution, self.runner)
         else:
             # With nothing to learn from, the library itself says that it drops the estimator.
             asked = frame.changed(previous=()) if notes and not frame.uses_auxiliary else frame

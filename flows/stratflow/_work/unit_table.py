@@ -8,15 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stratcore import DomainDesigns
-from stratcore._engine import (
-    Draw,
-    FrameData,
-    Runner,
-    UnitColumns,
-    UnitTable,
-    faulty_ids,
-    require_unique_ids,
-)
+from stratcore._engine import FrameData, Runner, UnitColumns, UnitTable
 from stratflow._config.frame import FrameConfig
 from stratflow._sources import Part
 from stratflow._store.folder import Folder, parquet_bytes
@@ -35,7 +27,8 @@ def at_draw(column: str) -> str:
 
 def check_ids(name: str, parts: Sequence[Part], runner: Runner, most_rows: int) -> None:
     buckets = 1 if len(parts) == 1 else -(-row_count(parts) // most_rows)
-    require_unique_ids(by_key(runner, partial(_ids, name), parts, [name], buckets, _faulty))
+    faults = by_key(runner, partial(_ids, name), parts, [name], buckets, _faulty)
+    UnitTable.require_unique_ids(faults)
 
 
 def _ids(name: str, part: Part) -> pa.Table:
@@ -43,7 +36,7 @@ def _ids(name: str, part: Part) -> pa.Table:
 
 
 def _faulty(table: pa.Table) -> tuple[int, int]:
-    return faulty_ids(id_column(table.column(0)))
+    return UnitTable.faulty_ids(id_column(table.column(0)))
 
 
 @dataclass(frozen=True)
@@ -59,12 +52,8 @@ class UnitFiles:
         if isinstance(first, Loaded):
             starts = range(0, first.rows, _FILE_ROWS)
             parts = [Loaded(first.table.slice(start, _FILE_ROWS)) for start in starts]
-        draw = (
-            None
-            if select is None
-            else Draw(select.seed, select.start, select.rotate, select.wave or 0)
-        )
-        table = UnitTable(designs, draw, partial(read_data, self.frame), self._write_part)
+        draw = select.model_dump(exclude={"prn"}, exclude_none=True) if select else None
+        table = UnitTable.of(designs, draw, partial(read_data, self.frame), self._write_part)
         table.make(parts, runner, in_memory=isinstance(first, Loaded))
 
     def _write_part(self, number: int, units: UnitColumns) -> None:

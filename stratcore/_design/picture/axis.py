@@ -1,20 +1,17 @@
-"""Scales, their ticks, and numbers written with enough digits to tell them apart."""
+"""Scales and their ticks."""
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stratcore._design.printing import EVERYDAY
+from stratcore._design.printing import ALL_DIGITS, digits_for, written
 from stratcore._options.arrays import Floats
 
 # About this many characters of a label fit across the picture.
 CHARACTERS = 100
-# So many significant digits tell any two floats apart. The last may be rounding error.
-_ALL_DIGITS = 17
 # Ticks lie at least this many floats apart, so that rounding leaves them distinct.
 _LEAST_ULPS = 8
 # From here on, the labels of a log axis would touch if they were written in full.
@@ -36,20 +33,6 @@ class Axis(NamedTuple):
         return (at - self.low) / (self.high - self.low)
 
 
-def written(value: float, digits: int) -> str:
-    """To `digits` significant digits, or to the unit, with no exponent for everyday sizes."""
-    if 10**digits - 0.5 <= abs(value) < EVERYDAY:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:,.{digits}g}"
-
-
-def digits_for(values: Sequence[float], least: int) -> int:
-    """The significant digits, `least` or more, that keep different values visibly apart."""
-    ordered = sorted(set(values))
-    closeness = (max(-a, b) / (b - a) for a, b in pairwise(ordered))
-    return min(max(least, math.ceil(math.log10(max(closeness, default=1.0))) + 2), _ALL_DIGITS)
-
-
 def linear(low: float, high: float, title: str, most: int = 8, least_step: float = 0.0) -> Axis:
     """Ticks at multiples of 1, 2 or 5 times a power of ten; fewer where their labels are long."""
     digits = digits_for([low, high], 1) + 1
@@ -59,7 +42,7 @@ def linear(low: float, high: float, title: str, most: int = 8, least_step: float
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
     ticks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)] or [low]
     return Axis(
-        low, high, False, [(t, written(t, min(digits, _ALL_DIGITS - 1))) for t in ticks], title
+        low, high, False, [(t, written(t, min(digits, ALL_DIGITS - 1))) for t in ticks], title
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stratcore._design import printing
 from stratcore._design.picture import axis, shapes
 from stratcore._design.picture.shapes import Picture, Region, StrataRows
 from stratcore._design.printing import printable
@@ -26,9 +27,9 @@ class Steps(NamedTuple):
 
     def axis(self, most: int, is_across: bool) -> axis.Axis:
         if self.classes is None:
-            digits = axis.digits_for(self.uppers, 4)
+            digits = printing.digits_for(self.uppers, 4)
             ticks = [
-                (at + 1.0, axis.written(upper, digits)) for at, upper in enumerate(self.uppers)
+                (at + 1.0, printing.written(upper, digits)) for at, upper in enumerate(self.uppers)
             ]
         else:
             names = [

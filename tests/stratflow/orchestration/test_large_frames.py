@@ -72,6 +72,9 @@ def in_passes(monkeypatch, tmp_path):
         {"sample_size": 300, "y": "y"},
         {"sample_size": 300, "model": {"residual_variance": 1.0, "variance_power": 1.0}},
         {"sample_size": 300, "method": "cumrootf"},
+        {"cv": 0.01, "y": "y", "estimator": "ratio", "certainty": "must"},
+        {"sample_size": 300, "y": "y", "estimator": "regression"},
+        {"sample_size": 300, "y": "y", "auxiliary": "id", "estimator": "separate_ratio"},
         {"sample_size": 300, "boundaries": [10.0, 100.0, 500.0, 1000.0]},
     ],
     ids=str,
@@ -79,7 +82,9 @@ def in_passes(monkeypatch, tmp_path):
 def test_passes_find_the_design_that_memory_does(in_passes, options, most_rows):
     table = simulated(40_000)
     design = in_passes(table, most_rows, compare=False, **options).designs[()]
-    columns = {key: table[options[key]] for key in ("y", "certainty") if key in options}
+    columns = {
+        key: table[options[key]] for key in ("y", "auxiliary", "certainty") if key in options
+    }
     expected = sc.stratify(table.x, **{"n_strata": 5} | options | columns)
     assert design.boundaries.tolist() == expected.boundaries.tolist()
     assert design.gap == expected.gap
@@ -116,6 +121,26 @@ def test_domains_are_gathered_from_all_parts(in_passes):
     pd.testing.assert_frame_equal(designs.strata, expected.strata, check_exact=True)
 
 
+def test_a_past_sample_serves_every_part_and_domain(tmp_path):
+    table = simulated(20_000)
+    past = table[::20].assign(weight=20.0)
+    given = {"x_x": past.x, "y": past.y, "weight": past.weight}
+    for by in {}, {"by": "g"}:
+        options = {"n_strata": 3, "cv": 0.03, "estimator": "ratio"}
+        keys = {"name": "f", "source": "f", "column": "x", "past_sample": "p", "y": "y"}
+        frame = frame_from(keys | options | by | {"compare": False}, tmp_path)
+        sample = given | ({"g": past.g} if by else {})
+        found = designing.on_rows(frame, pieces(table), LOCAL, None, 5000, sample).public
+        expected = sc.stratify(table.x, past_sample=sample, by=table.g if by else None, **options)
+        pd.testing.assert_frame_equal(found.strata, expected.strata, rtol=1e-9)
+
+
+def test_in_passes_too_a_variable_cannot_be_its_own_auxiliary(in_passes):
+    table = simulated(5000)
+    with pytest.raises(sc.StratificationError, match="its own auxiliary"):
+        in_passes(table.assign(y=2 * table.x), y="y", estimator="ratio")
+
+
 def test_an_id_repeated_in_another_part_is_found():
     table = pd.DataFrame({"id": [*range(999), 3]})
     with pytest.raises(sc.StratificationError, match="1 repeat"):
@@ -130,6 +155,7 @@ def test_options_that_need_every_row_have_a_limit(tmp_path):
         "n_strata": 2,
         "by": "g",
         "total_sample_size": 90,
+        "allocation": "proportional",
     }
     frame, table = frame_from(keys, tmp_path), pa.table({"x": [1.0]})
     assert isinstance(designing.in_memory(frame, [Piece(table, 10**7)] * 2, 1000), Loaded)

@@ -7,7 +7,8 @@ import pyarrow as pa
 import pytest
 
 import stratcore as sc
-from stratcore._engine import LOCAL, Draw, FrameChanged, FrameData, UnitTable
+from stratcore._design.sampling import Draw
+from stratcore._engine import LOCAL, FrameChanged, FrameData, UnitTable
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 

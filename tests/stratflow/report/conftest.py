@@ -5,7 +5,8 @@ from html.parser import HTMLParser
 import pyarrow as pa
 import pytest
 
-from stratcore._engine import LOCAL, FrameData, Options, solve_frame
+from stratcore._engine import LOCAL, FrameData, Options
+from stratcore._engine.frames import solve_frame
 from stratflow._report import render
 from stratflow._runs import records
 from stratflow._store.schemas import RUN, TABLES

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stratcore as sc
-from stratcore._engine import Solved
+from stratcore._engine.frames import Solved
 from stratcore._engine.results import Result
 from stratcore._options.definitions import Options
 from stratflow._runs import records

@@ -22,7 +22,7 @@ def test_the_delivered_cv_is_that_of_the_estimator(office):
     office.configure(previous=True, estimator="ratio", compare=True, **OPTIONS)
     months = "2026-01", "2026-02", "2026-03"
     said = [office.run(month) for month in months]
-    assert [each.status for each in said] == [0, 0, 0]
+    assert [each.status for each in said] == [0, 0, 0], said
     assert "is for expansion" in office.read(period=months[0]).designs.warnings[0]
     before, now, after = (office.extract(month).x.to_numpy() for month in months)
     second = office.read(period=months[1])
