@@ -2,7 +2,6 @@ import os
 import tempfile
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -15,6 +14,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# Two test processes and their workers fill the cores, and idle BLAS threads would spin on them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # The AWS SDK would otherwise ask the instance metadata service for a region and keys.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
@@ -54,6 +56,8 @@ def shared():
 @pytest.fixture(scope="session")
 def population(shared):
     """population("hies", "Expenditure") is that column as floats."""
+
+    import pandas as pd  # once BLAS has been told its threads
 
     def read(name, column):
         table = pd.read_parquet(shared / "populations" / f"{name}.parquet")

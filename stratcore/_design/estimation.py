@@ -20,6 +20,8 @@ Row = dict[str, Any]
 # A real error this many times the linearised one is well clear of the simulation's own noise.
 _FLATTERS = 1.1
 _NO_USE = 10.0  # past this factor the figure rests on a few samples, and is not worth quoting
+# From so many answers for each ratio or slope, what linearisation leaves out is too small to look for.
+_AMPLE = {"ratio": 300, "regression": 300, "separate_ratio": 50}
 _NAMES = {"ratio": "ratio", "regression": "regression", "separate_ratio": "separate ratio"}
 
 
@@ -90,7 +92,9 @@ def _doubts(
                 f"The auxiliary of {name} totals zero in stratum {listed}, which so has no ratio. "
                 "The CV takes it to be estimated by expansion."
             )
-        if estimation.units is None or not cv:
+        drawn = answers[(answers > 0) & (answers < moments.size)]
+        rests_on = drawn.min(initial=np.inf) if estimator == "separate_ratio" else drawn.sum()
+        if estimation.units is None or not cv or rests_on >= _AMPLE[estimator]:
             continue
         units, auxiliary = estimation.units
         stratum = assignment.numbers(units.axes, units.certain) - 1

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
+import stratflow
 from stratflow._config.loading import load
 
 ROOT = Path(__file__).parents[3]
@@ -47,7 +48,8 @@ def test_every_page_runs_from_top_to_bottom(scheduler, cli, tmp_path, monkeypatc
                 status, _, err = cli(*words, *shared)
                 assert status == 0, (line, err)
     assert min(ran["sh"], ran["python"]) >= 10
-    assert len((tmp_path / "sample.csv").read_text().splitlines()) == 1 + 300
+    drawn = stratflow.read_run("demo/results").frames.set_index("frame").sample_size["investment"]
+    assert len((tmp_path / "sample.csv").read_text().splitlines()) == 1 + drawn
 
 
 @pytest.mark.parametrize(("page", "text"), blocks("yaml"))
