@@ -48,7 +48,6 @@ def ending_in(key, value):
         ([*UNITS[:3], ",Total,6017.75", *UNITS[3:]], 5),
         ([*UNITS, ",Average,752", ",Total,6017.75", ",Max,4100"], 10),
         ([*UNITS, "Sum,,6017.75", "Mean,,752.2", "Count,,8"], 10),
-        ([*UNITS, "Total,,6.02", "In thousands,,"], 10),
         ([*UNITS, "Mean,N,752.2"], 10),
         ([*UNITS, "Total,N,55"], 10),
         ([*UNITS, "999,Total,6019"], 10),
@@ -67,6 +66,7 @@ def test_strong_evidence_refuses(read, lines, rows, row):
 @pytest.mark.parametrize(
     ("rows", "row"),
     [
+        ([*UNITS, "Total,,6.02", "In thousands,,"], 10),
         ([*UNITS, "108,S,6018"], 10),
         ([*UNITS, "108,S,6017.75"], 10),
         (["99,N,6018", *UNITS], 2),
@@ -101,6 +101,7 @@ def test_doubtful_evidence_warns_until_the_user_settles_it(read, lines, rows, ro
         [f"{at},N,{x}" for at, x in enumerate([1, *2 ** np.arange(20)])],
         [f"{at},{['Partial', 'Total'][at % 2]},{x}" for at, x in enumerate(VALUES)],
         [*UNITS, "108,Total Energies,9000"],
+        [*UNITS, ",,45", ",,310", ",,28"],
     ],
 )
 def test_a_coincidence_passes_in_silence(read, lines, rows):

@@ -51,7 +51,8 @@ class Totals:
                 for name in names:
                     column = numbers(every, name, self._request.options)
                     found += self._matches(name, every, column, False)
-        rows, matched = kept.row_numbers, {match.row for _, match in found}
+        sums = {match.row for _, match in found if match.run_sum is not None}
+        rows, matched = kept.row_numbers, {match.row: match.row in sums for _, match in found}
         ends = (rows[0], *rows[-FOOT:]) if 0 < len(rows) <= FEW_ROWS else ()
         suspects = [int(row) for row in {*matched, *ends, *every.suspects} if row in rows]
         for row, appearance in appearances(every, suspects, matched, names).items():

@@ -8,7 +8,7 @@
 """
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,19 +50,20 @@ def is_label(cell: str) -> bool:
 
 
 def appearances(
-    cells: Cells, rows: Sequence[int], matched: Collection[int], numeric: Collection[str]
+    cells: Cells, rows: Sequence[int], matched: Mapping[int, bool], numeric: Collection[str]
 ) -> dict[int, Appearance]:
-    """Of these rows.
+    """Of these rows. `matched` has those whose value is suspect, and whether it is the sum of a run.
 
-    Those whose value has `matched` are no example of what units look like. Nor, at the foot, are the
-    rows below one, which after a total would be further summaries.
+    They are no example of what units look like. Nor are the rows below a sum at the foot, which may be
+    further summaries.
     """
     numbers, near = cells.row_numbers, {}
     for row in rows:
         at = (
             numbers.index(row) if isinstance(numbers, range) else int(np.searchsorted(numbers, row))
         )
-        end = at if at >= max(len(numbers) - FOOT, FOOT) else at + _NEIGHBOURS + 1
+        heads_foot = matched.get(row) and at >= max(len(numbers) - FOOT, FOOT)
+        end = at if heads_foot else at + _NEIGHBOURS + 1
         around = map(int, numbers[max(at - _NEIGHBOURS, 0) : end])
         near[row] = [own for own in around if own != row and own not in matched]
     wanted = sorted({*rows}.union(*near.values()))
