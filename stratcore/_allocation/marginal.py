@@ -12,7 +12,7 @@ import numpy as np
 
 from stratcore._allocation.constraint import Constraint
 from stratcore._allocation.strata import Strata
-from stratcore._kernels.compiling import kernel
+from stratcore._kernels.compiling import inline, kernel
 from stratcore._kernels.sample_limits import best_sample
 from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._kernels.tolerances import FEW_BITS, ROUNDING
@@ -75,43 +75,52 @@ def _totals(table: Floats, n: Floats) -> tuple[float, float]:
     return cost, variance
 
 
-@kernel
-def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
-    """`by_marginal_gain` on the kernels' table."""
+@inline
+def _near_the_end(table: Floats, budget: float, limit: float) -> Floats:
+    """The n_h a few steps before the walk stops, by bisection on the price."""
     cost, least, most, priority = table[COST], table[LEAST], table[MOST], table[PRIORITY]
     low, high = np.inf, 0.0
     for h in range(len(most)):
         if priority[h] > 0 and least[h] < most[h]:
             low = min(low, priority[h] / (cost[h] * most[h] * most[h]))
             high = max(high, priority[h] / cost[h])
-    n = least.copy()
-    # Bisecting on the price skips all but the last few steps of the walk.
-    low = max(low, _LEAST_PRICE)
+    n, low = least.copy(), max(low, _LEAST_PRICE)
     while high > low * (1 + FEW_BITS):
         price = math.sqrt(low) * math.sqrt(high)
         trial = _at_price(table, price)
         spent, variance = _totals(table, trial)
-        may_grow = spent <= budget if budget < np.inf else variance > limit
-        if may_grow:
+        if spent <= budget if budget < np.inf else variance > limit:
             high, n = price, trial
         else:
             low = price
+    return n
+
+
+@inline
+def _marginal_price(table: Floats, n: Floats) -> float:
+    """Between what the last unit gained for its cost and what the next would."""
+    offered, taken = 0.0, np.inf
+    for h in range(len(n)):
+        if n[h] > table[LEAST, h]:
+            taken = min(taken, table[PRIORITY, h] / (table[COST, h] * n[h] * (n[h] - 1)))
+        if n[h] < table[MOST, h]:
+            offered = max(offered, table[PRIORITY, h] / (table[COST, h] * n[h] * (n[h] + 1)))
+    if taken == np.inf:
+        return 2 * offered
+    return math.sqrt(taken) * math.sqrt(offered) if offered else taken / 2
+
+
+@kernel
+def walk(table: Floats, budget: float, limit: float) -> tuple[Floats, float, float, float]:
+    """`by_marginal_gain` on the kernels' table."""
+    cost, n = table[COST], _near_the_end(table, budget, limit)
     while True:
         spent, variance = _totals(table, n)
-        chosen, gain, offered, taken = -1, 0.0, 0.0, np.inf
+        chosen, gain = -1, 0.0
         for h in range(len(n)):
-            if n[h] > least[h]:
-                taken = min(taken, priority[h] / (cost[h] * n[h] * (n[h] - 1)))
-            if n[h] < most[h]:
-                step = priority[h] / (cost[h] * n[h] * (n[h] + 1))
-                offered = max(offered, step)
-                if step > gain and spent + cost[h] <= budget:
-                    chosen, gain = h, step
+            step = table[PRIORITY, h] / (cost[h] * n[h] * (n[h] + 1))
+            if step > gain and n[h] < table[MOST, h] and spent + cost[h] <= budget:
+                chosen, gain = h, step
         if chosen < 0 or (budget == np.inf and variance <= limit):
-            break
+            return n, spent, variance, _marginal_price(table, n)
         n[chosen] += 1
-    if taken == np.inf:
-        return n, spent, variance, 2 * offered
-    if offered == 0:
-        return n, spent, variance, taken / 2
-    return n, spent, variance, math.sqrt(taken) * math.sqrt(offered)

@@ -9,7 +9,9 @@ from stratcore._options.arrays import Floats, Ints
 
 # Below this, NumPy's own is as quick.
 _FEW = 1000
-_CELLS, _ALL_BUT_SIGN = 1 << 16, (1 << 63) - 1
+# The table of `_within`, which stays in the second-level cache.
+_CELLS = 1 << 16
+_ALL_BUT_SIGN = (1 << 63) - 1
 
 
 def order_by(keys: Sequence[Floats]) -> Ints:

@@ -1,6 +1,6 @@
 """Some of a population's units, in the form that a search needs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -84,6 +84,10 @@ class Subset:
             return any((variable.expected < 0).any() for variable in self.units.study.values())
         return any((points.moments.mean < 0).any() for points in self.study.values())
 
+    def with_study_in(self, order: Sequence[str]) -> "Subset":
+        """The same rows, with their study variables in this order."""
+        return Subset({}, replace(self.rows, study={name: self.rows.study[name] for name in order}))
+
     def along(self, *axes: int) -> "Subset":
         """The same units with only some of their axes, which are numbers."""
         return Subset.of(
@@ -104,13 +108,19 @@ def axis_order(units: Units) -> list[int]:
     return sorted(range(len(names)), key=key)
 
 
+def study_order(units: Units) -> list[str]:
+    """The study variables, with any that are a tree's columns in `axis_order`."""
+    assert units.columns is not None
+    place = {units.columns.names[axis]: at for at, axis in enumerate(axis_order(units))}
+    return sorted(units.study, key=lambda name: place.get(name, -1))
+
+
 def in_settled_order(units: Units) -> Units:
     """With the rows in an order that depends on neither their own nor that of a tree's columns."""
     if units.columns is None:
         return units.in_order()
     order = axis_order(units)
-    place = {units.columns.names[axis]: at for at, axis in enumerate(order)}
-    study = dict(sorted(units.study.items(), key=lambda item: place.get(item[0], -1)))
+    study = {name: units.study[name] for name in study_order(units)}
     ordered = replace(units, axes=tuple(units.axes[a] for a in order), study=study).in_order()
     axes = tuple(ordered.axes[order.index(axis)] for axis in range(len(order)))
     return replace(ordered, axes=axes, study={name: ordered.study[name] for name in units.study})

@@ -75,7 +75,7 @@ def _middle(first: int, last: int, low: Floats, high: Floats) -> int:
 def _split(
     start: Ints, count: int, every: bool, sums: Floats, low: Floats, high: Floats, binned: bool
 ) -> Ints:
-    """Halve `every` block once, or else the largest again and again until there are `count`."""
+    """Halve `every` block once, or else the largest in units × width until there are `count`."""
     blocks = np.empty((count, 2), np.int64)
     used = len(start)
     for b in range(used):
@@ -106,7 +106,11 @@ def _split(
 def _scan(
     columns: tuple[Floats, ...], first: int, last: int, centroid: float, spread: float
 ) -> tuple[float, float, float]:
-    """The block's DRIFT, and its SHORTFALL from the first point and from the last."""
+    """The block's DRIFT, and its SHORTFALL from the first point and from the last.
+
+    `total` and `excess` are, over the points so far, Σ (y - e) and Σ ((y - e)² + residual - SPREAD). From
+    the last point they are the whole block's less those.
+    """
     count, mean, squares, residual = columns
     total = drift = excess = least = most = 0.0
     for point in range(first, last):
@@ -150,14 +154,14 @@ def _nodes(
         enter[at.SPAN, node] = leave[at.SPAN, node] = span
         if contents == _UNKNOWN or first == last:
             continue
-        if contents == _SORTED:
+        if contents == _SORTED:  # the nearest value bounds the others
             total = sums[last, at.FIRST] - sums[first, at.FIRST]
             centroid = (total + (sums[last, at.FIRST_LOW] - sums[first, at.FIRST_LOW])) / span
             enter[at.EDGE, node], leave[at.EDGE, node] = (
                 low[first] - centre,
                 high[last - 1] - centre,
             )
-        else:
+        else:  # the mean does, give or take what a scan finds
             _, mean, squares, residual = moments_of(sums, centre, first, last)
             centroid, spread = mean - centre, max(squares + residual, 0.0) / span
             drift, from_first, from_last = _scan(columns, first, last, mean, spread)

@@ -32,4 +32,6 @@ Desrosiers 2005, "Selected topics in column generation"). Its words, as used her
    columns within that are enumerated (`columns.py`), and the integer master problem on them
    (`integer_master.py`) finds the optimum or proves that the incumbent is it. This is the enumeration
    of Baldacci, Christofides and Mingozzi (2008), in place of branch and price.
+
+For one sample size and one variance, `knapsack.py` takes the last three steps by dynamic programming.
 """

@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import block_array
+from scipy.sparse.csgraph import connected_components
 
-from stratcore._allocation.constraint import Constraint, common_unit
-from stratcore._allocation.gaps import is_proved, relative_gap
-from stratcore._allocation.knapsack import choose
+from stratcore._allocation.constraint import common_unit
+from stratcore._allocation.gaps import is_proved
 from stratcore._allocation.many_targets import Relaxation
 from stratcore._allocation.target import Prices
-from stratcore._kernels.tolerances import ROUNDING, WHOLE
-from stratcore._methods.joint.columns import MOST_COLUMNS, best_by_sample_size, columns_of
+from stratcore._kernels.tolerances import WHOLE
+from stratcore._methods.joint.columns import MOST_COLUMNS, columns_of
 from stratcore._methods.joint.dual import Multipliers
 from stratcore._methods.joint.integer_master import best_choice
 from stratcore._methods.joint.master import Choice, Master, best_of
@@ -28,8 +29,39 @@ _FIRST_SLACK, _LAST_SLACK = 1 / 4, 64
 _MOST_ROUNDED = 40
 
 
-class Closing:
-    """For some `domains` of the pool, which share their targets with no others.
+def closed(pool: Pool, master: Master, multipliers: Multipliers) -> tuple[Choice, float | None]:
+    """The best design found, and a bound on any if every domain has a floor."""
+    prices = multipliers.prices(master.table, pool.variables)
+    floors = pool.price_exactly(prices)
+    candidates, samples, bound = {}, {}, 0.0
+    for targets, domains in _independent_parts(master):
+        own = master.part(targets, domains), multipliers.part(targets), [prices[d] for d in domains]
+        choice, least = _Part(
+            pool, domains, *own, None if floors is None else floors[domains]
+        ).closed()
+        for domain, candidate, n in zip(domains, choice.candidates, choice.samples(), strict=True):
+            candidates[domain], samples[domain] = candidate, n
+        bound += least
+    chosen = [candidates[domain] for domain in range(len(pool))]
+    n = np.concatenate([samples[domain] for domain in range(len(pool))])
+    return Choice(chosen, n, master.loads(chosen).value(n)), None if floors is None else bound
+
+
+def _independent_parts(master: Master) -> list[tuple[Ints, Ints]]:
+    """The targets and the domains of each. Closed apart, each has its own bound rounded up."""
+    members = master.table.members
+    targets, domains = members.shape
+    if master.spend is not None or domains == 1:
+        return [(np.arange(targets), np.arange(domains))]
+    count, part = connected_components(block_array([[None, members], [members.T, None]]))
+    return [
+        (np.flatnonzero(part[:targets] == at), np.flatnonzero(part[targets:] == at))
+        for at in range(count)
+    ]
+
+
+class _Part:
+    """Some `domains` of the pool, which share their targets with no others.
 
     `master`, `multipliers`, `prices` and `floors` are of those alone. Without proven floors, the pool's
     least priced values stand in, and a bound says only that the pool has nothing better.
@@ -62,8 +94,6 @@ class Closing:
             strata = self.first[0].strata
             cost = float(strata.cost @ strata.least)
             return Choice(self.first, strata.least, cost), cost
-        if master.is_knapsack:
-            return self._by_knapsack()
         best, bound = master.allocated(self.first), self.relaxation.bound(self.least_priced)
         for other in self._runners_up():
             if not is_proved(best.value, bound):
@@ -105,7 +135,7 @@ class Closing:
         while not is_proved(best.value, bound):
             needed = max(self.relaxation.ceiling(best.value) - self.least_priced, 0.0)
             slack = min(slack, needed)
-            listed = self._listed("within", slack) if is_complete else None
+            listed = self._listed(slack) if is_complete else None
             is_complete = listed is not None
             columns = []
             for own, prices, floor in zip(
@@ -117,7 +147,7 @@ class Closing:
             counts = [len(own.cost) for own in columns]
             if all(counts) and sum(counts) > MOST_COLUMNS:
                 break
-            choice, inside = best_choice(columns, self.master)
+            choice, inside = best_choice(columns, self.master, best.value)
             best = best_of(best, choice or best)
             if is_complete:
                 outside = self.relaxation.bound(self.least_priced + slack)
@@ -128,30 +158,10 @@ class Closing:
             slack *= 2
         return best, bound
 
-    def _by_knapsack(self) -> tuple[Choice, float]:
-        """Each domain needs only its best column for each sample size, so all are listed at once."""
-        # At a kink of the dual, the best candidates may need more units than there are.
-        smallest = [min(own, key=lambda c: c.strata.least.sum()) for own in self.ranked]
-        best = best_of(*map(self.master.allocated, (self.pool.first, self.first, smallest)))
-        weight, budget, _ = self.relaxation
-        bound = (self.least_priced - budget) / weight
-        if relative_gap(best.value, bound) == 0:
-            return best, best.value
-        ceiling = (budget + weight * best.value) * (1 + ROUNDING)
-        slack = max(ceiling - self.least_priced, 0.0)
-        if (listed := self._listed("frontier", slack)) is None:
-            return best, bound
-        columns = list(map(best_by_sample_size, listed, self.prices, self.floors + slack))
-        picks, is_complete = choose([own[1:] for own in columns], Constraint(budget), 1.0, ceiling)
-        if picks is not None:
-            each = zip(listed, columns, picks, strict=True)
-            best = best_of(best, self.master.allocated([own[c[0][at]] for own, c, at in each]))
-        return best, best.value if is_complete else bound
-
-    def _listed(self, method: str, slack: float) -> list[list[Candidate]] | None:
+    def _listed(self, slack: float) -> list[list[Candidate]] | None:
         """Each domain's candidates with a reduced cost up to the slack, if all can list them."""
         asked = zip(self.domains, zip(self.prices, self.floors + slack, strict=True), strict=True)
-        listed = list(self.pool.domains.call(method, dict(asked)).values())
+        listed = list(self.pool.domains.call("within", dict(asked)).values())
         return listed if all(listed) else None
 
     def _rounded_up(self, bound: float) -> float:

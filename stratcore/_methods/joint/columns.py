@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stratcore._allocation.knapsack import unit_steps, windows
+from stratcore._allocation.knapsack import windows
 from stratcore._allocation.marginal import at_price
 from stratcore._allocation.target import Prices
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._methods.joint.pricer import Candidate
-from stratcore._options.arrays import Flags, Floats, Ints
+from stratcore._options.arrays import Flags, Floats
 
 # Before the dominated ones are dropped, and after: about as many as HiGHS settles in a second or two.
 _MOST_ALLOCATIONS, MOST_COLUMNS = 300_000, 2500
@@ -49,25 +49,6 @@ def columns_of(candidates: Sequence[Candidate], prices: Prices, ceiling: float) 
     places = owner[kept].tolist()
     chosen, n_kept = [candidates[at] for at, _ in places], [samples[at][row] for at, row in places]
     return Columns(chosen, n_kept, table[kept, 0], table[kept, 1:])
-
-
-def best_by_sample_size(
-    candidates: Sequence[Candidate], prices: Prices, ceiling: float
-) -> tuple[Ints, Floats, Floats]:
-    """For a knapsack: each column's place among the candidates, sample size and priced variance.
-
-    A candidate's best n_h for a total follow from marginal gains, so it has one column for each.
-    """
-    parts = []
-    for at, candidate in enumerate(candidates):
-        strata = candidate.priced_strata(prices)
-        first, last = windows(strata, 1.0, max(ceiling, candidate.value(prices)))
-        h, n = unit_steps(first, last)
-        losses = np.sort(strata.factor[h] / (strata.rate[h] * n * (n + 1)))
-        variance = np.cumsum(np.append(strata.variances(last).sum(), losses))
-        parts.append((np.full(len(variance), at), last.sum() - np.arange(len(variance)), variance))
-    owner, total, variance = map(np.concatenate, zip(*parts, strict=True))
-    return owner, total, variance
 
 
 def _allocations(candidate: Candidate, prices: Prices, slack: float) -> Floats | None:

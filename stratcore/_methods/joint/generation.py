@@ -14,7 +14,9 @@ from stratcore._methods.joint.pool import Pool
 from stratcore._methods.joint.reach import check_reach
 
 # A stop for a heuristic that keeps finding crumbs. Most searches settle in under ten.
-_MOST_ROUNDS = 25
+_MOST_ROUNDS = 24
+# A knapsack is closed exactly from any price, and these rounds bring that near enough.
+_KNAPSACK_ROUNDS = 2
 # A round is idle if it saves less than this share of the cost, or of one unit's cost.
 _IDLE_SHARE, _IDLE_UNITS = 2e-5, 0.003
 # One idle round may be the heuristic's bad luck, so it takes two to stop. With more domains than
@@ -53,7 +55,7 @@ def opened(pool: Pool, master: Master) -> Multipliers:
 def generated(pool: Pool, master: Master, multipliers: Multipliers, pulse: Pulse) -> Multipliers:
     """Add candidates until pricing finds next to nothing. Returns the best multipliers for them."""
     idle = 0
-    for turn in range(1, _MOST_ROUNDS):
+    for turn in range(1, 1 + (_KNAPSACK_ROUNDS if master.is_knapsack else _MOST_ROUNDS)):
         smoothing = _EARLY_SMOOTHING if turn <= _EARLY_ROUNDS else _SMOOTHING
         multipliers = maximised(pool.candidates, master, multipliers, smoothing)
         priced, saved = pool.price_heuristically(

@@ -32,11 +32,16 @@ _NODES = 300
 _TANGENTS = np.linspace(0.025, 1, 40)
 
 
-def best_choice(columns: Sequence[Columns], master: Master) -> tuple[Choice | None, float]:
-    """The best choice of one column for each domain that is found, and a bound on any."""
+def best_choice(
+    columns: Sequence[Columns], master: Master, incumbent: float
+) -> tuple[Choice | None, float]:
+    """The best choice of one column for each domain that is found, and a bound on any.
+
+    `incumbent` is the value of the best design so far.
+    """
     if not all(own.candidates for own in columns):
         return None, math.inf
-    programme = _Programme(columns, master)
+    programme = _Programme(columns, master, incumbent)
     rows = [programme.one_each(), *programme.within_limits(), *programme.within_budget()]
     x, bound = minimised(programme.objective(), rows, len(programme.domain), _NODES, GAP_OF_RATIO)
     bound *= programme.cost_unit if master.spend is None else programme.ratio_unit / SCALE
@@ -55,14 +60,17 @@ def best_choice(columns: Sequence[Columns], master: Master) -> tuple[Choice | No
 class _Programme:
     """The rows, over x, b, q and z. Costs are in `cost_unit`, and ratios in `ratio_unit`."""
 
-    def __init__(self, columns: Sequence[Columns], master: Master) -> None:
+    def __init__(self, columns: Sequence[Columns], master: Master, incumbent: float) -> None:
         table, self.budget, self.has_budget = master.table, master.budget, master.spend is not None
         self.domain = np.repeat(np.arange(len(columns)), [len(own.cost) for own in columns])
         variance, bias = np.hsplit(np.vstack([own.errors for own in columns]), 2)
         covered = table.members[:, self.domain].toarray()
         ratio = covered * variance.T[table.variable] / table.limit[:, None]
         bias = covered * bias.T[table.variable] / np.sqrt(table.limit)[:, None]
-        self.ratio_unit = (float(ratio.max()) or 1.0) if self.has_budget else 1.0
+        self.ratio_unit = 1.0
+        if self.has_budget:  # the tangents must reach any bias that a better design could have
+            reach = incumbent if bias.any() and incumbent < math.inf else 0.0
+            self.ratio_unit = max(float(ratio.max()), reach) or 1.0
         self.ratio, self.bias = ratio / self.ratio_unit, bias / math.sqrt(self.ratio_unit)
         self.cost_unit = min(float(own.candidates[0].strata.cost.min()) for own in columns)
         costs = [own.cost / self.cost_unit for own in columns]

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stratcore._allocation.target import Prices
+from stratcore._kernels.tolerances import MARGIN
 from stratcore._methods.joint.domains import Domains
 from stratcore._methods.joint.pricer import Candidate, Outline
 from stratcore._options.arrays import Floats
@@ -18,6 +19,7 @@ class Pool:
         self.domains = domains
         self.outlines: list[Outline] = list(domains.call("outline").values())
         self.variables = len(self.outlines[0].factors)
+        self.lacked_work = False  # whether exact pricing ever stopped short
         self._found: list[dict[bytes, Candidate]] = [{} for _ in self.outlines]
 
     def __len__(self) -> int:
@@ -65,7 +67,9 @@ class Pool:
         """Returns the domains' floors, if all can prove one."""
         answers = self.domains.call("exact", {domain: (own,) for domain, own in enumerate(prices)})
         proved = {domain: answer for domain, answer in answers.items() if answer is not None}
-        self.add({domain: [candidate] for domain, (candidate, _) in proved.items()})
+        for domain, (candidate, floor) in proved.items():
+            self.add({domain: [candidate]})
+            self.lacked_work |= floor < candidate.value(prices[domain]) * (1 - MARGIN)
         return (
             np.array([floor for _, floor in proved.values()]) if len(proved) == len(self) else None
         )

@@ -5,24 +5,22 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_array
-from scipy.sparse.csgraph import connected_components
 
 from stratcore._allocation.gaps import MORE_WORK, is_proved, relative_gap, stopped_short
 from stratcore._allocation.target import Prices, Target
 from stratcore._allocation.target_table import TargetTable
 from stratcore._design.stratification import Found
 from stratcore._kernels.runner import Pulse
-from stratcore._kernels.tolerances import MARGIN, WHOLE
-from stratcore._methods.joint.closing import Closing
+from stratcore._kernels.tolerances import WHOLE
+from stratcore._methods.joint.closing import closed
 from stratcore._methods.joint.domains import Domains, called
 from stratcore._methods.joint.dual import LEAST_MULTIPLIER, Multipliers
 from stratcore._methods.joint.generation import generated, opened
+from stratcore._methods.joint.knapsack import closed_as_knapsack
 from stratcore._methods.joint.master import Choice, Master
 from stratcore._methods.joint.pool import Pool
-from stratcore._methods.joint.pricer import Candidate
 from stratcore._methods.joint.reach import refuse
-from stratcore._options.arrays import Floats, Ints
+from stratcore._options.arrays import Floats
 
 # A gap gets a warning if it is this large, or is worth one unit of the sample.
 _GAP_THAT_MATTERS = 0.01
@@ -63,12 +61,11 @@ class Joint(NamedTuple):
 
 
 class _Searched(NamedTuple):
-    """`bound` is None without a proof. `lacked_work` says that exact pricing did not finish."""
+    """`bound` is None without a proof."""
 
     choice: Choice
     multipliers: Multipliers
     bound: float | None
-    lacked_work: bool = False
 
 
 def solved(
@@ -101,40 +98,11 @@ def _searched(pool: Pool, master: Master, pulse: Pulse) -> _Searched:
     if master.is_knapsack and (first := master.allocated(pool.first)).value == 0:
         return _Searched(master.filled(first), multipliers, 0.0)
     multipliers = generated(pool, master, multipliers, pulse)
-    prices = multipliers.prices(master.table, pool.variables)
-    floors = pool.price_exactly(prices)
-    picks: dict[int, tuple[Candidate, Floats]] = {}
-    bound = least = 0.0
-    for targets, domains in _independent_parts(master):
-        own = master.part(targets, domains), multipliers.part(targets), [prices[d] for d in domains]
-        closing = Closing(pool, domains, *own, None if floors is None else floors[domains])
-        choice, own_bound = closing.closed()
-        picks |= dict(
-            zip(domains, zip(choice.candidates, choice.samples(), strict=True), strict=True)
-        )
-        bound += own_bound
-        least += sum(c.value(at) for c, at in zip(closing.first, closing.prices, strict=True))
-    candidates, samples = zip(*(picks[domain] for domain in range(len(pool))), strict=True)
-    n = np.concatenate(samples)
-    choice = Choice(candidates, n, master.loads(candidates).value(n))
+    close = closed_as_knapsack if master.is_knapsack else closed
+    choice, bound = close(pool, master, multipliers)
     if choice.value == math.inf:
-        refuse(pool, master, candidates)
-    if floors is None:
-        return _Searched(master.filled(choice), multipliers, None)
-    return _Searched(master.filled(choice), multipliers, bound, floors.sum() < least * (1 - MARGIN))
-
-
-def _independent_parts(master: Master) -> list[tuple[Ints, Ints]]:
-    """The targets and the domains of each. Closed apart, each has its own bound rounded up."""
-    members = master.table.members
-    targets, domains = members.shape
-    if master.spend is not None or domains == 1:
-        return [(np.arange(targets), np.arange(domains))]
-    count, part = connected_components(block_array([[None, members], [members.T, None]]))
-    return [
-        (np.flatnonzero(part[:targets] == at), np.flatnonzero(part[targets:] == at))
-        for at in range(count)
-    ]
+        refuse(pool, master, choice.candidates)
+    return _Searched(master.filled(choice), multipliers, bound)
 
 
 def _leaving_out_less(pool: Pool, master: Master, short: _Searched, pulse: Pulse) -> _Searched:
@@ -181,5 +149,5 @@ def _claim(
     matters = gap >= _GAP_THAT_MATTERS or (gap and cost >= pool.unit_cost * (1 - WHOLE))
     is_fixed = any(outline.is_fixed for outline in pool.outlines)
     warning = stopped_short(gap, "the best sample for its strata" if is_fixed else "the optimum")
-    warnings = (warning + MORE_WORK * bool(best.lacked_work),) if matters else ()
+    warnings = (warning + MORE_WORK * (master.is_knapsack or pool.lacked_work),) if matters else ()
     return (None if is_fixed or gap == math.inf else gap), warnings

@@ -1,12 +1,14 @@
 """A tree or groups for one population and one kind of target."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from stratcore._allocation.many_targets import allocated, filled
 from stratcore._allocation.sample_sizes import loads_of
-from stratcore._allocation.target import Target, target_of
+from stratcore._allocation.target import Prices, Target, target_of
+from stratcore._data.subset import study_order
 from stratcore._design.stratification import Found, stratification_of
 from stratcore._methods.exact.found import nothing_to_cut
 from stratcore._methods.exact.pricer import IntervalPricer
@@ -35,6 +37,25 @@ def column_pricer(workspace: Workspace, options: Options) -> Pricer:
 
 
 def on_columns(workspace: Workspace, options: Options, target: Target | None) -> Found:
+    """The columns may be the study variables, whose order would then steer the search by rounding."""
+    population = workspace.population
+    given, settled = list(population.free.totals), study_order(population.free.rows)
+    if given == settled or target is None:
+        return _searched(workspace, options, target)
+    rest, certain = (own.with_study_in(settled) for own in (population.rest, population.certain))
+    own = replace(workspace, population=replace(population, rest=rest, certain=certain))
+    limits = tuple(target.limits[given.index(name)] for name in settled)
+    found = _searched(own, options, target._replace(limits=limits))
+    back = [settled.index(name) for name in given]
+    rows = sorted(found.origin.targets, key=lambda row: given.index(row["variable"]))
+    return found._replace(
+        study={name: found.study[name] for name in given},
+        origin=found.origin._replace(targets=rows),
+        prices=found.prices and Prices(*(each[back] for each in found.prices)),
+    )
+
+
+def _searched(workspace: Workspace, options: Options, target: Target | None) -> Found:
     population = workspace.population
     if not population.free:
         return as_tree(nothing_to_cut(population, options.method), (0,), population, options.method)

@@ -110,7 +110,7 @@ def test_a_large_frame_on_one_column_drops_the_strata_that_cost_units(farms):
 
 @pytest.mark.parametrize(
     ("method", "columns", "has_y"),
-    [("tree", "abc", True), ("tree", "ab", False), ("groups", "ce", True)],
+    [("tree", "abc", True), ("tree", "abc", False), ("groups", "ce", True)],
 )
 def test_the_order_of_the_columns_changes_no_units_stratum(method, columns, has_y):
     for seed in range(2):
