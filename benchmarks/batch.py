@@ -9,7 +9,10 @@ import pandas as pd
 
 from flow_runs import run, start_up
 from measuring import line, lognormal, timed
-from stratcore._engine import LOCAL, FrameData, Options, solve_frame
+from stratcore._data.columns import FrameData
+from stratcore._engine.frames import solve_frame
+from stratcore._kernels.runner import LOCAL
+from stratcore._options.definitions import Options
 
 OPTIONS = {"n_strata": 6, "sample_size": 500}
 IMPORTS = [sys.executable, "-c", "from prefect import flow, task; import dask.distributed"]

@@ -90,7 +90,8 @@ def _unproved(gap: float) -> list[str]:
 def _beyond_a_census(ratio: float, most: float) -> OutOfReach:
     times = f"{math.sqrt(ratio):.6g} times the target" if ratio < math.inf else "more"
     return OutOfReach(
-        f"cv cannot be reached: with non-response or a cut-off, even a census gives {times}. Raise cv.",
+        f"cv cannot be reached: with non-response or a cut-off, even a census gives {times}. Raise "
+        "cv, or standard_error if that is the target.",
         Target("sample_size", most),
     )
 

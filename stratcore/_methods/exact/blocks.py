@@ -108,8 +108,8 @@ def _scan(
 ) -> tuple[float, float, float]:
     """The block's DRIFT, and its SHORTFALL from the first point and from the last.
 
-    `total` and `excess` are, over the points so far, Σ (y - e) and Σ ((y - e)² + residual - SPREAD). From
-    the last point they are the whole block's less those.
+    `total` and `excess` are, over the points so far, Σ (y - e) and Σ ((y - e)² + residual - SPREAD).
+    From the last point they are the whole block's less those.
     """
     count, mean, squares, residual = columns
     total = drift = excess = least = most = 0.0

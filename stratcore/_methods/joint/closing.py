@@ -25,6 +25,8 @@ _MOST_DOMAINS_ENUMERATED = 60
 # The limit on reduced costs, in unit costs, doubles from the first of these until it is past the
 # second. Columns multiply quickly with it, and a better incumbent on the way lowers what is needed.
 _FIRST_SLACK, _LAST_SLACK = 1 / 4, 64
+# So few units have few columns at any slack. Near a census they can need far more than the last.
+_FEW_UNITS = 64
 # Of one domain's candidates, this many are allocated to. Its rounding is too rough to trust the best.
 _MOST_ROUNDED = 40
 
@@ -130,7 +132,10 @@ class _Part:
         A design is either among them, and the solver bounds it; or it has a column of more reduced
         cost, and its priced value is above the floors by more than the slack.
         """
-        unit_cost = self.pool.unit_cost
+        unit_cost, units = (
+            self.pool.unit_cost,
+            sum(self.pool.outlines[d].size for d in self.domains),
+        )
         slack, is_complete = _FIRST_SLACK * unit_cost, self.has_proof
         while not is_proved(best.value, bound):
             needed = max(self.relaxation.ceiling(best.value) - self.least_priced, 0.0)
@@ -153,9 +158,10 @@ class _Part:
                 outside = self.relaxation.bound(self.least_priced + slack)
                 outside = best.value if slack == needed else outside
                 bound = max(bound, min(self._rounded_up(inside), outside, best.value))
-            if slack == needed or slack > _LAST_SLACK * unit_cost:
+            is_last = slack > _LAST_SLACK * unit_cost
+            if slack == needed or (is_last and units > _FEW_UNITS):
                 break
-            slack *= 2
+            slack = math.inf if is_last else 2 * slack
         return best, bound
 
     def _listed(self, slack: float) -> list[list[Candidate]] | None:

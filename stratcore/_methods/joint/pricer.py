@@ -89,9 +89,6 @@ class Pricer(ABC):
     def heuristic(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
         """Good partitions, found quickly. `hint` is of the best so far, or None at the first turn."""
 
-    def cheap(self, prices: Prices, hint: Any, turn: int) -> list[Candidate]:
-        return self.heuristic(prices, hint, turn)
-
     def exact(self, prices: Prices) -> tuple[Candidate, float] | None:
         """The best partition and the domain's floor; None without a proof."""
         return None

@@ -80,7 +80,9 @@ def _for_a_usual_sample(workspace: Workspace, options: Options) -> Found:
     n = min(max(free // _USUAL_WEIGHT, _USUAL_SAMPLE * options.strata_counts[0]), free) + sum(
         forced
     )
-    usual = options.changed(cv=None, sample_size=int(n), max_weight=None, min_sample=1)
+    usual = options.changed(
+        cv=None, standard_error=None, sample_size=int(n), max_weight=None, min_sample=1
+    )
     target = target_of(usual, totals)
     assert target is not None
     return by_pricing(column_pricer, workspace, usual, target)

@@ -8,10 +8,10 @@ import pytest
 from oracles import frames
 from oracles.survey import Survey, total_variance
 from stratcore._allocation.rules import rule_of
+from stratcore._data.checking import checked
 from stratcore._data.columns import FrameData
 from stratcore._data.points import from_units
 from stratcore._data.population import Population
-from stratcore._data.rows import checked
 from stratcore._data.study import study_of
 from stratcore._kernels.fields import PRICED
 from stratcore._methods.exact.candidates import CandidateCuts, Effort

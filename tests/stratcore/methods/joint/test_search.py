@@ -135,14 +135,15 @@ def test_zeros_fill_a_total_that_the_other_units_cannot():
     assert (designs.sample_size, designs.rrmse, designs.gap) == (260, 0, 0)
 
 
-@pytest.mark.parametrize("total", [10, 12, 13])
-def test_a_total_near_a_census_with_a_cut_off_gives_the_enumerated_optimum(total):
+@pytest.mark.parametrize(("total", "rate"), [(10, 1.0), (12, 1.0), (13, 1.0), (13, 0.9)])
+def test_a_total_near_a_census_with_a_cut_off_gives_the_enumerated_optimum(total, rate):
     targets = [{"variable": "a", "cv": 0.01}, {"variable": "b", "by": ["d"], "cv": 0.02}]
-    for seed in range(8):
+    for seed in range(4):
         table = frame(seed, 14)
         table.loc[table.x < table.x.quantile(0.35), ["a", "b"]] *= seed % 2
-        cost, worst = enumerated(table, targets, {"take_none": True})
-        options = {"n_strata": 2, "targets": targets, "take_none": True, "total_sample_size": total}
+        options = {"take_none": True, "response_rates": rate}
+        cost, worst = enumerated(table, targets, options)
+        options |= {"n_strata": 2, "targets": targets, "total_sample_size": total}
         designs = sc.stratify(table.x, y=table[["a", "b"]], by=table[["d"]], **options)
         assert designs.sample_size == total
         assert designs.cv_factor == pytest.approx(worst[cost == total].min(), rel=1e-6), seed

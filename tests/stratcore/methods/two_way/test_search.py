@@ -7,9 +7,9 @@ import pytest
 
 import stratcore as sc
 from oracles import cells
+from stratcore._data.checking import checked
 from stratcore._data.columns import FrameData
 from stratcore._data.population import Population
-from stratcore._data.rows import checked
 from stratcore._data.study import Study
 from stratcore._engine.stratifier import Stratifier
 from stratcore._methods.two_way import search
