@@ -69,8 +69,9 @@ class _Programme:
         bias = covered * bias.T[table.variable] / np.sqrt(table.limit)[:, None]
         self.ratio_unit = 1.0
         if self.has_budget:  # the tangents must reach any bias that a better design could have
-            reach = incumbent if bias.any() and incumbent < math.inf else 0.0
-            self.ratio_unit = max(float(ratio.max()), reach) or 1.0
+            firsts = np.searchsorted(self.domain, np.arange(len(columns)))
+            most_bias = np.maximum.reduceat(bias, firsts, axis=1).sum(axis=1).max()
+            self.ratio_unit = float(max(ratio.max(), min(most_bias**2, incumbent))) or 1.0
         self.ratio, self.bias = ratio / self.ratio_unit, bias / math.sqrt(self.ratio_unit)
         self.cost_unit = min(float(own.candidates[0].strata.cost.min()) for own in columns)
         costs = [own.cost / self.cost_unit for own in columns]
