@@ -56,13 +56,6 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     explore.add_argument(
         "--port", type=int, default=0, help="on loopback; default: any that is free"
     )
-    for sub in (run, explore):
-        sub.add_argument(
-            "--frame",
-            metavar="NAME",
-            action="append",
-            help="only these frames; a glob, and repeatable",
-        )
     command("init", "write a working example", "dir", "folder to write it in")
     check = command("check", "validate a configuration and all that it needs", *config)
     for sub in (run, check, explore):
@@ -82,6 +75,7 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     unfreeze = command("unfreeze", "let a period's samples be replaced again", *config)
     for sub in (freeze, unfreeze):
         sub.add_argument("--period", metavar="P", required=True, help="such as 2026-11")
+    for sub in (run, explore, freeze, unfreeze):
         sub.add_argument(
             "--frame",
             metavar="NAME",

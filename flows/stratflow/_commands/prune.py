@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from stratcore._engine import counted
+from stratcore._engine import printing
 from stratflow import _locations as locations
 from stratflow._errors import ConfigError, StoreError
 from stratflow._runs import pruning
@@ -24,6 +24,6 @@ def main(args: argparse.Namespace) -> int:
         pruning.delete(folder, found)
     for path in (*(f"runs/{run_id}" for run_id in found.runs), *found.parts):
         print(path)
-    amounts = counted(len(found.runs), "run"), counted(len(found.parts), "folder")
+    amounts = printing.counted(len(found.runs), "run"), printing.counted(len(found.parts), "folder")
     print("Would delete" if args.dry_run else "Deleted", "{} and {} of units.".format(*amounts))
     return 0

@@ -18,6 +18,7 @@ def main(args: argparse.Namespace) -> int:
     folder, name = Folder(config.output), args.frame
     reading.found(folder, None)
     standing = Standing(folder)
+    standing.check_not_renamed(name)
     known = set(standing.frames)
     if name not in known and config.publish is not None:  # its runs may all have been pruned
         known |= frames_in_views(config.publish)

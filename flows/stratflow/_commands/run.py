@@ -11,7 +11,8 @@ from stratflow._config.overrides import Overrides
 from stratflow._orchestration.launch import launch
 from stratflow._progress import Bar, Progress, tally
 
-_MOST_WARNINGS = 30
+# More would scroll the outcome off a terminal.
+_MOST_FRAMES, _MOST_WARNINGS = 50, 30
 
 
 def main(args: argparse.Namespace) -> int:
@@ -26,7 +27,7 @@ def main(args: argparse.Namespace) -> int:
     from stratflow._store.reading import load
 
     run, tables = load(output, run_id)
-    print(listing(tables["frames"].sort_by("status"), FRAME_COLUMNS, most=50))
+    print(listing(tables["frames"].sort_by("status"), FRAME_COLUMNS, most=_MOST_FRAMES))
     warnings = notes(run, tables, "warnings")
     lines = [line for _, line in warnings[:_MOST_WARNINGS]]
     if len(warnings) > len(lines):

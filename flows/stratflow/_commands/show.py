@@ -35,7 +35,7 @@ _RUN = ("run_id", "period", "status", "frames_ok", "frames_reused", "frames_fail
 def main(args: argparse.Namespace) -> int:
     folder, selection = selected(args, args.frame, sys.stderr if args.json else sys.stdout)
     (run, *others), tables = selection.runs, selection.tables
-    frozen = {run_id for run_id, frames in marks.frozen(folder).items() if frames}
+    frozen = marks.frozen(folder)
     listed = (
         [args.run]
         if args.run
@@ -57,13 +57,13 @@ def main(args: argparse.Namespace) -> int:
         shown = [own | {"sample": "frozen" if own["frozen"] else None} for own in shown]
         print(listing(pa.Table.from_pylist(shown), (*_RUN, "publishing", "sample")), end="\n\n")
     sources = " and ".join(
-        f"run {own['run_id']}"
-        + f" (period {own['period']})" * bool(own["period"])
-        + ", frozen" * (own["run_id"] in frozen)
+        f"run {own['run_id']}" + f" (period {own['period']})" * bool(own["period"] and not args.run)
         for own in selection.runs
     )
     columns = (*_DESIGN, "run_id") if others else _DESIGN
     print(f"Designs of {sources}\n\n{listing(tables['designs'], columns)}")
+    if in_field := [name for name, own in selection.results.items() if own.frozen]:
+        print("\nFrozen:", printing.printable(", ".join(sorted(in_field))))
     if args.frame is not None and len(tables["strata"]):
         print("\n" + listing(tables["strata"], tables["strata"].column_names[2:]))
     for _, line in (*notes(run, tables, "error"), *notes(run, tables, "warnings")):

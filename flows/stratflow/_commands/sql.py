@@ -5,7 +5,7 @@ import json
 import sys
 from collections import defaultdict
 
-from stratcore._engine import Assignment, for_domain, restored
+from stratcore._engine import StoredDesign
 from stratflow._commands.listing import selected
 from stratflow._errors import DataError
 from stratflow._warehouse.case import DomainCase, case_expression
@@ -24,9 +24,9 @@ def main(args: argparse.Namespace) -> int:
         strata[row["domain"]].append(row)
     cases = []
     for design in tables["designs"].to_pylist():
-        partition = restored(design)
-        threshold = for_domain(options.get("take_all_above"), design["domain"], "take_all_above")
-        assignment = Assignment.of(partition, strata[design["domain"]], threshold)
+        stored = StoredDesign(design)
+        partition = stored.partition
+        assignment = stored.assignment(strata[design["domain"]], options)
         columns = tuple(options["column"] or "xz"[: len(partition.shape)])
         certainty = None
         if assignment.certainty is not None:

@@ -37,6 +37,10 @@ _SHORTEST_BATCH, _LONGEST_BATCH = 0.75, 4.0
 _MOST_IN_BATCH = 200
 # Until one has finished, a frame that needs under this many bytes is taken to last this long.
 _FEW_BYTES, _FIRST_GUESS = 5e6, 0.2
+# Only the latest frames' times size a batch, since frames may become slower.
+_FRAMES_TIMED = 8
+# Seconds between looks at the deadline and for new workers.
+_MOMENT = 0.25
 _NOT_WHOLE = (
     "Its unit table is not whole in the output. Check that every worker writes to the same storage, "
     "and run again."
@@ -65,7 +69,7 @@ class Dispatch:
         self._under_way: dict[Attempts, list[Job]] = {}
         self._finished: SimpleQueue[Attempts] = SimpleQueue()
         self._stopped = Event()
-        self._seconds: deque[float] = deque(maxlen=8)
+        self._seconds: deque[float] = deque(maxlen=_FRAMES_TIMED)
 
     @cached_property
     def cluster(self) -> SharedCluster:
@@ -168,7 +172,7 @@ class Dispatch:
         what = f"the batch from frame {job.name!r}" if others else f"frame {job.name!r}"
         self.session.deadline.check(f"{what}, which was waiting for {oldest.waiting_for}")
         try:
-            attempts = self._finished.get(timeout=0.25)
+            attempts = self._finished.get(timeout=_MOMENT)
         except Empty:
             return
         finally:

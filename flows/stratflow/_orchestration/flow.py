@@ -128,7 +128,7 @@ def _fingerprint(session: sessions.Session, frame: FrameConfig, may_read: bool) 
         most_rows = session.config.max_rows_in_memory
         if (found := fingerprint_of(frame, most_rows)) or not may_read:
             return found
-        content = content_of(frame.with_classes_found().open().parts())
+        content = content_of(frame.with_classes_found().with_answers_found().open().parts())
         return fingerprint_of(frame, most_rows, content)
 
     return session.deadline.call(find, f"the source of frame {frame.name!r}")

@@ -3,14 +3,14 @@
 Another run may have ended since this one began, or its period may have been frozen.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stratcore._engine import counted
+from stratcore._engine import printing
 from stratflow._errors import StoreError
 from stratflow._runs import freezing, records, reuse
 from stratflow._runs.plan import Plan
@@ -27,8 +27,12 @@ Row = dict[str, Any]
 def closed(plan: Plan, run_id: str, tables: Tables) -> Tables:
     """The run's tables, with what each frame replaces. Records its renamings."""
     folder, withdrawn = plan.folder, set(marks.runs(plan.folder, "withdrawn"))
-    standing = Standing(folder, renames=plan.renames) if plan.period else plan.standing
-    current = standing.of_period(plan.period) if plan.period else {}
+    has_periods = plan.period or plan.standing.has_periods
+    standing = Standing(folder, renames=plan.renames) if has_periods else plan.standing
+    if plan.period:
+        current = standing.of_period(plan.period)
+    else:
+        current = {name: own for name, own in standing.latest().items() if own.period}
     gathered = _with_newly_frozen(plan, run_id, tables, current)
     frames = gathered.tables()["frames"].to_pylist()
     good = {row["frame"]: row for row in frames if row["status"] != "failed"}
@@ -48,12 +52,7 @@ def closed(plan: Plan, run_id: str, tables: Tables) -> Tables:
                     "so stands in place of this run."
                 )
         records.add_warnings(row, notes)
-    recorded = standing.renamed_to()
-    renames = {
-        new: old
-        for new, old in plan.renames.items()
-        if new in good and recorded.get(old) != new and old in standing.stored_names()
-    }
+    renames = {n: plan.renames[n] for n in good if standing.is_taking_over(n)}
     if renames:
         marks.put_renamed(folder, run_id, renames)
     return gathered.tables() | {"frames": pa.Table.from_pylist(frames, TABLES["frames"])}
@@ -86,14 +85,16 @@ def _replace(standing: Standing, result: Result, row: Row, gathered: Gathered) -
         if not before:
             return []
         now = _sample(standing.folder, row)
-        moves = [*_moves(before, now, "out"), *_moves(now, before, "in")]
+        out, come = sorted(before.keys() - now.keys()), sorted(now.keys() - before.keys())
+        moves = [{"domain": before[unit], "id": unit, "change": "out"} for unit in out]
+        moves += [{"domain": now[unit], "id": unit, "change": "in"} for unit in come]
         gathered.add(row["frame"], {"replacements": moves})
-        out, come = len(before.keys() - now.keys()), len(now.keys() - before.keys())
-        row |= {"sample_out": out, "sample_in": come}
+        row |= {"sample_out": len(out), "sample_in": len(come)}
         return [
-            f"{said}: {out:,} of its {counted(len(before), 'unit')} go out, and {come:,} come in. The "
-            "table `replacements` lists them. To keep the earlier sample: `stratflow withdraw CONFIG "
-            f"--run {row['run_id']}`, and then `stratflow freeze CONFIG --period {result.period}`."
+            f"{said}: {len(out):,} of its {printing.counted(len(before), 'unit')} go out, and "
+            f"{len(come):,} come in. The table `replacements` lists them. To keep the earlier "
+            f"sample: `stratflow withdraw CONFIG --run {row['run_id']}`, and then `stratflow freeze "
+            f"CONFIG --period {result.period}`."
         ] * bool(moves)
     return [f"{said}. Its unit table is gone or damaged, so the two cannot be compared."]
 
@@ -105,10 +106,3 @@ def _sample(folder: Folder, frame: Row) -> dict[str, str | None]:
         drawn = part.filter(pc.field("selected"))
         sample |= zip(drawn["id"].to_pylist(), drawn["domain"].to_pylist(), strict=True)
     return sample
-
-
-def _moves(
-    sample: Mapping[str, str | None], other: Mapping[str, str | None], change: str
-) -> Iterator[Row]:
-    for unit in sorted(sample.keys() - other.keys()):
-        yield {"domain": sample[unit], "id": unit, "change": change}

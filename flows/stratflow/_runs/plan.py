@@ -149,32 +149,37 @@ class Plan:
     def _notice_gap(self, name: str, before: str, period: str, interval: int) -> None:
         frame, gap = self.frames[name], periods.distance(before, period)
         if gap > interval:
-            rotates = " The sample rotates by the calendar." * bool(
-                frame.select and frame.select.rotate
-            )
-            learns = " The movement of them all is learnt as one period's." * (
-                frame.previous is True
-            )
-            self.notes[name].append(
+            text = (
                 f"Period {period} follows a gap: it is {gap:,} {periods.form_of(period)}s after "
-                f"{before}, the last that stands.{rotates}{learns}"
+                f"{before}, the last that stands."
             )
+            if frame.select and frame.select.rotate and name not in self.current:
+                text += " The sample rotates by the calendar."
+            if frame.previous is True:
+                text += " The movement of them all is learnt as one period's."
+            self.notes[name].append(text)
 
     def _drawn(self, name: str) -> Mapping[str | None, Result]:
         """A period that began a new panel for want of `renamed_from` may be run again with it."""
         results = self.standing.periods(name)
-        former = self.renames.get(name)
         own = results.get(self.period)
-        is_renamed_now = former not in self.standing.renamed_to() and any(
-            result.name == former for result in results.values()
-        )
-        if own and own.name == name and is_renamed_now and not own.frozen:
+        if own and own.name == name and self.standing.is_taking_over(name) and not own.frozen:
             del results[self.period]
         return {p: r for p, r in results.items() if r.run_id not in self.standing.unreadable}
 
 
 def check_period(standing: Standing, name: str, period: str | None) -> None:
-    """Refuses a run that would displace the frame's samples by one of another kind of period."""
+    """Refuses a run that would displace the frame's samples by one of another kind of period.
+
+    So too a renaming that would bring together two frozen samples of one period.
+    """
+    stands = standing.periods(name)
+    for own in standing.results(name) if standing.is_taking_over(name) else ():
+        if own.frozen and own != (other := stands[own.period]):
+            raise ConfigError(
+                f"Frame {name!r} cannot be renamed, since both names have a sample in the field. "
+                f"{freezing.refusal(other.name, other)} {freezing.refusal(own.name, own)}"
+            )
     last = standing.last(name)
     if period is None:
         if last and last.frozen:
@@ -183,7 +188,7 @@ def check_period(standing: Standing, name: str, period: str | None) -> None:
                 f"{freezing.refusal(name, last)} Or give this run a period."
             )
         return
-    dated = [own for own in standing.periods(name).values() if own.period]
+    dated = [own for own in stands.values() if own.period]
     if dated and not any(periods.are_alike(own.period, period) for own in dated):
         raise ConfigError(
             f"Period {period} is a {periods.form_of(period)}, but frame {name!r} has "

@@ -64,17 +64,22 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
 
 
 def _with_standing(standing: Standing, kept: set[str], oldest: str, keep: int) -> set[str]:
-    """With the runs that are frozen, and those that stand for each frame's latest periods."""
+    """With the runs that are frozen, in the views, or stand for each frame's latest periods."""
     still_run, kept = _still_run(standing, oldest), set(kept)
     by_frame = {name: standing.periods(name) for name in standing.frames}
     if standing.has_periods and standing.unreadable:
-        raise StoreError(standing.warnings[0].replace(", so it is passed over", ""))
+        raise StoreError(
+            f"Run {min(standing.unreadable)} cannot be read. Restore it, or withdraw it."
+        )
     for name, results in by_frame.items():
         kept |= {own.run_id for own in results.values() if own.frozen}
         dated = [own for own in results.values() if own.period]
         if not standing.is_retired(name) and (dated or name in still_run):
             needed = [*dated[-max(keep, _FEWEST_PERIODS) :], results.get(None), standing.last(name)]
             kept |= {own.run_id for own in needed if own}
+    if standing.has_periods:  # the views stay on a run until the one that replaces it is published
+        in_views = Standing(standing.folder, among=marks.runs(standing.folder, "published"))
+        kept |= {own.run_id for own in in_views.latest().values()}
     # A run that is kept for one frame must not come to stand for another, in place of a later run.
     while later := {
         results[own.period].run_id

@@ -42,8 +42,7 @@ def publish_run(config: Config, run_id: str, deadline: Deadline | None = None) -
 def catch_up(config: Config, deadline: Deadline) -> Iterator[str]:
     """Publish the runs that are still waiting, and say how each went."""
     folder = Folder(config.output)
-    waiting = set(marks.runs(folder, "unpublished")) & set(reading.finished_runs(folder))
-    for run_id in sorted(waiting):
+    for run_id in _waiting(folder):
         try:
             publish_run(config, run_id, deadline)
             yield f"Published the earlier run {run_id}."
@@ -57,8 +56,15 @@ def catch_up(config: Config, deadline: Deadline) -> Iterator[str]:
 
 def refused(folder: Folder) -> list[str]:
     """The runs whose publishing has failed, rather than being under way."""
-    waiting = set(marks.runs(folder, "unpublished")) & set(reading.finished_runs(folder))
-    return [run for run in waiting if marks.text(folder, "unpublished", run) not in (None, NOT_YET)]
+    return [
+        run
+        for run in _waiting(folder)
+        if marks.text(folder, "unpublished", run) not in (None, NOT_YET)
+    ]
+
+
+def _waiting(folder: Folder) -> list[str]:
+    return sorted(set(marks.runs(folder, "unpublished")) & set(reading.finished_runs(folder)))
 
 
 def update_views(config: Config) -> None:
@@ -97,10 +103,10 @@ def _latest(folder: Folder, published: Collection[str], shown: Mapping[str, str]
     """
     standing = Standing(folder, among=published)
     latest = {own.name: own for own in standing.latest().values()}
-    known = (set(standing.runs) - standing.unreadable) | standing.withdrawn
-    found = [Latest(name, None, False) for name in standing.stored_names() - set(latest)]
+    known = set(standing.runs) | standing.withdrawn
+    found = [Latest(name, None) for name in standing.stored_names() - set(latest)]
     return found + [
-        Latest(name, own.run_id, own.frozen)
+        Latest(name, own.run_id, own.frozen, is_ranked=not standing.has_periods)
         for name, own in latest.items()
         if name not in shown or shown[name] in known
     ]

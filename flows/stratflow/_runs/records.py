@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stratcore._engine import FrameResult, tables_of
+from stratcore._engine import FrameResult
 from stratflow._store.checkpoints import RowsByTable
 from stratflow._store.schemas import TABLES
 
@@ -23,7 +23,7 @@ def of_result(
 
     `changes` has only the decisions about keeping boundaries so far.
     """
-    rows: RowsByTable = {name: [] for name in TABLES} | tables_of(result)
+    rows: RowsByTable = {name: [] for name in TABLES} | result.tables()
     shared = {"status": "ok"} | {name: stamp[name] for name in ("fingerprint", "units_path")}
     rows["designs"] = [row | shared for row in rows["designs"]]
     recorded = json.dumps(dict(options), default=str, ensure_ascii=False)

@@ -30,7 +30,7 @@ class Run:
     """
 
     def __init__(self, output: str, selection: Selection) -> None:
-        row, tables, self._names = selection.runs[0], selection.tables, selection.names
+        row, tables, self._results = selection.runs[0], selection.tables, selection.results
         self.output = output
         self.run_id: str = row["run_id"]
         self.status: str = row["status"]
@@ -50,7 +50,7 @@ class Run:
 
     def units(self, frame: str) -> pd.DataFrame:
         """The frame's table with a row for each unit."""
-        frame = self._names.get(frame, frame)
+        frame = self._results[frame].name if frame in self._results else frame
         paths = self.frames.set_index("frame")["units_path"].dropna()
         if frame not in paths:
             hint = did_you_mean(frame, paths.index) if len(paths) else "Give the frame an `id`."

@@ -16,19 +16,21 @@ from stratflow._store.folder import Folder
 from stratflow._store.reading import Tables
 from stratflow._store.schemas import TABLES
 
+_MOST_NAMED = 12  # a year of months
+
 
 class Selection(NamedTuple):
     """
     Attributes:
         runs: The rows of `run` that the tables come from, the latest first.
-        names: The stored name of each frame, by its present one.
+        results: What stands for each frame, by its present name; empty for a run as it is stored.
         is_one_run: The tables are all those of one run.
         warnings: Why these may not be the designs that the reader expects.
     """
 
     runs: list[dict[str, Any]]
     tables: Tables
-    names: Mapping[str, str]
+    results: Mapping[str, Result]
     is_one_run: bool
     warnings: list[str]
 
@@ -47,11 +49,9 @@ def select(
         period = named_period(period)
         of_period = [own for own, summary in standing.runs.items() if summary.period == period]
         if not of_period:
-            known = sorted(
-                {own.period for own in standing.runs.values()} - {None}, key=periods.order
-            )
+            known = sorted({own.period for own in standing.runs.values() if own.period})
             hint = (
-                f"The latest are {', '.join(map(str, known[-12:]))}." if known else "None has one."
+                f"The latest are {', '.join(known[-_MOST_NAMED:])}." if known else "None has one."
             )
             raise ConfigError(" ".join([f"No run has period {period}.", hint, *standing.warnings]))
         return _of_results(standing, standing.of_period(period), of_period[0], frame)
@@ -109,8 +109,7 @@ def _of_results(
     }
     in_first = sum(runs[0][f"frames_{status}"] for status in ("ok", "reused", "failed"))
     is_one_run = len(runs) == 1 and len(results) == in_first
-    names = {name: result.name for name, result in results.items()}
-    return Selection(runs, tables, names, is_one_run, warnings + standing.warnings)
+    return Selection(runs, tables, results, is_one_run, warnings + standing.warnings)
 
 
 def _of_frame(standing: Standing, results: Mapping[str, Result], frame: str) -> dict[str, Result]:
@@ -118,8 +117,7 @@ def _of_frame(standing: Standing, results: Mapping[str, Result], frame: str) -> 
         return {frame: results[frame]}
     if stored := {name: result for name, result in results.items() if result.name == frame}:
         return stored
+    standing.check_not_renamed(frame)
     if standing.is_retired(frame):
         raise ConfigError(f"Frame {frame!r} is retired. Name a period or a run that has it.")
-    if new := standing.renamed_to().get(frame):
-        raise ConfigError(f"Frame {frame!r} was renamed to {new!r}. Use that name, or name a run.")
     raise ConfigError(f"There is no frame {frame!r} here. {did_you_mean(frame, results)}")

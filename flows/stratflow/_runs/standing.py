@@ -16,7 +16,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from stratflow._config import periods
-from stratflow._errors import TransientError
+from stratflow._errors import ConfigError, TransientError
 from stratflow._store import marks, reading
 from stratflow._store.folder import Folder, slug
 
@@ -53,21 +53,20 @@ class Standing:
         renames: Mapping[str, str] | None = None,
     ) -> None:
         self.folder, self._renames = folder, renames or {}
-        self._frozen = {run: own for run, own in marks.frozen(folder).items() if own}
+        self._frozen = marks.frozen(folder)
         self.withdrawn = set(marks.runs(folder, "withdrawn")) - set(self._frozen)
         self.unreadable: set[str] = set()
+        self._taking_over: set[str] = set()
         self.runs: dict[str, RunSummary] = {}  # newest first
         self._counted = {*reading.finished_runs(folder), *self._frozen} - self.withdrawn
-        self._counted &= self._counted if among is None else set(among)
+        if among is not None:
+            self._counted &= set(among)
         for run_id in sorted(self._counted, reverse=True):
-            with self._passing_over(run_id):
+            with self.passing_over(run_id):
                 row = reading.run_row(folder, run_id)
                 self.runs[run_id] = RunSummary(row["period"], "only" in json.loads(row["config"]))
+        self.has_periods = any(run.period for run in self.runs.values())
         self._rows: dict[str, dict[str, dict[str, Any]]] = {}
-
-    @property
-    def has_periods(self) -> bool:
-        return any(run.period for run in self.runs.values())
 
     @property
     def frames(self) -> list[str]:
@@ -127,10 +126,18 @@ class Standing:
     def stored_names(self) -> set[str]:
         """Every name that a frame has or had."""
         names = {own.name for results in self._results.values() for own in results}
-        return names | set(self._retired) | set(self.renamed_to())
+        return names | set(self._retired) | set(self._renamed_to())
 
-    def renamed_to(self) -> dict[str, str]:
+    def check_not_renamed(self, frame: str) -> None:
+        if frame not in self._results and (new := self._renamed_to().get(frame)):
+            raise ConfigError(f"Frame {frame!r} was renamed to {new!r}. Use that name.")
+
+    def _renamed_to(self) -> dict[str, str]:
         return {old: new for own in self._renamed.values() for new, old in own.items()}
+
+    def is_taking_over(self, frame: str) -> bool:
+        """Whether `renames` gives it runs that no recorded renaming has given it."""
+        return bool(self.results(frame)) and frame in self._taking_over
 
     def row(self, result: Result) -> dict[str, Any]:
         """Its row of `frames`."""
@@ -142,20 +149,14 @@ class Standing:
     @contextmanager
     def passing_over(self, run_id: str) -> Iterator[None]:
         """If the body cannot read the run, it no longer counts, unless it is frozen."""
-        with self._passing_over(run_id):
-            yield
-            return
-        self.runs.pop(run_id, None)
-        self.__dict__.pop("_results", None)
-
-    @contextmanager
-    def _passing_over(self, run_id: str) -> Iterator[None]:
         try:
             yield
         except TransientError:  # the store is away, and the run may well be whole
             raise
         except Exception:
             self.unreadable.add(run_id)
+            self.runs.pop(run_id, None)
+            self.__dict__.pop("_results", None)
 
     @cached_property
     def _retired(self) -> dict[str, str]:
@@ -179,13 +180,14 @@ class Standing:
             rename(self._renamed.get(run_id, {}))
             for result in self._results_of(run_id) if run_id in self._counted else ():
                 found.setdefault(result.name, []).append(result)
+        self._taking_over = {new for new, old in self._renames.items() if old in found}
         rename(self._renames)
         return found
 
     def _results_of(self, run_id: str) -> list[Result]:
         frozen = self._frozen.get(run_id, ())
         if run_id in self.runs:
-            with self._passing_over(run_id):
+            with self.passing_over(run_id):
                 period, columns = self.runs[run_id].period, ["frame", "status", "computed_in"]
                 table = self.folder.read_table(f"runs/{run_id}/frames.parquet", columns)
                 return [

@@ -62,7 +62,8 @@ def unfreeze(folder: Folder, run_id: str, frames: Collection[str]) -> None:
 
 def frozen(folder: Folder) -> dict[str, set[str]]:
     """The slugs of each run's frozen frames."""
-    return {run: set(folder.names(f"marks/frozen/{run}")) for run in folder.names("marks/frozen")}
+    runs = folder.names("marks/frozen")
+    return {run: own for run in runs if (own := set(folder.names(f"marks/frozen/{run}")))}
 
 
 def frozen_frames(folder: Folder, run_id: str) -> list[tuple[str, str]]:

@@ -19,6 +19,8 @@ from stratflow._warehouse.settings import PublishOptions
 from stratflow._warehouse.views import FindLatest, create_views, shown, write_latest
 
 _CHUNK_ROWS = 500_000
+# DuckDB cannot wait for its file's lock.
+_SECONDS_BETWEEN_TRIES = 0.1
 # DuckDB locks its file against other processes, but lets two threads both insert a run.
 _one_at_a_time = threading.Lock()
 
@@ -137,7 +139,7 @@ def _exclusive_session(target: PublishOptions) -> Iterator[Transaction]:
             except TransientError as error:
                 if "set lock on file" not in str(error) or time.monotonic() > deadline:
                     raise
-            time.sleep(0.1)
+            time.sleep(_SECONDS_BETWEEN_TRIES)
         session.touch("publishing, which another publisher holds,")
         for statement in session.words.on_publishing:
             session.execute(statement)

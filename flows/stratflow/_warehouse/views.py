@@ -1,9 +1,11 @@
 """The views of each frame's latest run.
 
 The output decides which that is, and each publisher writes its answer to the table `standing`. The
-query ranks only what no answer covers: the runs that an earlier release has published.
+query ranks only what no answer covers: the runs that an earlier release has published, and those of an
+output without periods, whose latest is the warehouse's last good run even if the output has pruned it.
 """
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
@@ -15,11 +17,12 @@ from stratflow._warehouse.quoting import identifier, literal
 
 
 class Latest(NamedTuple):
-    """Without a run, the frame is out of the views."""
+    """Without a run, the frame is out of the views. One that `is_ranked` is left to the query."""
 
     frame: str
     latest_run_id: str | None
-    frozen: bool
+    frozen: bool = False
+    is_ranked: bool = False
 
 
 # From the ids of the runs that the warehouse has, and the run that its views now show for each frame.
@@ -53,20 +56,6 @@ _LATEST_RUNS = """SELECT {frame}, {run_id}, {period}, {units_run_id}, {frozen} F
       AND (s.{frame} IS NULL OR f.{run_id} = s.{latest_run_id} OR f.{run_id} > s.{run_id})
   ) AS good
 ) AS ranked WHERE {recency} = 1"""
-_NAMES = [
-    "frame",
-    "run_id",
-    "period",
-    "units_run_id",
-    "era",
-    "recency",
-    "computed_in",
-    "status",
-    "withdrawn",
-    "selected",
-    "frozen",
-    "latest_run_id",
-]
 # Each view's table, and the column of latest_runs that has its rows' run_id.
 _VIEWS = {
     "latest_designs": ("designs", "run_id"),
@@ -81,11 +70,11 @@ def create_views(relation: Callable[[str], Relation]) -> None:
     dialect, is_new = runs.session.dialect, "frozen" not in runs.column_types()
     if not frames.column_types():
         return
-    names = {name: identifier(name, dialect) for name in _NAMES}
+    names = {name: identifier(name, dialect) for name in re.findall(r"{(\w+)}", _LATEST_RUNS)}
     loading.prepare(relation("standing"), _STANDING)
     if is_new:
-        tables = {f"{name}_table": relation(name) for name in ("frames", "run", "standing")}
-        _create(runs, _LATEST_RUNS.format(**names, **tables))
+        tables = {f"{name}_table": str(relation(name)) for name in ("frames", "run", "standing")}
+        _create(runs, _LATEST_RUNS.format_map(names | tables))
     for name, (of, run_id) in _VIEWS.items():
         view, columns = relation(name), list(relation(of).column_types())
         if columns and (is_new or not set(columns) <= set(view.column_types())):
@@ -94,7 +83,7 @@ def create_views(relation: Callable[[str], Relation]) -> None:
                 view,
                 f"SELECT {listed} FROM {relation(of)} AS t JOIN {runs} AS l "
                 f"ON l.{names['frame']} = t.{names['frame']} AND l.{names[run_id]} = t.{names['run_id']}"
-                + (f" WHERE t.{names['selected']}" if of == "units" else ""),
+                + (f" WHERE t.{identifier('selected', dialect)}" if of == "units" else ""),
             )
 
 
@@ -125,8 +114,8 @@ def write_latest(relation: Callable[[str], Relation], find: FindLatest) -> None:
         )
         session.execute(f"DELETE FROM {table} WHERE {identifier('frame', dialect)} IN ({names})")
     newest = max(published)
-    rows = pa.Table.from_pylist([own._asdict() | {"run_id": newest} for own in found], _STANDING)
-    loading.add_rows(table, newest, _STANDING, [rows])
+    if rows := [own._asdict() | {"run_id": newest} for own in found if not own.is_ranked]:
+        loading.add_rows(table, newest, _STANDING, [pa.Table.from_pylist(rows, _STANDING)])
 
 
 def _create(view: Relation, query: str) -> None:

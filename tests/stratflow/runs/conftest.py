@@ -124,6 +124,8 @@ def new_office(cli, monkeypatch, tmp_path_factory):
     monkeypatch.setattr(run_command, "launch", _launch)
     monkeypatch.setattr(flow, "Dispatch", _Here)
     monkeypatch.setattr(work, "_runner", lambda *_: nullcontext(LOCAL))
+    # A cold cache of kernels is announced, and there is no worker to carry that.
+    monkeypatch.setattr(work, "saying_on", lambda _: nullcontext())
     monkeypatch.setattr(flow, "_make_artifact", lambda *_: None)
 
     def make():

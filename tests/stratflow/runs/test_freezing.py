@@ -7,6 +7,8 @@ from contextlib import closing
 import pytest
 
 from servers.s3 import s3
+from stratflow._store import marks
+from stratflow._store.folder import Folder
 
 JAN, FEB, MAR, APR = (f"2026-0{month}" for month in range(1, 5))
 
@@ -141,3 +143,45 @@ def test_it_holds_in_an_object_store(office, monkeypatch):
         office.command("unfreeze", "--period", JAN)
         assert "replaces" in office.run(JAN).text
         assert office.sample() != sample
+
+
+def test_show_says_which_frames_are_frozen(office):
+    office.configure("a", "b")
+    office.run(JAN)
+    office.command("freeze", "--period", JAN, "--frame", "a")
+    assert "\nFrozen: a\n" in office.command("show").text
+    assert "frozen" not in office.command("show", "--frame", "b").text.lower().split()
+
+
+def test_an_older_sample_is_not_frozen_in_place_of_one_that_cannot_be_read(office):
+    office.run(JAN)
+    corrected = office.run(JAN, table=office.extract(JAN, 1)).run_id
+    table = office.output / "runs" / corrected / "frames.parquet"
+    whole = table.read_bytes()
+    table.write_bytes(b"damaged")
+    said = office.command("freeze", "--period", JAN)
+    table.write_bytes(whole)
+    assert (said.status, corrected in said.text, office.read().run_id) == (1, True, corrected)
+
+
+def test_freezing_warns_where_another_sample_may_be_in_the_field(office):
+    office.configure(source=f"{JAN}.parquet", select={"seed": 1})
+    first = office.run(JAN).run_id
+    office.configure(source=f"{JAN}.parquet", select={"seed": 2})
+    marks.put(Folder(str(office.output)), "unpublished", office.run(JAN).run_id, "An outage.")
+    undated = office.command("run").run_id
+    said = office.command("freeze", "--period", JAN).text
+    for words in (f"replaced that of run {first}", f"latest is run {undated}", "not published"):
+        assert words in said
+
+
+def test_a_renaming_cannot_put_one_frozen_sample_in_place_of_another(office):
+    for name, size in (("old", 20), ("new", 30)):
+        office.configure(name, sample_size=size)
+        office.run(JAN)
+        office.command("freeze", "--period", JAN)
+    office.configure({"name": "new", "renamed_from": "old"})
+    said = office.run(FEB)
+    assert (said.status, f"unfreeze CONFIG --period {JAN} --frame old" in said.text) == (2, True)
+    office.command("unfreeze", "--period", JAN, "--frame", "old")
+    assert (office.run(FEB).status, len(office.sample(period=JAN, frame="new"))) == (0, 30)

@@ -252,3 +252,50 @@ def test_the_views_do_not_fall_back_on_a_pruned_run(office):
     office.command("prune", "--keep", 1)
     office.command("withdraw", "--run", last)
     assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(january,)]
+
+
+def test_without_periods_the_views_do_fall_back_on_a_pruned_run(office):
+    office.deliver("all", office.extract(JAN))
+    office.configure(source="all.parquet", select={"seed": 1}, publish=True)
+    first, last = (office.command("run", "--force").run_id for _ in range(2))
+    office.command("prune", "--keep", 1)
+    office.command("withdraw", "--run", last)
+    assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(first,)]
+
+
+def test_the_run_in_the_views_is_kept_until_its_correction_is_published(office):
+    office.configure(publish=True)
+    shown = office.run(FEB).run_id
+    office.configure()
+    corrected = office.run(FEB, table=office.extract(FEB, 1)).run_id
+    office.configure(publish=True)
+    office.run(JAN)
+    office.command("prune", "--keep", 1)
+    assert shown in office.stored()
+    office.command("publish")
+    assert office.rows("SELECT run_id FROM stratflow_latest_runs") == [(corrected,)]
+
+
+def test_a_run_without_a_period_says_which_period_s_sample_it_replaces(office):
+    office.configure(source=f"{JAN}.parquet", select={"seed": 1})
+    january = office.run(JAN).run_id
+    office.configure(source=f"{JAN}.parquet", select={"seed": 2})
+    assert f"Period {JAN} had a sample from run {january}" in office.command("run").text
+    gone = office.read().replacements.query("change == 'out'").id
+    assert set(gone) == office.sample(january) - office.sample() != set()
+
+
+def test_a_frame_may_be_renamed_back_and_forth(office):
+    office.configure("a")
+    office.run(JAN)
+    for period, new, old in ((FEB, "b", "a"), (MAR, "a", "b"), (APR, "b", "a")):
+        office.configure({"name": new, "renamed_from": old})
+        office.run(period)
+    assert office.read().frames.frame.tolist() == ["b"]
+    assert office.sample(period=MAR, frame="b") == office.sample(period=MAR, frame="a")
+    assert "renamed to 'b'" in office.command("retire", "--frame", "a").text
+
+
+def test_a_run_that_is_named_is_shown_under_its_id_alone(office):
+    run_id = office.run(JAN).run_id
+    assert office.command("show", "--run", run_id).text.startswith(f"Designs of run {run_id}\n")
