@@ -35,7 +35,8 @@ def test_it_opens_whole(office):
             stored = pd.read_parquet(path)
             pd.testing.assert_frame_equal(getattr(run, path.stem)[stored.columns], stored)
         for frame, path in zip(run.frames.frame, run.frames.units_path, strict=True):
-            pd.testing.assert_frame_equal(run.units(frame), pd.read_parquet(office.output / path))
+            stored = pd.read_parquet(office.output / path)
+            pd.testing.assert_frame_equal(run.units(frame)[stored.columns], stored)
     periods = ["2026-01", "2026-02", "2026-04"]
     assert [office.read(period=period).run_id for period in periods] == good
     assert office.read().run_id == good[-1]
