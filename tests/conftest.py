@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -18,6 +20,10 @@ settings.load_profile("seeded")
 # Two test processes and their workers fill the cores, and idle BLAS threads would spin on them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# The tests start some hundred processes, which would each compile the whole source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+
 # The AWS SDK would otherwise ask the instance metadata service for a region and keys.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
@@ -35,6 +41,18 @@ os.environ |= {
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 _OF_FAULTS = ("test_faults", "test_left_alone", "test_many_frames", "test_schedule")
+
+
+def pytest_sessionstart(session):
+    """Where several processes will run, the kernels are compiled first, and once."""
+    if not session.config.getoption("numprocesses", None) or hasattr(session.config, "workerinput"):
+        return
+    from stratcore._kernels import compiling
+
+    if not any(Path(compiling.__file__).parent.glob(f"__pycache__/*{compiling._source_digest()}*")):
+        script = Path(__file__).with_name("compiling.py")
+        for half in [subprocess.Popen([sys.executable, script, half]) for half in "01"]:
+            half.wait()
 
 
 @pytest.hookimpl(tryfirst=True)

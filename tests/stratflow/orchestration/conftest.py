@@ -13,12 +13,12 @@ from stratflow._progress import Progress
 from stratflow._work.warming import warm_up
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def prefect_home(tmp_path_factory):
     return tmp_path_factory.mktemp("prefect")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def api(prefect_home):
     with prefect_server(prefect_home) as url:
         yield url
@@ -26,12 +26,12 @@ def api(prefect_home):
         APILogWorker.drain_all(timeout=10)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def cluster_logs(tmp_path_factory):
     return tmp_path_factory.mktemp("dask")
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def client(api, cluster_logs):
     with (
         dask_cluster(cluster_logs, env={"PREFECT_API_URL": api}) as address,
