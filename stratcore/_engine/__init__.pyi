@@ -1,13 +1,10 @@
 from .buckets import rows_by_bucket as rows_by_bucket
 from .delivery import Delivery as Delivery
 from .frames import FrameResult as FrameResult
-from .heavy_exports import Assignment as Assignment
 from .heavy_exports import FrameData as FrameData
 from .heavy_exports import Split as Split
 from .heavy_exports import id_texts as id_texts
-from .heavy_exports import restored as restored
 from .heavy_exports import shapes as shapes
-from .heavy_exports import tables_of as tables_of
 from .light_exports import DATA_ONLY as DATA_ONLY
 from .light_exports import LOCAL as LOCAL
 from .light_exports import MAX_STRATA as MAX_STRATA
@@ -18,9 +15,7 @@ from .light_exports import Options as Options
 from .light_exports import Pulse as Pulse
 from .light_exports import Runner as Runner
 from .light_exports import Settings as Settings
-from .light_exports import counted as counted
 from .light_exports import did_you_mean as did_you_mean
-from .light_exports import for_domain as for_domain
 from .light_exports import printing as printing
 from .solver import Solver as Solver
 from .stored import picture_of_design as picture_of_design

@@ -2,10 +2,5 @@
 
 from stratcore._data.columns import FrameData as FrameData
 from stratcore._data.ids import id_texts as id_texts
-from stratcore._design.assignment import Assignment as Assignment
 from stratcore._design.partitions import Split as Split
-from stratcore._design.partitions import restored as restored
 from stratcore._design.picture import shapes as shapes
-from stratcore._engine.frames import FrameResult
-
-tables_of = FrameResult.tables

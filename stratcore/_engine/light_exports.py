@@ -9,8 +9,6 @@ from stratcore._options.combinations import METHOD_OF as METHOD_OF
 from stratcore._options.definitions import TARGETS as TARGETS
 from stratcore._options.definitions import Distribution as Distribution
 from stratcore._options.definitions import Options as Options
-from stratcore._options.errors import counted as counted
 from stratcore._options.errors import did_you_mean as did_you_mean
-from stratcore._options.keys import for_domain as for_domain
 from stratcore._options.limits import MAX_STRATA as MAX_STRATA
 from stratcore._options.validation import Settings as Settings
