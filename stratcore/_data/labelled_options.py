@@ -53,18 +53,30 @@ class Labels:
             return {key: self._listed(key, own) for key, own in value.items()}
         if name not in BY_DOMAIN:
             return value
-        if (
-            name in PRECISIONS
-            and isinstance(value, pd.DataFrame)
-            and self._variables(value.columns)
-        ):
-            value = pd.Series([row for _, row in value.iterrows()], value.index, dtype=object)
+        if isinstance(value, pd.DataFrame) and (rows := self._rows(name, value)) is not None:
+            value = rows
         elif not self._is_by_domain(name, value):
             return self._listed(name, value)
         table = _keys_in_order(value, list(self.by), name)
         return {key: self._listed(name, own) for key, own in table.items()}
 
+    def _rows(self, name: str, table: pd.DataFrame) -> "pd.Series[Any] | None":
+        """Each domain's value or values, if one side of the table alone names the domains."""
+        for side in (table, table.T) if name in PRECISIONS else ():
+            if self._variables(side.columns):
+                return pd.Series([row for _, row in side.iterrows()], side.index, dtype=object)
+        is_one_column = table.shape[1] == 1 and table.index.nlevels == len(self.by)
+        return table.iloc[:, 0] if is_one_column and name not in _LISTS_FIRST else None
+
+    def _names_axes(self, value: Any) -> bool:
+        """Whether this is a mapping with a key for each of two axes."""
+        if not isinstance(value, Mapping) or len(self.axes) != 2:
+            return False
+        return set(value) == set(axis_names(self.axes, value))
+
     def _is_by_domain(self, name: str, value: Any) -> bool:
+        if name == "n_strata" and self._names_axes(value):
+            return self._has_every_domain(value)
         if isinstance(value, pd.DataFrame):
             return name not in _LISTS_FIRST
         if not isinstance(value, pd.Series | Mapping):
@@ -93,6 +105,8 @@ class Labels:
                 return [value[key] for key in _keys_for(value, names)]
             if isinstance(value, pd.Series) and not is_numbered(value.index):
                 return _in_order_of(value, self.variables or axis_names(self.axes, value.index))
+        if name in ("n_strata", "slope") and self._names_axes(value):
+            return [value[axis] for axis in axis_names(self.axes, value)]
         if not isinstance(value, pd.Series):
             return value
         if name in (*_BY_STRATUM, "survival"):

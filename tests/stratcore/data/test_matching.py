@@ -338,3 +338,24 @@ def test_allocate_matches_means_and_cv_with_stds_by_name(form):
         [900, 90, 400], form(stds), means=form(means[["b", "a"]]), cv={"b": 0.1, "a": 0.02}
     )
     assert found.tolist() == expected.tolist()
+
+
+def test_a_table_of_one_column_by_domain_is_that_column():
+    table = pd.Series(SIZES).rename_axis(["r", "s"]).swaplevel().to_frame("n")
+    given = {"by": NOW[["r", "s"]], "n_strata": 2}
+    same(*(sc.stratify(NOW.a, sample_size=sizes, **given) for sizes in (table, SIZES)))
+
+
+def test_a_table_of_cvs_may_have_the_variables_on_either_side():
+    cv = pd.DataFrame([[0.05, 0.02], [0.1, 0.04]], ["north", "south"], ["a", "b"])
+    given = {"y": NOW[["a", "b"]], "by": NOW.region, "n_strata": 2}
+    same(*(sc.stratify(NOW.a, cv=table, **given) for table in (cv, cv.T[::-1])))
+
+
+def test_a_mapping_may_name_the_two_axes():
+    same(
+        *(
+            sc.stratify_two_way(NOW.a, NOW.b, n_strata=bands, model={"slope": slope}, cv=0.05)
+            for bands, slope in [((3, 2), (1, 9)), ({"b": 2, "a": 3}, {"z": 9, "x": 1})]
+        )
+    )
