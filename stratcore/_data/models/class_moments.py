@@ -15,6 +15,8 @@ from stratcore._options.arrays import Floats
 _MOST_CLASSES = 15  # a few for each stratum of a usual design
 # A class needs this many pairs that move, which give its standard deviation to about a quarter.
 _MOVERS_A_CLASS = 20
+# This many movers beside a stretch tell their rate. Fewer do, if every pair there moves.
+_MOVERS_FOR_RATE, _MOVERS_IF_ALL = 6, 3
 # A line between class averages blurs each into the next. This many corrections undo most of that.
 _CORRECTIONS = 3
 # Another scale than x must lower the deviance by this much. Errors are far from normal, so it is strict.
@@ -34,20 +36,27 @@ def by_classes(pairs: Pairs) -> Curve:
 
 
 def _is_no_chance(pairs: Pairs, stretch: Stretch) -> bool:
-    """Whether as many pairs next to it have enough movers for a class."""
+    """Whether it would have enough movers for a class, at the rate of as many pairs next to it."""
     below = np.append(0.0, np.cumsum(pairs.size))
     movers = np.append(0.0, np.cumsum(stretch.movers(pairs)))
     start, stop = below[stretch.bins.start], below[stretch.bins.stop]
-    counts = np.diff(np.interp([2 * start - stop, start, 2 * stop - start], below, movers))
-    return bool(counts.max() >= _MOVERS_A_CLASS)
+    edges = np.clip([2 * start - stop, start, stop, 2 * stop - start], 0, below[-1])
+    counts = np.diff(np.interp(edges, below, movers))
+    rate = ratio(counts, np.diff(edges))
+    is_known = counts >= np.where(rate < 1, _MOVERS_FOR_RATE, _MOVERS_IF_ALL)
+    return bool(np.any(is_known & ((stop - start) * rate >= _MOVERS_A_CLASS)))
 
 
 def _of_still(pairs: Pairs, stretch: Stretch) -> Curve:
     """One more, imagined, pair misses the line as a neighbour does, so that none is thought certain."""
     start, stop = stretch.bins.start, stretch.bins.stop
     squares = pairs.squares_about(stretch.at(pairs.x), np.full(len(pairs.x), stretch.slope))
-    nearest = [at for at in (start - 1, stop) if 0 <= at < len(pairs.x)]
-    miss = min(squares[nearest] / np.maximum(stretch.movers(pairs)[nearest], 1))
+    sides = [(start, start - 1), (stop - 1, stop)]
+    ends, nearest = np.array([side for side in sides if 0 <= side[1] < len(pairs.x)]).T
+    # Across a gap in x the neighbour may be far larger, and its miss is then scaled down.
+    own, other = (np.abs(stretch.at(pairs.x[at])) for at in (ends, nearest))
+    scale = np.where(own < other, ratio(own, other), 1.0)
+    miss = min(scale**2 * squares[nearest] / np.maximum(stretch.movers(pairs)[nearest], 1))
     x = np.unique(pairs.x[[start, stop - 1]])
     return Curve(x, stretch.at(x), np.full(len(x), miss / pairs.size[stretch.bins].sum()), 1.0)
 

@@ -1,4 +1,4 @@
-"""Stretches of x over which y does not vary: it is one value, or x times one, or x plus one.
+"""Stretches of x over which y does not vary: the pairs lie on one straight line.
 
 Small units that a register carries forward make one, and so do a cap, a threshold and a rare event.
 """
@@ -30,18 +30,22 @@ class Stretch(NamedTuple):
     def movers(self, pairs: Pairs) -> Floats:
         """About how many pairs of each bin are off the line.
 
-        A bin tells only whether any is. Beside a bin with none, moves are rare and it has about one.
+        Beside a bin with none, moves may be rare. A bin there has the fewest that its moves d allow,
+        which is (Σ d)² / Σ d² by the Cauchy–Schwarz inequality, and at least one.
         """
-        moves = ~_on_line(pairs, self.at(pairs.x), np.full(len(pairs.x), self.slope))
+        line = self.at(pairs.x), np.full(len(pairs.x), self.slope)
+        moves = ~_on_line(pairs, *line)
+        fewest = ratio((pairs.size * (pairs.y - line[0])) ** 2, pairs.squares_about(*line))
         padded = np.pad(moves, 1, mode="edge")
-        return np.where(moves & padded[:-2] & padded[2:], pairs.size, moves)
+        count = np.where(padded[:-2] & padded[2:], pairs.size, np.maximum(fewest, 1))
+        return np.where(moves, count, 0.0)
 
 
 def still_stretches(pairs: Pairs) -> list[Stretch]:
     """Longest first. They do not overlap."""
     zero = np.zeros(len(pairs.x))
     lines = (pairs.y, zero), (zero, ratio(pairs.y, pairs.x)), (pairs.y - pairs.x, zero + 1)
-    found = [stretch for line in lines for stretch in _runs(pairs, *line)]
+    found = [stretch for line in (*lines, _chords(pairs)) for stretch in _runs(pairs, *line)]
     found.sort(key=lambda stretch: -pairs.size[stretch.bins].sum())
     taken, kept = zero > 0, []
     for stretch in found:
@@ -50,6 +54,13 @@ def still_stretches(pairs: Pairs) -> list[Stretch]:
             kept.append(stretch._replace(bins=slice(int(free[0]), int(free[-1]) + 1)))
             taken[free] = True
     return kept
+
+
+def _chords(pairs: Pairs) -> tuple[Floats, Floats]:
+    """The line through each bin and the one before it. The first bin has that of the second."""
+    slope = ratio(np.diff(pairs.y), np.diff(pairs.x))
+    slope = np.append(slope[0] if len(slope) else 0.0, slope)
+    return pairs.y - slope * pairs.x, slope
 
 
 def _runs(pairs: Pairs, intercept: Floats, slope: Floats) -> list[Stretch]:

@@ -147,3 +147,58 @@ def test_the_check_tells_a_wrong_model_from_the_true_one(slope, spread, fault):
     model = sc.Model(slope=slope, residual_variance=(0.5 * spread) ** 2, variance_power=2)
     found = disagreement(model, pairs)
     assert found is None if fault is None else fault in found
+
+
+def test_an_exact_function_of_a_small_count_is_learnt_exactly():
+    x = 1.0 * np.random.default_rng(1).poisson(1.5, 3000)
+    design = sc.stratify(x, y=1.02 * x + 3, model="smooth", n_strata=3, sample_size=100)
+    at, mean, std = np.array(design.model.curve).T
+    np.testing.assert_allclose(mean, 1.02 * at + 3, rtol=1e-6)
+    assert (std.max(), design.warnings) == (pytest.approx(0, abs=1e-6), ())
+
+
+def test_small_units_that_are_raised_and_shifted_are_still():
+    def update(random, x):
+        return np.where(x < 300, 1.02 * x + 3, x * random.lognormal(0, 0.2, len(x)))
+
+    random = np.random.default_rng(1)
+    before = random.lognormal(5, 1.5, 4000)
+    now = update(random, before)
+    design = sc.stratify(now, previous=before, n_strata=4, sample_size=150)
+    assert_sound(design, now, update)
+    assert design.warnings == ()
+
+
+@pytest.mark.parametrize("large", [4, 15, 200])
+def test_a_few_large_movers_beyond_a_gap_leave_the_small_units_still(large):
+    random = np.random.default_rng(1)
+    small = random.normal(20, 3, 140)
+    before = np.append(small, random.normal(2000, 300, large))
+    now = np.append(small, before[140:] * random.lognormal(0, 0.2, large))
+    design = sc.stratify(now, previous=before, boundaries=[100])
+    assert design.strata["std"].iloc[0] == pytest.approx(small.std(), rel=0.1)
+
+
+def test_giants_that_happen_not_to_move_raise_no_alarm():
+    random = np.random.default_rng(1)
+    before = np.append(20 * (1 + random.pareto(1.3, 2000)), [1e5, 2e5])
+    now = before * random.lognormal(0, 0.3 * (before < 1e5))
+    assert sc.stratify(now, previous=before, n_strata=1).warnings == ()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_regression_whose_weights_ignore_the_large_units_gives_way(seed):
+    random = np.random.default_rng(seed)
+    x = 20 * (1 + random.pareto(1.3, 2000))
+    y = x**2 * random.lognormal(0, 0.3, 2000)
+    with pytest.warns(sc.StratificationWarning, match="A linear model of y disagrees"):
+        design = sc.stratify(x, y=y, model="linear", n_strata=1)
+    assert design.mean == pytest.approx(y.mean(), rel=0.035)
+
+
+def test_a_regression_that_is_too_sure_of_the_large_units_gives_way():
+    random = np.random.default_rng(1)
+    x = np.append(random.normal(20, 3, 540), random.normal(2000, 300, 60))
+    y = x * random.lognormal(0, np.where(x < 80, 1e-4, 0.15))
+    with pytest.warns(sc.StratificationWarning, match="disagrees.*residual standard deviation"):
+        sc.stratify(x, y=y, model="loglinear", n_strata=1)
