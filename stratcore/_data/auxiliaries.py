@@ -28,10 +28,17 @@ def estimators_of(
 
 
 def auxiliaries_of(given: Any, variables: Sequence[str]) -> dict[str, Any]:
-    """One column serves every study variable. A table may name just some of them."""
+    """One column serves every study variable. A table may name some of them, and "*" the others."""
     each = columns.by_name(given, "auxiliary")
-    if columns.is_table(given) and each.keys() <= set(variables):
-        return each
+    if columns.is_table(given) and each.keys() <= {*variables, EVERY_OTHER}:
+        default = each.pop(EVERY_OTHER, None)
+        return each if default is None else dict.fromkeys(variables, default) | each
     if len(each) == 1:
+        (name,) = each
+        if isinstance(given, Mapping) and len(variables) > 1:
+            raise StratificationError(
+                f"auxiliary names {name!r}, which is not a study variable. "
+                f"{did_you_mean(name, variables)} To serve them all, give the column itself."
+            )
         return dict.fromkeys(variables, *each.values())
     return matched(given, "auxiliary", variables, "study variable")

@@ -9,7 +9,7 @@ The separate ratio has a b for each stratum, and so no such variable. It is sear
 ratio, and then costed exactly.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -79,10 +79,14 @@ class Estimator(NamedTuple):
 
 
 class WithAuxiliary(NamedTuple):
-    """Units, and the auxiliary of each study variable that has one."""
+    """Units, and the auxiliary of each study variable that has one.
+
+    `given` names the variables whose auxiliary is not the default.
+    """
 
     units: Units
     auxiliary: Mapping[str, Floats]
+    given: Collection[str] = ()
 
     def in_strata(self, numbering: Numbering | None, count: int) -> dict[str, CoMoments]:
         """Without a numbering, the units are one stratum."""
@@ -107,13 +111,14 @@ class Estimation:
     """How a domain's totals will be estimated. `estimators` leaves out those by expansion.
 
     `units` are there unless the frame is read in passes. `own_auxiliary` says that an estimator's is
-    another column than x.
+    another column than x, and `given_auxiliary` that one came from the argument `auxiliary`.
     """
 
     estimators: Mapping[str, Estimator]
     summing: InStrata
     units: WithAuxiliary | None = None
     own_auxiliary: bool = False
+    given_auxiliary: bool = False
     _summed: dict[str, Mapping[str, CoMoments]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -123,7 +128,8 @@ class Estimation:
         numeric = [n not in columns.classes for n in columns.names] if columns else [True]
         x = units.units.axes[int(np.argmax(numeric))]
         own = any(not np.array_equal(units.auxiliary[name], x) for name in names)
-        return cls(fitted(names, whole), units.in_strata, units, own)
+        given = any(name in units.given for name in names)
+        return cls(fitted(names, whole), units.in_strata, units, own, given)
 
     @property
     def separate(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
 from stratcore._options.arrays import Floats
+from stratcore._options.bookkeeping import is_bookkeeping
 from stratcore._options.errors import StratificationError, counted, did_you_mean
 
 
@@ -19,14 +20,15 @@ class PastSample(NamedTuple):
 
     @classmethod
     def of(cls, frame: FrameData) -> "PastSample":
-        """Every column that is not the weight, an id or one of the frame's is a study variable."""
+        """Every column that has no other role, and is not bookkeeping, is a study variable."""
         if not columns.is_table(frame.past_sample):
             raise StratificationError(
                 "past_sample must be a table with the columns x, weight and the study variables."
             )
         left = columns.by_name(frame.past_sample, "past_sample")
-        weight = checked_weights(_taken(left, ["weight"], "each unit's weight in the sample"))
-        left.pop("id", None)
+        weight = _checked_weights(_taken(left, ["weight"], "each unit's weight in the sample"))
+        if "id" in left:
+            _refuse_repeated(left["id"])
         axes = {
             role: _taken(left, _spellings(role, column, len(frame.axes)), "its value at the draw")
             for role, column in frame.axes.items()
@@ -36,15 +38,25 @@ class PastSample(NamedTuple):
         if by and len(by) < len(keys):
             _taken(left, [next(name for name in keys if name not in by)], "each unit's domain")
         auxiliary = _auxiliary(frame, left, axes)
-        if not left:
+        answers = {name: column for name, column in left.items() if not is_bookkeeping(name)}
+        if not answers:
             raise StratificationError(
                 "past_sample has no study variable. Give it a column of the survey's answers."
             )
-        data = FrameData(axes, left, by=by, categorical=frame.categorical, auxiliary=auxiliary)
+        data = FrameData(axes, answers, by=by, categorical=frame.categorical, auxiliary=auxiliary)
         return cls(data, weight)
 
 
-def checked_weights(column: Any) -> Floats:
+def _refuse_repeated(column: Any) -> None:
+    ids = columns.series(column, "id").dropna()
+    if len(repeated := ids[ids.duplicated()].unique()):
+        raise StratificationError(
+            f"past_sample has {counted(len(repeated), 'id')} more than once, such as "
+            f"{str(repeated[0])!r}. Keep one row for each unit."
+        )
+
+
+def _checked_weights(column: Any) -> Floats:
     weight = columns.numbers(column, "The weight of past_sample")
     if count := int(np.sum(~(weight > 0))):
         raise StratificationError(
@@ -72,7 +84,10 @@ def _auxiliary(frame: FrameData, left: dict[str, Any], axes: Mapping[str, Any]) 
         if name not in taken:
             taken[name] = _taken(left, [name], "the auxiliary as it was at the draw")
         own[key] = taken[name]
-    return own if columns.is_table(frame.auxiliary) or len(own) > 1 else next(iter(own.values()))
+    is_by_variable = len(own) > 1 or (
+        columns.is_table(frame.auxiliary) and own.keys() <= left.keys()
+    )
+    return own if is_by_variable else next(iter(own.values()))
 
 
 def _is_none(by: Any) -> bool:

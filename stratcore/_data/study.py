@@ -58,7 +58,13 @@ class Study:
         pairs = pairs_in(rows) if self.is_next_period else self._pairs(rows.known)
         own = {name: borrowing(pairs[name], model) for name, model in self.models.items()}
         models = {name: each.model for name, each in own.items()}
-        return replace(self, models=models, warnings=(), domain_warnings=_failures(own))
+        warnings = _failures(own)
+        if rows.past is not None and rows.past.by and not rows.past and len(rows) >= _FEW_PAIRS:
+            warnings += (
+                "past_sample has no unit of this domain, so its CV rests on the other domains' "
+                "answers. Check that both spell the domain alike.",
+            )
+        return replace(self, models=models, warnings=(), domain_warnings=warnings)
 
     def doubts(self, rows: Rows) -> list[str]:
         """A warning where many of these rows lie beyond all that a model was learnt from."""
@@ -104,17 +110,19 @@ class Study:
         """The units of these complete rows."""
         units = self.units(rows)
         each = {name: rows.auxiliary_of(name) for name in units.study}
-        return WithAuxiliary(units, {name: a for name, a in each.items() if a is not None})
+        known = {name: a for name, a in each.items() if a is not None}
+        return WithAuxiliary(units, known, frozenset(rows.auxiliary))
 
     def for_estimators(self, rows: Rows, multiples: Collection[str]) -> "Study":
         """With those that the rows ask for. The `multiples` of their auxiliary leave no residual."""
         estimators, warnings = dict(rows.estimators), list(self.warnings)
-        for name in () if self.models else multiples:
+        for name in multiples:
             if not rows.previous:
                 raise StratificationError(
                     f"{name} is its own auxiliary, or a multiple of it, so estimator="
                     f"{estimators[name]!r} would have a variance of zero. Say how the survey's "
-                    "values will differ: give previous, past_sample, a model, or another y."
+                    "values will differ: give previous, past_sample, a model's coefficients, or "
+                    "another y."
                 )
             warnings.append(
                 f"With no moves to learn from, the design for {name} is for expansion, and not for "
@@ -131,7 +139,9 @@ def study_of(rows: Rows, options: Options) -> Study:
         study = _fitted(rows.complete()[0], options.model)
     else:
         study = learnt_study(pairs_in(rows), "previous") if rows.previous else Study()
-    multiples = [] if study.models else [n for n in rows.estimators if _is_multiple(rows, n)]
+    # A model that is fitted to a multiple of the auxiliary has no residual either.
+    on_values = not study.models or isinstance(options.model, str)
+    multiples = [name for name in rows.estimators if on_values and _is_multiple(rows.known, name)]
     return study.for_estimators(rows, multiples)
 
 

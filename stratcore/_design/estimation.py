@@ -1,6 +1,7 @@
 """What an estimator needs or says that depends on the strata, and so comes after the search."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from stratcore._data.co_moments import CoMoments
 from stratcore._data.estimators import Estimation, has_total, slopes
 from stratcore._design.assignment import Assignment
 from stratcore._design.linearisation import error_factor
-from stratcore._design.printing import percent
+from stratcore._design.printing import percent, written
 from stratcore._design.stratification import Stratification
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
@@ -21,8 +22,9 @@ Row = dict[str, Any]
 _FLATTERS = 1.1
 _NO_USE = 10.0  # past this factor the figure rests on a few samples, and is not worth quoting
 # From so many answers for each ratio or slope, what linearisation leaves out is too small to look for.
-_AMPLE = {"ratio": 300, "regression": 300, "separate_ratio": 50}
-_NAMES = {"ratio": "ratio", "regression": "regression", "separate_ratio": "separate ratio"}
+# A slope needs the most: on Swiss communes, its error with 600 was still 1.37 times the stated one.
+_AMPLE = {"ratio": 300, "regression": 2000, "separate_ratio": 50}
+_NO_RESIDUAL = 1e-20  # a variance below this share of y's own, within strata, is rounding error
 
 
 def in_strata(
@@ -74,39 +76,64 @@ def described(
     if strata[0]["sample_size"] is None:
         return strata, rows, []
     answers = np.array([row["sample_size"] * row.get("response_rate", 1.0) for row in strata])
-    cvs = {row["variable"]: row["cv"] for row in variables}
-    return strata, rows, _doubts(estimation, assignment, answers, cvs)
+    warnings = [
+        warning
+        for row in rows
+        if row["estimator"] != "expansion"
+        for warning in _doubts(estimation, assignment, answers, row)
+    ]
+    return strata, rows, warnings
 
 
 def _doubts(
-    estimation: Estimation, assignment: Assignment, answers: Floats, cvs: Mapping[str, float | None]
-) -> list[str]:
-    """Where the linearised variance is not the whole truth. `answers` are each stratum's respondents."""
-    warnings, each = [], in_strata(estimation, assignment, len(answers))
-    for name, (estimator, _, _) in estimation.estimators.items():
-        moments, cv = each[name], cvs[name]
-        is_expanded = ~has_total(moments) & (answers > 0) & (answers < moments.size)
-        if estimator == "separate_ratio" and is_expanded.any():
-            listed = ", ".join(map(str, np.flatnonzero(is_expanded) + 1))
-            warnings.append(
-                f"The auxiliary of {name} totals zero in stratum {listed}, which so has no ratio. "
-                "The CV takes it to be estimated by expansion."
-            )
-        drawn = answers[(answers > 0) & (answers < moments.size)]
-        rests_on = drawn.min(initial=np.inf) if estimator == "separate_ratio" else drawn.sum()
-        if estimation.units is None or not cv or rests_on >= _AMPLE[estimator]:
-            continue
-        units, auxiliary = estimation.units
-        stratum = assignment.numbers(units.axes, units.certain) - 1
-        factor = error_factor(
-            estimator, units.study[name], auxiliary[name], stratum, moments, answers
+    estimation: Estimation, assignment: Assignment, answers: Floats, variable: Row
+) -> Iterator[str]:
+    """Where a variable's linearised variance is not the whole truth.
+
+    `answers` are each stratum's expected respondents.
+    """
+    name, estimator = variable["variable"], variable["estimator"]
+    moments = in_strata(estimation, assignment, len(answers))[name]
+    is_drawn = (answers > 0) & (answers < moments.size)
+    if estimator == "separate_ratio" and (is_expanded := is_drawn & ~has_total(moments)).any():
+        listed = ", ".join(map(str, np.flatnonzero(is_expanded) + 1))
+        yield (
+            f"The auxiliary of {name} totals zero in stratum {listed}, which so has no ratio. "
+            "The CV takes it to be estimated by expansion."
         )
-        if factor > _FLATTERS:
-            real = percent(factor * cv) if factor < _NO_USE else "many times that"
-            warnings.append(
-                f"This sample is too small for the {_NAMES[estimator]} estimator's usual variance. "
-                f"The CV of {name} is stated as {percent(cv)}, but in simulated samples its error "
-                f"is {real}. Raise min_sample or the sample"
-                + (', or use estimator="ratio".' if estimator != "ratio" else ".")
+    if not is_drawn.any():
+        return
+    spread = moments.yy[is_drawn].sum() / moments.size.sum()
+    if variable["variance"] <= _NO_RESIDUAL * spread:
+        if spread:
+            yield (
+                f"{name} follows its auxiliary exactly, so the design states no error and takes "
+                "the least sample. A survey's values will differ: give previous, past_sample, or "
+                "a model with a variance."
             )
-    return warnings
+        return
+    drawn = answers[is_drawn]
+    rests_on = drawn.min() if estimator == "separate_ratio" else drawn.sum()
+    if estimation.units is None or rests_on >= _AMPLE[estimator]:
+        return
+    units, auxiliary = estimation.units.units, estimation.units.auxiliary[name]
+    stratum = assignment.numbers(units.axes, units.certain) - 1
+    factor = error_factor(estimator, units.study[name], auxiliary, stratum, moments, answers)
+    if factor > _FLATTERS:
+        yield _too_small(variable, factor)
+
+
+def _too_small(variable: Row, factor: float) -> str:
+    """A mean near zero has no CV worth quoting."""
+    name, estimator, cv = variable["variable"], variable["estimator"], variable["cv"]
+    if cv and cv < 1:
+        measure, stated, real = "CV", percent(cv), percent(factor * cv)
+    else:
+        error = math.sqrt(variable["variance"])
+        measure, stated, real = "standard error", written(error, 2), written(factor * error, 2)
+    return (
+        f"This sample is too small for the {estimator.replace('_', ' ')} estimator's usual "
+        f"variance. The {measure} of {name} is stated as {stated}, but in simulated samples its "
+        f"error is {real if factor < _NO_USE else 'many times that'}. Raise min_sample or the sample"
+        + (', or use estimator="ratio".' if estimator != "ratio" else ".")
+    )

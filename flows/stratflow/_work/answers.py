@@ -32,18 +32,25 @@ class Answers(NamedTuple):
 def answers_of(frame: FrameConfig, folder: Folder | None, previous: Previous | None) -> Answers:
     """What the source lacks comes from the unit table of the run that drew its sample."""
     try:
-        given = _read(frame)
+        given, may_be_later = _read(frame)
         wanted = _wanted(frame)
         lacking = [key for name, key in wanted.items() if key not in given and name not in frame.by]
         if not lacking:
             found = {name: given[key] for name, key in wanted.items() if key in given}
             return Answers({name: given[name] for name in frame.y} | found, [])
         if folder is None or _ID not in given:
+            other = "in a run, give the frame an id and the answers that column"
+            if folder and frame.id:
+                other = f"give the answers the frame's id column, {frame.id!r}"
             raise DataError(
-                f"it has no column {lacking[0].removeprefix(_AT_DRAW)!r}. Add it; or in a run, give "
-                "the frame an id and the answers that column, so that the unit table supplies it."
+                f"it has no column {lacking[0].removeprefix(_AT_DRAW)!r}. Add it; or {other}, so "
+                "that the unit table supplies it."
             )
-        return _with_unit_table(frame, given, folder, _drawn_in(frame, folder, previous))
+        drawn_in = _drawn_in(frame, folder, previous)
+        sample = _sample(folder, drawn_in)
+        stored = may_be_later & set(sample.column_names)
+        given = {key: column for key, column in given.items() if key not in stored}
+        return _with_unit_table(frame, given, sample, drawn_in["run_id"])
     except DataError as error:
         raise DataError(f"past_sample cannot be used: {error}") from None
 
@@ -55,8 +62,12 @@ def _wanted(frame: FrameConfig) -> dict[str, str]:
     return names | {name: at_draw(name) for name in frame.by}
 
 
-def _read(frame: FrameConfig) -> dict[str, pa.ChunkedArray]:
-    """Under the names that a unit file has. A column named like an answer is the answer."""
+def _read(frame: FrameConfig) -> tuple[dict[str, pa.ChunkedArray], set[str]]:
+    """The columns, under the names that a unit file has. One named like an answer is the answer.
+
+    With them come those that are named just as in the frame, and so may be what the survey found and
+    not the value at the draw. To learn from that would flatter the design, so a stored one is better.
+    """
     assert frame.past_sample is not None
     has = {fold(name) for name in frame.past_sample.column_names() if name}
     found = {name: name for name in frame.y} | ({"weight": "weight"} if "weight" in has else {})
@@ -81,7 +92,8 @@ def _read(frame: FrameConfig) -> dict[str, pa.ChunkedArray]:
         counts = pc.value_counts(ids)
         repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
         _refuse_ids(repeated, "come more than once", "Keep one row for each unit.")
-    return given
+    values = (*frame.column, *frame.given_auxiliaries.values())
+    return given, {at_draw(name) for name in values if found.get(at_draw(name)) == name}
 
 
 def _drawn_in(frame: FrameConfig, folder: Folder, previous: Previous | None) -> dict[str, Any]:
@@ -97,17 +109,17 @@ def _drawn_in(frame: FrameConfig, folder: Folder, previous: Previous | None) -> 
         row = standing.row(result) if result else None
     if row is None or row["units_path"] is None:
         which = f"period {period}" if period else f"run {run_id}" if run_id else "an earlier period"
+        remedy = "Correct that, or add" if period or run_id else "Add"
         raise DataError(
-            f"this frame has no unit table of {which}, to supply x and the weights. Add the columns "
-            "x and weight to the answers."
+            f"this frame has no unit table of {which}, to supply x and the weights. {remedy} the "
+            "columns x and weight to the answers."
         )
     return row
 
 
 def _with_unit_table(
-    frame: FrameConfig, given: dict[str, pa.ChunkedArray], folder: Folder, drawn_in: dict[str, Any]
+    frame: FrameConfig, given: dict[str, pa.ChunkedArray], sample: pa.Table, run_id: str
 ) -> Answers:
-    sample, run_id = _sample(folder, drawn_in), drawn_in["run_id"]
     row = pc.index_in(given[_ID], sample["id"].combine_chunks())
     _refuse_ids(
         given[_ID].filter(pc.is_null(row)),

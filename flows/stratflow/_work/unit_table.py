@@ -72,7 +72,7 @@ class UnitFiles:
             if values is not None:
                 columns[name] = pa.array(values, from_pandas=True)
         given = self._by_column(units.data)
-        if auxiliary := self.frame.auxiliaries.get(self.frame.variables[0]):
+        if auxiliary := next(iter(self.frame.auxiliaries.values()), None):
             columns["auxiliary"] = pc.if_else(
                 units.dropped, None, given[auxiliary].cast(pa.float64())
             )

@@ -218,6 +218,45 @@ def test_a_sample_that_linearisation_flatters_gets_a_warning(estimator):
     assert float(said.split("error is ")[1].split("%")[0]) == pytest.approx(100 * real, rel=0.2)
 
 
+def test_a_slope_that_hangs_on_a_few_giants_gets_a_warning():
+    random = np.random.default_rng(2)
+    x = np.append(random.lognormal(0, 0.7, 297), [60, 90, 200])
+    y = x**0.7 * random.lognormal(0, 0.2, 300)
+    with pytest.warns(sc.StratificationWarning, match="too small") as caught:
+        design = sc.stratify(x, y=y, estimator="regression", boundaries=[1], sample_size=40)
+    n = design.strata.sample_size
+    drawn = estimates("regression", x, y, design.assign(x) - 1, n, 2000)
+    real = np.sqrt(np.mean((drawn / y.sum() - 1) ** 2))
+    said = next(str(w.message) for w in caught if "too small" in str(w.message))
+    assert float(said.split("error is ")[1].split("%")[0]) == pytest.approx(100 * real, rel=0.1)
+
+
+def test_a_mean_of_zero_is_checked_by_its_standard_error():
+    y = np.sqrt(X) - np.sqrt(X).mean()
+    with pytest.warns(sc.StratificationWarning, match="too small.*The standard error of y"):
+        sc.stratify(X, y=y, estimator="regression", n_strata=1, sample_size=4)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"y": X + 5, "estimator": "regression"},
+        {"model": {"slope": 2}, "estimator": "ratio"},
+        {"y": np.where(A > 50, X, Y), "by": A > 50, "estimator": "separate_ratio"},
+    ],
+)
+def test_a_design_that_has_no_residual_says_so(given):
+    with pytest.warns(sc.StratificationWarning, match="follows its auxiliary exactly"):
+        sc.stratify(X, n_strata=2, cv=0.05, **given)
+
+
+def test_a_star_gives_the_other_variables_their_auxiliary():
+    y = {"one": Y, "two": Y + X, "three": Y + 2 * X}
+    given = {"y": y, "auxiliary": {"two": X**2, "*": A}, "estimator": "ratio"}
+    totals = sc.stratify(X, boundaries=[30], **given).variables.auxiliary_total
+    assert totals.tolist() == pytest.approx([A.sum(), X @ X, A.sum()])
+
+
 def test_a_stratum_of_zeros_has_no_ratio_of_its_own():
     x = np.where(X < 6, 0, X)
     with pytest.warns(sc.StratificationWarning, match="totals zero in stratum 1"):
@@ -235,6 +274,9 @@ def test_with_no_moves_to_learn_from_the_design_is_for_expansion():
     ("given", "message"),
     [
         ({}, "x is its own auxiliary.*give previous, past_sample, a model"),
+        ({"y": X, "model": "smooth"}, "y is its own auxiliary"),
+        ({"y": X, "model": "linear"}, "y is its own auxiliary"),
+        ({"y": {"sales": Y, "wages": A}, "auxiliary": {"sale": A}}, "auxiliary names 'sale'"),
         ({"y": 3 * X}, "y is its own auxiliary, or a multiple"),
         ({"y": Y, "auxiliary": Y, "estimator": "regression"}, "variance of zero"),
         (

@@ -87,6 +87,25 @@ X, Y = frame(size=200)
 PAST = pd.DataFrame({"x": X, "y": Y, "weight": 3.0})
 
 
+def test_the_columns_that_come_with_a_sample_are_not_its_answers():
+    drawn = sc.stratify(X, n_strata=2, sample_size=80).select(X, seed=1, id=range(len(X)))
+    drawn = drawn.assign(x=X[drawn.index], y=Y[drawn.index])
+    whole = drawn.reset_index(names="unit_id").assign(auxiliary=1.0)
+    one, other = (
+        sc.stratify(X, past_sample=past, n_strata=2, cv=0.1)
+        for past in (whole, drawn[["x", "y", "weight"]])
+    )
+    assert one.to_dict() == other.to_dict()
+
+
+def test_a_domain_that_the_sample_spells_otherwise_gets_a_warning():
+    past = PAST.assign(region=np.resize(["n", "South"], len(PAST)))
+    by = {"region": np.resize(["n", "s"], len(X))}
+    with pytest.warns(sc.StratificationWarning, match="Domain 's': past_sample has no unit"):
+        designs = sc.stratify(X, past_sample=past, by=by, n_strata=2)
+    assert not any("has no unit" in warning for warning in designs["n"].warnings)
+
+
 def test_units_that_did_not_answer_are_passed_over():
     gaps = PAST.assign(y=PAST.y.mask(PAST.index < 50))
     one, other = (sc.stratify(X, past_sample=p, n_strata=2) for p in (gaps, PAST[50:]))
@@ -105,6 +124,8 @@ def test_units_that_did_not_answer_are_passed_over():
         ),
         ({"past_sample": PAST.assign(x=PAST.x.mask(X > 100))}, "In past_sample: x is missing"),
         ({"past_sample": PAST.assign(name="Acme")}, "In past_sample: name"),
+        ({"past_sample": PAST.assign(id=[7, *range(199)])}, "1 id more than once, such as '7'"),
+        ({"past_sample": PAST.assign(y=PAST.x), "estimator": "ratio"}, "y is its own auxiliary"),
         ({"past_sample": PAST[:3]}, "past_sample is worth 3 units"),
         ({"past_sample": Y}, "must be a table"),
         ({"y": Y}, "y and past_sample are both given"),

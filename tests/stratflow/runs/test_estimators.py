@@ -92,6 +92,23 @@ def test_ids_and_answers_are_enough(office, surveyed, name):
     )
 
 
+def test_what_the_survey_found_is_not_taken_for_the_value_at_the_draw(office, surveyed):
+    def cv(**more):
+        assert learn(office, surveyed[["id", "sales"]].assign(**more)).status == 0
+        return office.read().frames.cv[0]
+
+    later = surveyed.sales.fillna(1) * np.random.default_rng(1).lognormal(0, 0.02, 100)
+    assert cv() == cv(x=later) > 3 * cv(x_x=later)
+
+
+def test_the_unit_table_has_the_auxiliary_of_a_later_variable(office):
+    frame = office.extract("2026-01")
+    frame = frame.assign(y=office.extract("2026-02").x, z=office.extract("2026-03").x)
+    office.configure(y=["y", "z"], estimator={"z": "ratio"})
+    office.run("2026-01", table=frame)
+    assert office.read().units("f").auxiliary.tolist() == frame.x.tolist()
+
+
 def test_new_answers_make_a_new_design_and_a_period_may_be_named(office, surveyed):
     answers = surveyed[["id", "sales"]]
     learn(office, answers)
@@ -114,7 +131,7 @@ def test_new_answers_make_a_new_design_and_a_period_may_be_named(office, surveye
             "1 of its ids are not in the sample.*'nobody'",
         ),
         (lambda a: a.assign(weight=[0, *[1] * 99]), "1 weight missing or not above 0"),
-        (lambda a: a[["sales"]], "it has no column 'x'"),
+        (lambda a: a[["sales"]], "it has no column 'x'.*the frame's id column, 'id'"),
         (lambda a: a[["id"]], "no column of answers"),
     ],
 )
