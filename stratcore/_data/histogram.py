@@ -7,6 +7,7 @@ import numpy as np
 from stratcore._data.points import Points
 from stratcore._options.arrays import Floats
 
+# Enough to show a shape, and few enough to store for every domain.
 _BARS = 40
 # A frame whose largest value is this many times its median is drawn on a log axis.
 _SKEW = 20

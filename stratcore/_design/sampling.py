@@ -31,6 +31,8 @@ from stratcore._options.errors import StratificationError, counted, warn
 
 # The golden section: no other step keeps a unit out of the sample for longer.
 _STEP = (3 - 5**0.5) / 2
+_SUMMED_WEIGHTS = 1e-6  # the share by which rounding may keep the weights from summing to N
+# Centuries of daily periods. A larger wave is a slip, such as a date.
 _MOST_WAVES = 100_000
 
 
@@ -145,7 +147,9 @@ def _check(plan: Plan, weights: Weights, group: Ints) -> None:
     counts = np.bincount(group, minlength=len(weights.sizes))
     represented = np.bincount(group, weights.weight(group), len(weights.sizes))
     expected = np.where(plan.quotas > 0, weights.sizes, 0)
-    if (counts != weights.taken).any() or not np.allclose(represented, expected, rtol=1e-6, atol=0):
+    if (counts != weights.taken).any() or not np.allclose(
+        represented, expected, rtol=_SUMMED_WEIGHTS, atol=0
+    ):
         raise StratificationError(
             f"The sample failed its check: {counts.sum():,} units were drawn where "
             f"{weights.taken.sum():,} should be, and their weights sum to {represented.sum():,.0f} "

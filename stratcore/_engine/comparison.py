@@ -14,6 +14,7 @@ from stratcore._design.design import Design, Row
 from stratcore._design.stratification import Found, stratification_of
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.stratum_variance import sampling_variance
+from stratcore._kernels.tolerances import ROUNDING
 from stratcore._methods.searches import ONE_WAY, search
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
@@ -34,6 +35,8 @@ COLUMNS = (
     "family",
     "boundaries",
 )
+# So that a design meets its own precision, and affords its own cost, when those are summed again.
+_SLACK = 10 * ROUNDING
 _EMPTY: Row = dict.fromkeys(COLUMNS)
 
 
@@ -61,7 +64,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     the CV target, or else the design's precision.
     """
     spend, error = same_spend(design, options), design._squared_error
-    precision = None if error is None else error * design.population_size**2 * (1 + 1e-12)
+    precision = None if error is None else error * design.population_size**2 * (1 + _SLACK)
     target = stratifier.target(options)
     if target is not None and target.cv is not None:
         precision = (target.cv * design.mean * design.population_size) ** 2
@@ -185,12 +188,12 @@ class _SimpleRandom:
         row = _EMPTY | {"method": "srs", "status": "ok", "chosen": False, "boundaries": []}
         if spend is None or precision is None:
             return row
-        n = spend.value / self.cost * (1 + 1e-12) if spend.kind == "budget" else spend.value
+        n = spend.value / self.cost * (1 + _SLACK) if spend.kind == "budget" else spend.value
         n = min(max(int(n), 1), self.size)
         allowed = precision / self.size**2 + self.spread / self.size
         needed = 1
         if allowed:
-            needed = max(math.ceil(self.spread / allowed / self.rate * (1 - 1e-12)), 1)
+            needed = max(math.ceil(self.spread / allowed / self.rate * (1 - _SLACK)), 1)
         return row | {
             "sample_size": n,
             "cost": n * self.cost if self.has_costs else None,

@@ -9,10 +9,12 @@ from stratcore._design.design import Design
 from stratcore._design.printing import percent
 from stratcore._options.arrays import Floats
 
+# The share of units that the test moves: mild, so that only a fragile design fails it.
 _MOVERS = 0.05
 # Movement must multiply the CV by the first, and other n_h must then beat it by the second. Past the
 # third, the CV is a fiction whatever the n_h.
 _WORSE, _AVOIDABLE, _FICTION = 1.8, 1.2, 10.0
+# Values that are enough for a median.
 _LOOKED_AT = 1024
 
 

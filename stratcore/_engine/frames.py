@@ -197,14 +197,22 @@ def _solve(
     if (options.model or rows.previous) and not data.by and len(rows.axes) == 1:
         rows = rows.by_x()  # once, for the fit, the predictions and the points
     study = study or study_of(rows, options)
-    is_together = is_joint(Shape(len(rows.axes), len(rows.known.y)), options)
-    if not (data.by or is_together):
+    if is_joint(Shape(len(rows.axes), len(rows.known.y)), options):
+        return _solve_jointly(rows, data, study, options, runner, extras)
+    if not data.by:
         population = Population.of(rows, study, options)
         return replace(solve_population(population, options, runner, extras("")), study=study)
+    domains, emptied = split(rows, data.by, options)
+    return Solved(
+        solve_domains(domains, study, options, runner, extras) if domains else {}, emptied, study
+    )
+
+
+def _solve_jointly(
+    rows: Rows, data: FrameData, study: Study, options: Options, runner: Runner, extras: ExtrasFor
+) -> Solved:
+    """The domains are dealt into two batches for each slot, which stay with their workers."""
     domains, emptied = split(rows, data.by or {}, options)
-    if not is_together:
-        results = solve_domains(domains, study, options, runner, extras) if domains else {}
-        return Solved(results, emptied, study)
     data = data._replace(categorical=rows.columns.classes if rows.columns else None)
     count = max(min(len(domains), 2 * runner.slots), 1)
     batches = [

@@ -27,14 +27,18 @@ from stratcore._options.arrays import Flags, Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
-_FOLDS = 5
+_FOLDS = 5  # each takes a search, and keeps four fifths of the units
 # A smooth model must raise the CV by the first factor for a design to be cross-validated, and that
 # by the second for a warning.
 _SUSPECT, _OVERFITTED = 1.25, 1.4
+# With fewer units a fold says nothing, and with more on two axes five searches take too long.
 _FEWEST_UNITS, _MOST_UNITS_ON_TWO_AXES = 60, 20_000
 # Held out, a giant would be missed by a design that in truth sees its x.
 _GIANTS = 5
-_REACH, _BINS, _TAIL, _WORK = 2, 256, 64, 2e7
+_REACH = 2  # points on each side that a stratum takes in, to see if it has just fenced them off
+# The smooth model is learnt from this many even bins, and from this many of the largest points.
+_BINS, _TAIL = 256, 64
+_WORK = 2e7  # for a fold's search, which needs a good design and no proof
 
 
 class Checked(NamedTuple):

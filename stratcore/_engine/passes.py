@@ -30,7 +30,9 @@ from stratcore._methods.classical import likely_boundaries
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 
+# Bins that the search takes in its stride, and values at each end that stay apart, as giants must.
 _BINS, _TAIL = 32_768, 2048
+# A pass has enough tasks to share out, each short enough to repeat, and a merge holds few results.
 _FEWEST_TASKS, _PARTS_A_TASK, _FAN_IN = 24, 8, 16
 _NO_EDGES = np.empty(0)
 T = TypeVar("T")

@@ -22,6 +22,7 @@ from stratflow._store.folder import Folder
 from stratflow._version import VERSION
 from stratflow._waiting import Deadline
 
+# Seconds: a cluster that is up answers at once, and one that is launched may wait for machines.
 _WAIT, _WAIT_FOR_LAUNCH = 10.0, 600.0
 _LOCAL_SETTINGS = {
     # Nobody watches a local cluster's monitors, and they take a tenth of a small machine.

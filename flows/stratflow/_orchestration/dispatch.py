@@ -34,7 +34,8 @@ from stratflow._work.job import Job, ThisRun
 _FEW_FRAMES = 100
 # In seconds. A Prefect task costs the flow up to a tenth of the first.
 _SHORTEST_BATCH, _LONGEST_BATCH = 0.75, 4.0
-_MOST_IN_BATCH = 200
+_MOST_IN_BATCH = 200  # so that its results stay a small message
+_INSTANT = 1e-6  # seconds, for a frame that the clock did not see
 # Until one has finished, a frame that needs under this many bytes is taken to last this long.
 _FEW_BYTES, _FIRST_GUESS = 5e6, 0.2
 # Only the latest frames' times size a batch, since frames may become slower.
@@ -130,7 +131,7 @@ class Dispatch:
         """By the time that the latest frames took, and smaller towards the end of the run."""
         if not self._seconds:
             return 1
-        typical = max(sorted(self._seconds)[len(self._seconds) // 2], 1e-6)
+        typical = max(sorted(self._seconds)[len(self._seconds) // 2], _INSTANT)
         unsent = len(self._left) - sum(map(len, self._under_way.values()))
         share = typical * unsent / (2 * self.cluster.workers.slots())
         seconds = min(max(share, _SHORTEST_BATCH), _LONGEST_BATCH)

@@ -35,7 +35,9 @@ from stratflow._waiting import Deadline
 from stratflow._work.runner import ClusterRunner
 from stratflow._work.staging import content_of
 
+# Prefect's page shows this many frames. The stored tables have them all.
 _ARTIFACT_ROWS = 500
+# Above this many frames the workers draw the report, and the flow takes over after these seconds.
 _FEW_TO_DRAW, _SECONDS_TO_DRAW = 200, 60.0
 # Threads only wait on Dask, and start as they are needed. `Dispatch` limits how many that is.
 _THREADS: Any = ThreadPoolTaskRunner(max_workers=4096)

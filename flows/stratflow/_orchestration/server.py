@@ -23,6 +23,7 @@ from stratflow._errors import StratflowError
 from stratflow._orchestration.importing import without_collection
 from stratflow._prefect_private import create_server_tables, server_factory
 
+# It usually takes under ten, but a first start on a busy machine can take minutes.
 _START_SECONDS = 300
 
 

@@ -22,6 +22,7 @@ _SCHEDULER_GONE = (
     "The connection to the Dask scheduler was lost. Check that it runs, and run again: finished "
     "frames will be reused."
 )
+# Workers that are all paused for lack of memory this long will not recover.
 _MOST_SECONDS_PAUSED = 60.0
 
 

@@ -11,6 +11,7 @@ from stratcore._engine import shapes
 
 # The plot's size, in units fine enough for whole numbers to give smooth curves.
 PLOT_SIZE = _WIDTH, _HEIGHT = 2800, 800
+# A line's height and a character's width, in the plot's own units.
 _LINE, _CHARACTER = 56, 27
 
 

@@ -17,6 +17,7 @@ from stratflow._waiting import Deadline
 from stratflow._warehouse.publish import Reused, publish, publish_latest
 from stratflow._warehouse.views import Latest
 
+# Seconds between tries: enough for a passing lock. After that the run waits to be published.
 _PAUSES = (1.0, 3.0)
 _PUBLISHED_RUN = RUN.append(pa.field("withdrawn", pa.bool_()))
 NOT_YET = "Publishing has not finished."

@@ -23,6 +23,7 @@ from stratflow._store.folder import Folder
 from stratflow._store.schemas import TABLES
 from stratflow._version import VERSION
 
+# While the server starts. More would take longer than starting the cluster early saves.
 _FRAMES_LOOKED_AT = 20
 
 

@@ -18,6 +18,7 @@ from stratflow._warehouse.quoting import identifier, literal
 from stratflow._warehouse.settings import PublishOptions
 from stratflow._warehouse.views import FindLatest, create_views, shown, write_latest
 
+# Of a unit table in one bulk load: quick, and small in memory.
 _CHUNK_ROWS = 500_000
 # DuckDB cannot wait for its file's lock.
 _SECONDS_BETWEEN_TRIES = 0.1

@@ -20,6 +20,7 @@ from stratflow._progress import log
 from stratflow._runs import records
 from stratflow._runs.reuse import fingerprint_of, reused
 from stratflow._secrets import redact, remember_variables
+from stratflow._sources import Part
 from stratflow._sources.notes import listening
 from stratflow._store import checkpoints, reading
 from stratflow._store.checkpoints import Checkpoint, RowsByTable
@@ -36,6 +37,7 @@ from stratflow._work.steps import FrameSteps
 from stratflow._work.stored_values import values_path
 
 _SWAPPED = "The source changed while it was being read. Run again once it is complete."
+# A batch that proves slower than planned hands back the rest, so that other workers can share them.
 MOST_BATCH_SECONDS = 6.0
 
 
@@ -110,46 +112,66 @@ def _rows(job: Job, only_if_small: bool) -> RowsByTable:
 
 def _computed(job: Job, notes: list[str], only_if_small: bool) -> RowsByTable:
     """`notes` are the warnings from reading in this thread."""
-    run, folder = job.run, job.run.folder
-    fingerprint = before = _fingerprint(job)
-    original = job
-    job = replace(job, frame=job.frame.with_classes_found().with_answers_found())
-    frame, parts = job.frame, job.parts()
-    if only_if_small and not job.is_small(sum(part.estimated_rows for part in parts)):
+    run, before = job.run, _fingerprint(job)
+    found = replace(job, frame=job.frame.with_classes_found().with_answers_found())
+    parts = found.parts()
+    if only_if_small and not found.is_small(sum(part.estimated_rows for part in parts)):
         raise StratflowError("It is too large for a batch.")
-    units_path = f"units/{slug(job.name)}/{run.run_id}" if frame.id else None
-    designing.refuse_too_large(frame, parts, run.most_rows)
+    designing.refuse_too_large(found.frame, parts, run.most_rows)
     with ExitStack() as stack:
-        is_copied, staging = needs_staging(parts), f"staging/{slug(job.name)}/{run.run_id}"
+        fingerprint, is_copied = before, needs_staging(parts)
         if is_copied:
-            stack.callback(_clear, folder, staging)
-            parts, content = staged(
-                parts, folder, staging, run.most_rows, hashed=fingerprint is None
-            )
-            if fingerprint is None:
-                fingerprint = fingerprint_of(original.frame, run.most_rows, content)
-                if not run.force and (
-                    rows := reused(folder, frame, fingerprint, job.previous, run.period)
-                ):
+            path = stack.enter_context(_staging(job))
+            parts, content = staged(parts, run.folder, path, run.most_rows, hashed=before is None)
+            if before is None:  # only its rows can tell whether a database has changed
+                fingerprint = fingerprint_of(job.frame, run.most_rows, content)
+                earlier = run.folder, found.frame, fingerprint, job.previous, run.period
+                if not run.force and (rows := reused(*earlier)):
                     return rows
-        if parts and (loaded := designing.in_memory(frame, parts, run.most_rows)):
+        if parts and (loaded := designing.in_memory(found.frame, parts, run.most_rows)):
             parts, is_copied = [loaded], True
         if is_copied:
-            _check_unchanged(original, before)
-        if units_path:  # an earlier try may have left files
-            _clear(folder, units_path)
-            _clear(folder, values_path(units_path))
-        runner = stack.enter_context(_runner(job, row_count(parts)))
-        is_in_passes = bool(parts) and not is_copied
-        if is_in_passes:
-            stack.callback(_clear, folder, staging)
-            parts = [Noting(p, folder, reading.part_path(staging, n)) for n, p in enumerate(parts)]
-        rows = FrameSteps(job, parts, runner, units_path).rows(fingerprint)
-        if is_in_passes:
-            notes += Noting.left_in(folder, staging)
-    if not is_copied:
-        _check_unchanged(original, before)
+            _check_unchanged(job, before)
+            rows = _solved(found, parts, fingerprint)
+        else:
+            rows = _solved_at_source(found, parts, fingerprint, notes)
+            _check_unchanged(job, before)
     return records.with_warnings(rows, list(dict.fromkeys(notes)))
+
+
+def _solved(job: Job, parts: Sequence[Part], fingerprint: str | None) -> RowsByTable:
+    units_path = f"units/{slug(job.name)}/{job.run.run_id}" if job.frame.id else None
+    if units_path:  # an earlier try may have left files
+        _clear(job.run.folder, units_path)
+        _clear(job.run.folder, values_path(units_path))
+    with _runner(job, row_count(parts)) as runner:
+        return FrameSteps(job, parts, runner, units_path).rows(fingerprint)
+
+
+def _solved_at_source(
+    job: Job, parts: Sequence[Part], fingerprint: str | None, notes: list[str]
+) -> RowsByTable:
+    """Any worker may read a part, so its warnings are left in the store, and added to `notes`."""
+    if not parts:  # an assumed distribution
+        return _solved(job, parts, fingerprint)
+    folder = job.run.folder
+    with _staging(job) as path:
+        noting = [
+            Noting(part, folder, reading.part_path(path, at)) for at, part in enumerate(parts)
+        ]
+        rows = _solved(job, noting, fingerprint)
+        notes += Noting.left_in(folder, path)
+    return rows
+
+
+@contextmanager
+def _staging(job: Job) -> Iterator[str]:
+    """A folder in the store that is cleared afterwards."""
+    path = f"staging/{slug(job.name)}/{job.run.run_id}"
+    try:
+        yield path
+    finally:
+        _clear(job.run.folder, path)
 
 
 def _clear(folder: Folder, path: str) -> None:

@@ -13,6 +13,7 @@ from stratflow._version import VERSION
 # Below this a frame takes about as long as scheduling its pieces would.
 _SMALL_ROWS = 100_000
 _LONG_SEARCHES = ("grid", "tile_size", "targets")
+# About the peak that a search needs for a row, for each of its columns, and for its id as text.
 _ROW_BYTES, _COLUMN_BYTES, _ID_BYTES = 60, 40, 200
 
 

@@ -23,6 +23,7 @@ VALUES_LOST = (
     "The values that the previous run stored are gone or damaged, so the design is for the frame's own "
     "values. The next period will learn from these."
 )
+# The share of values taken to move in a period, until one shows it. A tenth of that is a correction.
 _USUALLY_MOVED = 0.2
 _ID, _IS_EARLIER = "id: text", "row: is earlier"
 

@@ -15,13 +15,12 @@ from stratcore._data.models.still import still_stretches
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 
-FEWEST_PAIRS = 5
+FEWEST_PAIRS = 5  # a line, and three degrees of freedom for the variance about it
 # A domain's own level of variance counts half at the first number of pairs, and its own shape at the
 # second. Below the third it has no curve of its own.
 _PAIRS_FOR_LEVEL, _PAIRS_FOR_SHAPE, _PAIRS_FOR_CURVE = 20, 400, 30
-_CALMEST = (
-    1e-6  # a domain's variance over its frame's, so that one that never moved has a logarithm
-)
+# A domain's least variance over its frame's, so that one that never moved has a logarithm.
+_CALMEST = 1e-6
 _NEAR_ENOUGH = 0.03  # a total that is off by less than this share misleads nobody
 _ROUNDING = 1e-24  # a variance below this share of the mean square of y is rounding error
 

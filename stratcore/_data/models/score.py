@@ -15,6 +15,7 @@ from stratcore._data.models.regression import least_squares
 from stratcore._data.models.weights import effective
 from stratcore._data.rows import Rows
 from stratcore._data.sorting import order_by
+from stratcore._kernels.tolerances import TINY
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.errors import StratificationError
 
@@ -78,7 +79,7 @@ class Score:
 
 
 def _term(values: Floats, is_logged: bool) -> Floats:
-    return np.log(np.maximum(values, 1e-300)) if is_logged else values
+    return np.log(np.maximum(values, TINY)) if is_logged else values
 
 
 def _line(
@@ -96,5 +97,5 @@ def _shrunk_means(position: Ints, values: Floats, weight: Floats | None) -> Floa
     means = np.bincount(position, counts * values) / size
     within = np.sum(counts * (values - means[position]) ** 2) / max(size.sum() - len(size), 1)
     between = max(float(size @ means**2 - len(size) * within), 0.0) / size.sum()
-    shrunk: Floats = means * between / np.maximum(between + within / size, 1e-300)
+    shrunk: Floats = means * between / np.maximum(between + within / size, TINY)
     return shrunk

@@ -23,6 +23,7 @@ from stratcore._options.keys import in_order
 
 # The rules of a large tree are cut here, to fit a cell of a table.
 _LONGEST_TEXT = 2000
+# Of an outline: enough for a tree of the most strata, and about two screens.
 _MOST_LINES = 120
 
 

@@ -9,6 +9,7 @@ from stratcore._densities.families import FAMILIES, Density, make_density
 from stratcore._densities.fitting import fit_family, rank
 from stratcore._options.arrays import Floats
 
+# Enough for the curve to look smooth over the histogram.
 _STEPS_PER_BAR = 3
 
 

@@ -11,6 +11,7 @@ from stratcore._design.picture.shapes import Picture, Region, StrataRows
 from stratcore._design.printing import printable
 from stratcore._options.arrays import Floats, Ints
 
+# The lines of text that fit down a picture, the cells that can be told apart, and a tick's letters.
 _LINES, _MOST_CELLS, _NAME = 18, 4000, 14
 # A margin of these shares of the map keeps neighbours of one colour apart.
 _MARGIN_ACROSS, _MARGIN_UP = 1 / 700, 1 / 200
