@@ -84,7 +84,8 @@ def _near_the_end(table: Floats, budget: float, limit: float) -> Floats:
         if priority[h] > 0 and least[h] < most[h]:
             low = min(low, priority[h] / (cost[h] * most[h] * most[h]))
             high = max(high, priority[h] / cost[h])
-    n, low = least.copy(), max(low, _LEAST_PRICE)
+    n: Floats = least.copy()
+    low = max(low, _LEAST_PRICE)
     while high > low * (1 + FEW_BITS):
         price = math.sqrt(low) * math.sqrt(high)
         trial = _at_price(table, price)

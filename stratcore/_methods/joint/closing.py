@@ -159,7 +159,7 @@ class _Part:
                 outside = best.value if slack == needed else outside
                 bound = max(bound, min(self._rounded_up(inside), outside, best.value))
             is_last = slack > _LAST_SLACK * unit_cost
-            if slack == needed or (is_last and units > _FEW_UNITS):
+            if slack == needed or (is_last and (units > _FEW_UNITS or needed == math.inf)):
                 break
             slack = math.inf if is_last else 2 * slack
         return best, bound

@@ -127,6 +127,13 @@ def test_a_sample_size_is_drawn_though_leaving_units_out_is_free(method):
         sc.stratify(columns, y=x, sample_size=41, **options)
 
 
+def test_too_small_a_total_for_a_tiny_frame_is_refused():
+    table = frame(0, 40)
+    options = {"by": table[["d"]], "n_strata": 3, "targets": asked(), "total_sample_size": 9}
+    with pytest.raises(sc.StratificationError, match="must be from 12 to 40"):
+        sc.stratify(table.x, y=table[["a", "b"]], **options)
+
+
 def test_zeros_fill_a_total_that_the_other_units_cannot():
     x = np.random.default_rng(1).lognormal(3, 1, 400) * (np.arange(400) % 5 > 1)
     designs = sc.stratify(
