@@ -1,3 +1,4 @@
+from ._api import backtest as backtest
 from ._api import compare as compare
 from ._api import fit as fit
 from ._api import stratify as stratify
@@ -6,6 +7,7 @@ from ._api import stratify_two_way as stratify_two_way
 from ._design.design import Design as Design
 from ._design.domain_designs import DomainDesigns as DomainDesigns
 from ._engine.allocate import allocate as allocate
+from ._engine.backtest import Backtest as Backtest
 from ._options.definitions import Model as Model
 from ._options.errors import StratificationError as StratificationError
 from ._options.errors import StratificationWarning as StratificationWarning

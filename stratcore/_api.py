@@ -17,7 +17,9 @@ from stratcore._densities.fitting import candidate_families, fit_family, fits_ta
 from stratcore._design.design import Design
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._engine.assumed import solve_distributions
+from stratcore._engine.backtest import Backtest
 from stratcore._engine.frames import FrameResult, solve_frame
+from stratcore._engine.replay import Panel, replayed
 from stratcore._kernels.runner import LOCAL
 from stratcore._options.definitions import ON_COLUMNS, Distribution, Options
 from stratcore._options.errors import StratificationError, warn
@@ -344,6 +346,50 @@ def compare(
     data, settings = _frame(x, others._replace(past_sample=past_sample), options)
     rows = solve_frame(data, settings, LOCAL, compare=True).comparison()
     return pd.DataFrame(rows).astype({"sample_size": "Int64", "sample_size_needed": "Int64"})
+
+
+@_shows_options(StratifyOptions)
+def backtest(
+    history: Any,
+    *,
+    certainty: Any = None,
+    by: Sized | None = None,
+    **options: Unpack[StratifyOptions],
+) -> Backtest:
+    """Replay a design over a panel's periods, to see how many of its targets were met.
+
+    Each period but the first and the last is designed with the one before as `previous`, and its
+    strata and n_h are costed on the one after. An anticipated CV is only an expectation, so about
+    half of the targets are missed. The result says which `cv_margin` would have met more.
+
+    Args:
+        history: A row for each unit and a column for each period, oldest first. A missing value is
+            a unit that is not in that period's frame. For several study variables, a mapping of
+            such tables by name, of which the first is x.
+        certainty: As for `stratify`.
+        by: As for `stratify`.
+
+    Returns:
+        A `Backtest`, with the stated and the delivered CV of every target in every period.
+
+    Raises:
+        StratificationError: If there are fewer than three periods, a period has no values or there
+            is no target; or where `stratify` would.
+
+    Examples:
+        >>> import numpy as np, warnings
+        >>> moves = np.random.default_rng(1).normal(0, [1, 0.2, 0.2, 0.2], (500, 4))
+        >>> with warnings.catch_warnings(action="ignore"):
+        ...     result = backtest(np.exp(moves.cumsum(axis=1)), n_strata=3, cv=0.05)
+        >>> result.table["period"].tolist()
+        ['period2', 'period3']
+    """
+    others = FrameData({}, certainty=certainty, by=by)
+    panel = Panel.of(history, others)
+    y = None if list(panel.values) == ["x"] else dict.fromkeys(panel.values)
+    result = replayed(panel, others, _settings(options, others._replace(axes={"x": None}, y=y)))
+    warn(result.warnings)
+    return result
 
 
 def fit(x: Any, *, family: Names | None = None, missing: Missing = "error") -> pd.DataFrame:

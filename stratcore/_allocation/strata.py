@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stratcore._kernels.stratum_variance import sampling_variance
-from stratcore._options.arrays import Flags, Floats
+from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
 
@@ -27,7 +27,7 @@ class Strata(NamedTuple):
         variances: Floats = sampling_variance(self.size, self.factor, n, self.rate)
         return variances
 
-    def take(self, index: Flags | int | slice) -> "Strata":
+    def take(self, index: Flags | Ints | int | slice) -> "Strata":
         return Strata(*(column[index] for column in self))
 
 

@@ -77,6 +77,7 @@ def target_of(options: Options, study: Sequence[Moments]) -> Target | None:
             f"{name} has {len(each)} values and y has {len(study)}. Give one {name} for each column "
             "of y, or one for all."
         )
+    each = tuple(options.cv_margin * own for own in each)
     limits = tuple(map(_variance_limit if name == "cv" else _of_total, each, study))
     cv = each[0] if name == "cv" else None
     return Target("variance", limits[0], limits if len(limits) > 1 else (), cv)

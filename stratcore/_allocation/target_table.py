@@ -32,7 +32,7 @@ class TargetTable:
     """`members[t, d]` is 1 where target t covers domain d. `limit` is on the variance of its total.
 
     `rows` has each target's `variable`, `level`, `domain` and `target_cv`. Where that is None, it has
-    a `target_standard_error`.
+    a `target_standard_error`. The limits are for those times `margin`.
     """
 
     rows: Sequence[Mapping[str, Any]]
@@ -41,6 +41,7 @@ class TargetTable:
     total: Floats
     limit: Floats
     warnings: tuple[str, ...] = ()
+    margin: float = 1.0
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -60,7 +61,7 @@ class TargetTable:
     def part(self, targets: Ints, domains: Ints) -> "TargetTable":
         rows = [self.rows[at] for at in targets]
         own = self.variable[targets], self.total[targets], self.limit[targets]
-        return TargetTable(rows, self.members[targets][:, domains], *own)
+        return TargetTable(rows, self.members[targets][:, domains], *own, margin=self.margin)
 
     def loads(self, strata: Strata, factors: Floats, domain: Ints, budget: float) -> Loads:
         """`factors` has a row for each variable, and `domain` says where each stratum lies."""
@@ -82,7 +83,8 @@ class TargetTable:
                 {**row, "cv": float(math.sqrt(ratio * limit) / abs(total)) if total else None}
             )
             if row["target_cv"] is None:
-                rows[-1]["standard_error"] = row["target_standard_error"] * math.sqrt(ratio)
+                allowed = self.margin * row["target_standard_error"]
+                rows[-1]["standard_error"] = allowed * math.sqrt(ratio)
         return rows
 
     def name(self, at: int) -> str:
@@ -96,7 +98,8 @@ class TargetTable:
         for at in np.flatnonzero(best_ratios > 1).tolist():
             name = "standard_error" if rows[at]["target_cv"] is None else "cv"
             asked, best = rows[at][f"target_{name}"], rows[at][name]
-            missed.append(f"{self.name(at)} asks for {asked:g}, and the best is {best:.4g}")
+            asked = f"{asked:g}" + f" times cv_margin={self.margin:g}" * (self.margin != 1)
+            missed.append(f"{self.name(at)} asks for {asked}, and the best is {best:.4g}")
             names[name] = True
         if missed:
             _refuse(f"cannot be met {cause}", missed, f"Raise their {' or '.join(names)}.")
@@ -108,6 +111,7 @@ def target_table(
     by: Sequence[str],
     keys: Sequence[Key],
     study: Sequence[Moments],
+    margin: float = 1.0,
 ) -> TargetTable:
     """`variables` gives the position in `study` of each name that a target may use.
 
@@ -118,7 +122,7 @@ def target_table(
     variable, warnings = [], []
     for target in asked:
         name, level = _variable(target, variables), ", ".join(target.by) or None
-        groups = _groups(target, by, keys)
+        groups = domains_by_label(target.by, by, keys, "A target is by")
         table, what = (
             getattr(target, target.precision),
             f"The {target.precision} of {name} by {level}",
@@ -156,8 +160,8 @@ def target_table(
         _refuse("cannot be met, since a total of zero has no CV", zero, remedy)
     units = table.summed(np.array([each.size for each in study]).T)
     errors = np.array([row["target_cv"] or row["target_standard_error"] for row in rows])
-    limit = (errors * np.where(is_cv, total, units)) ** 2
-    return TargetTable(rows, members, table.variable, total, limit, tuple(warnings))
+    limit = (margin * errors * np.where(is_cv, total, units)) ** 2
+    return TargetTable(rows, members, table.variable, total, limit, tuple(warnings), margin)
 
 
 def whole_frame(
@@ -186,15 +190,15 @@ def _variable(target: CvTarget, variables: Mapping[str, int]) -> str:
     return target.variable
 
 
-def _groups(target: CvTarget, by: Sequence[str], keys: Sequence[Key]) -> dict[str, list[int]]:
-    """The domains that each of the level's labels covers."""
-    for name in target.by:
+def domains_by_label(
+    level: Sequence[str], by: Sequence[str], keys: Sequence[Key], named_by: str
+) -> dict[str, list[int]]:
+    """The domains that each of the level's labels covers. An error starts with `named_by`."""
+    for name in level:
         if name not in by:
             hint = did_you_mean(name, by) or "Give the design a by."
-            raise StratificationError(
-                f"A target is by {name!r}, which is not a column of by. {hint}"
-            )
-    places = [by.index(name) for name in target.by]
+            raise StratificationError(f"{named_by} {name!r}, which is not a column of by. {hint}")
+    places = [by.index(name) for name in level]
     groups: dict[Key, list[int]] = {}
     for at, key in enumerate(keys):
         groups.setdefault(tuple(key[place] for place in places), []).append(at)

@@ -23,7 +23,7 @@ from stratcore._options.keys import flattened, label
 
 _BY_STRATUM = ("costs", "response_rates", "sample_size")
 # A Series of these is a list, unless its labels are those of domains.
-_LISTS_FIRST = ("costs", "response_rates", "n_strata")
+_LISTS_FIRST = ("costs", "response_rates", "n_strata", "boundaries")
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Labels:
             return [_target(target) for target in value]
         if name == "model" and isinstance(value, Mapping):
             return {key: self._listed(key, own) for key, own in value.items()}
-        if name not in BY_DOMAIN:
+        if name not in BY_DOMAIN or (name == "boundaries" and not self._is_by_domain(name, value)):
             return value
         if isinstance(value, pd.DataFrame) and (rows := self._rows(name, value)) is not None:
             value = rows

@@ -33,6 +33,8 @@ class Population:
     doubts: tuple[str, ...] = ()
     columns: Columns | None = None
     estimation: Estimation | None = None
+    # Where the axes are rounded up to allowed boundaries, the population as it was given.
+    unrounded: "Population | None" = None
 
     @classmethod
     def of(cls, rows: Rows, study: Study, options: Options) -> "Population":
@@ -68,6 +70,10 @@ class Population:
 
     def __bool__(self) -> bool:
         return bool(self.rest or self.certain)
+
+    @property
+    def as_given(self) -> "Population":
+        return self if self.unrounded is None else self.unrounded
 
     @property
     def warnings(self) -> list[str]:
@@ -132,4 +138,6 @@ class Population:
     def along(self, *axes: int) -> "Population":
         """The same units with only some of their axes, which are numbers."""
         rest, certain = self.rest.along(*axes), self.certain.along(*axes)
-        return replace(self, rest=rest, certain=certain, columns=None, estimation=None)
+        return replace(
+            self, rest=rest, certain=certain, columns=None, estimation=None, unrounded=None
+        )

@@ -137,7 +137,7 @@ def _variables(
 
 
 def _targets(strata: Stratification, options: Options, variables: list[Row]) -> list[Row]:
-    """A search states its targets as CVs, and a separate ratio's as if it were the combined one."""
+    """A search states its targets as CVs with the margin, and a separate ratio's as the combined."""
     rows = [dict(row) for row in strata.origin.targets]
     asked = options.standard_error
     for row in rows:
@@ -146,9 +146,11 @@ def _targets(strata: Stratification, options: Options, variables: list[Row]) -> 
         )
         if asked is not None:
             target = asked[at] if isinstance(asked, tuple) else asked
-            error = target * row["cv"] / row["target_cv"]
+            error = options.cv_margin * target * row["cv"] / row["target_cv"]
             row |= {"target_cv": None, "target_standard_error": target, "standard_error": error}
             row["cv"] = relative_error(error**2, own["mean"])
+        elif options.cv_margin != 1 and options.cv is not None:
+            row["target_cv"] = options.cv[at] if isinstance(options.cv, tuple) else options.cv
         if options.uses_auxiliary:  # which leaves no unit out, so there is no bias to add
             row["cv"] = own["cv"]
             row |= {"standard_error": math.sqrt(own["variance"])} if asked is not None else {}

@@ -105,6 +105,9 @@ class Design:
             linearised one, and the `std` of `strata` is that of the estimator's residual.
         cross_validated_cv: With an observed y, the CV on held-out units, where `cv` was in doubt.
         cv_factor: With `targets`, the factor on their CVs that the sample size or budget allows.
+        restriction_cost: With round, listed or shared boundaries, the share that they add to what was
+            minimised: the sample or cost for a precision, the variance for a sample size or budget,
+            or else the objective.
         rows_dropped: The rows that `missing="drop"` left out.
         warnings: Every approximation or adjustment that was made, in plain words.
 
@@ -137,6 +140,7 @@ class Design:
     estimator: str = "expansion"
     cross_validated_cv: float | None = None
     cv_factor: float | None = None
+    restriction_cost: float | None = None
     rows_dropped: int = 0
     warnings: tuple[str, ...] = ()
     _details: Details = field(repr=False)
@@ -361,6 +365,17 @@ class Design:
         if self.variance is None:
             return None
         return self.variance + (self._details.options.bias_penalty * self.bias) ** 2
+
+    @property
+    def _minimised(self) -> float:
+        """What `restriction_cost` is a share of, on a scale on which domains add up."""
+        if self._squared_error is None:
+            return self.objective * self.population_size
+        if self._details.options.has_precision:
+            return float(self.cost or self.sample_size or 0)
+        if len(variables := self._details.variables) > 1:
+            return float(max(row["cv"] or 0.0 for row in variables) ** 2)
+        return self._squared_error * self.population_size**2
 
     def plot(self) -> "Figure":
         """Draw the histogram with the density and the boundaries, the two-way cells, or the tree.

@@ -26,6 +26,7 @@ from stratcore._options.keywords import EvaluateOptions
 
 # Printing shows about a screen of rows and warnings. The tables have them all.
 _MOST_SHOWN, _MOST_WARNINGS = 60, 10
+_OVERALL = ("population_size", "sample_size", "cost", "cv", "cv_factor", "gap", "restriction_cost")
 _LISTED = ("population_size", "n_strata", "sample_size", "cv", "gap")
 
 
@@ -46,6 +47,7 @@ class DomainDesigns(Mapping[Any, Design]):
         rrmse: Like `cv`, with the bias that counts.
         gap: The largest of the domains' gaps; None if any has no proof.
         cv_factor: As for `Design`.
+        restriction_cost: As for `Design`, over all the domains.
         warnings: Those about the frame; each domain's design has its own.
 
     Examples:
@@ -86,6 +88,7 @@ class DomainDesigns(Mapping[Any, Design]):
         gaps = [design.gap for design in each if design.gap is not None]
         self.gap = max(gaps) if len(gaps) == len(each) else None
         self.cv_factor = cv_factor
+        self.restriction_cost = _restriction_cost(each)
         self.warnings = tuple(warnings)
         self._targets = list(targets) or [
             {**row, "level": ", ".join(by) or None, "domain": label(key) or None}
@@ -336,9 +339,7 @@ class DomainDesigns(Mapping[Any, Design]):
         return [*self.warnings, *each]
 
     def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
-        overall = printing.facts(
-            vars(self), ("population_size", "sample_size", "cost", "cv", "cv_factor", "gap")
-        )
+        overall = printing.facts(vars(self), _OVERALL)
         heading = [f"Designs for {counted(len(self), 'domain')} by {', '.join(self.by)}", overall]
         targets = self._targets
         if len(targets) > _MOST_SHOWN:
@@ -355,6 +356,16 @@ class DomainDesigns(Mapping[Any, Design]):
 
     def _repr_html_(self) -> str:
         return printing.as_html(*self._display())
+
+
+def _restriction_cost(designs: Sequence[Design]) -> float | None:
+    costs = [own.restriction_cost for own in designs if own.restriction_cost is not None]
+    if len(costs) < len(designs):
+        return None
+    if len(set(costs)) == 1:  # as where the domains were searched together
+        return costs[0]
+    values = [design._minimised for design in designs]
+    return sum(values) / sum(v / (1 + c) for v, c in zip(values, costs, strict=True)) - 1
 
 
 def _joined_plan(

@@ -76,7 +76,7 @@ def of_design(
     family = f", {design['family']}" if design["family"] else ""
     names = ["population_size", "sample_size", "cost", "cv", "cross_validated_cv", "cv_factor"]
     names += ["standard_error"] * with_error
-    names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap"]
+    names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap", "restriction_cost"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
     estimator = "" if design["estimator"] == "expansion" else f"; {design['estimator']} estimator"
     heading = [

@@ -9,6 +9,7 @@ from stratcore._design.evaluation import costed
 from stratcore._design.partitions import Partition
 from stratcore._design.stratification import stratification_of
 from stratcore._engine.comparison import counted_strata, same_spend
+from stratcore._engine.restriction import is_allowed
 from stratcore._engine.stratifier import Stratifier
 from stratcore._options.definitions import Options, StrataRange
 from stratcore._options.errors import StratificationError
@@ -34,7 +35,7 @@ def keep_or_renew(
 ) -> tuple[Design, Decision]:
     """The earlier strata, reallocated, if their variance at the same spend is within tolerance."""
     cannot_serve = new, Decision(False, None)
-    if earlier.take_none and not options.take_none:
+    if (earlier.take_none and not options.take_none) or not is_allowed(earlier.partition, options):
         return cannot_serve
     population, given = stratifier.population, options.changed(take_none=earlier.take_none)
     several = len(population.totals) > 1

@@ -3,6 +3,7 @@
 They stay with the workers that hold them.
 """
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +26,10 @@ from stratcore._design.evaluation import costed
 from stratcore._design.stratification import Found, stratification_of
 from stratcore._design.targets_met import targets_met
 from stratcore._engine.continuity import Decision, Earlier
+from stratcore._engine.own_targets import own_targets
+from stratcore._engine.restriction import excess, is_allowed, restriction_in_errors
 from stratcore._engine.results import Extras, Result, completed
+from stratcore._engine.shared_boundaries import settled, with_gap
 from stratcore._engine.small_domains import fewer_strata_notes, nearest
 from stratcore._engine.strata_count import FEW_UNITS
 from stratcore._engine.stratifier import Stratifier
@@ -35,7 +39,7 @@ from stratcore._methods.joint.domains import Domains
 from stratcore._methods.joint.pricer import Pricer, Settled
 from stratcore._methods.joint.search import Joint, solved
 from stratcore._methods.searches import pricer
-from stratcore._options.definitions import CvTarget, Options
+from stratcore._options.definitions import RESTRICTIONS, CvTarget, Options
 from stratcore._options.errors import StratificationError
 from stratcore._options.keys import Key, in_order, label
 
@@ -72,7 +76,8 @@ def prepared(
                     workspace.population, counted, partial(pricer, workspace)
                 ).result
             else:
-                batch[domain.key] = pricer(workspace, counted)
+                with restriction_in_errors(asked):
+                    batch[domain.key] = pricer(workspace, counted)
     return batch
 
 
@@ -90,22 +95,28 @@ def solve_together(
     keys = list(totals)
     study = [joined(each) for each in zip(*totals.values(), strict=True)]
     is_plain = _is_for_one_variance(options, names)
-    if is_plain:
-        table = whole_frame([next(iter(names))], [1.0], [1.0], len(keys))
-    else:
-        table = target_table(options.targets or _over_the_frame(names), names, by, keys, study)
+    table = _table(options, names, by, keys, study)
     search = partial(_solved, table, options, is_plain, study[0].size.sum())
-    joint, wanted = search(domains), [extras(label(key)) for key in keys]
+    wanted = [extras(label(key))._replace(restriction_cost=False) for key in keys]
+    unrestricted = _least_unrestricted(domains, search) if options.given(RESTRICTIONS) else None
+    if options.boundaries_by is None:
+        joint = search(domains)
+    else:
+        spend = _spend(options)
+        budget = math.inf if spend is None else spend.value
+        domains, bound = settled(domains, by, keys, table, options, budget)
+        joint = with_gap(search(domains), bound, 1.0 if spend is None or is_plain else 0.5)
     decisions: dict[int, Decision] = {}
     if not is_plain:
         joint, decisions = _keep_or_renew(domains, search, joint, wanted)
         wanted = [own._replace(earlier=None) for own in wanted]
+    cost = None if unrestricted is None else excess(joint.choice.value, unrestricted)
     if options.has_separate_ratio:
         found = {domain: (own,) for domain, own in enumerate(joint.found())}
         joint = search(domains.replaced(_with_own_ratios, found))
     seconds = (time.perf_counter() - started) / len(keys)
     finishing = {
-        d: (found._replace(prices=None) if is_plain else found, wanted[d], seconds)
+        d: (found._replace(prices=None) if is_plain else found, wanted[d], seconds, cost)
         for d, found in enumerate(joint.found())
     }
     results = {
@@ -113,13 +124,45 @@ def solve_together(
         for d, result in domains.ask(_finished, finishing).items()
     }
     if not options.targets:
-        return Together(results, emptied, [], None, joint.warnings)
+        return Together(results, emptied, [], None, (*table.warnings, *joint.warnings))
     rows = table.reached(joint.ratios, joint.multipliers)
     if options.has_separate_ratio:  # the search had the combined ratio in any forced strata
         met = targets_met(rows, by, {key: result.design for key, result in results.items()})
         kept = ({name: row[name] for name in ("binds", "sensitivity")} for row in rows)
         rows = [row | own for row, own in zip(met, kept, strict=True)]
     return Together(results, emptied, rows, joint.factor, (*table.warnings, *joint.warnings))
+
+
+def _table(
+    options: Options,
+    names: Mapping[str, int],
+    by: Sequence[str],
+    keys: Sequence[Key],
+    study: Sequence[Moments],
+) -> TargetTable:
+    if _is_for_one_variance(options, names):
+        return whole_frame([next(iter(names))], [1.0], [1.0], len(keys))
+    asked, notes = options.targets or _over_the_frame(names), []
+    if options.has_precision:  # the domains are together only for their boundaries
+        asked, notes = own_targets(options, names, by, keys, study)
+    table = target_table(asked, names, by, keys, study, options.cv_margin)
+    return replace(table, warnings=(*table.warnings, *notes))
+
+
+def _least_unrestricted(domains: Domains, search: Callable[[Domains], Joint]) -> float | None:
+    """The value of the design in which each domain may cut anywhere, if there is one."""
+    try:
+        free = domains.replaced(_unrestricted, dict.fromkeys(range(len(domains)), ()))
+        return search(free).choice.value
+    except StratificationError:
+        return None
+
+
+def _unrestricted(own: Pricer) -> Pricer:
+    asked = own.workspace.asked.unrestricted
+    workspace = Stratifier(own.population.as_given, asked).workspace
+    counted = asked.changed(costs=None) if asked.sample_size else asked
+    return nearest(workspace.population, counted, partial(pricer, workspace)).result
 
 
 def _located(
@@ -149,14 +192,14 @@ def _is_for_one_variance(options: Options, names: Mapping[str, int]) -> bool:
     sample: the gap is of the variance, and each keeps or renews its own strata.
     """
     is_one_way = not (options.is_on_columns or _is_grid(options))
-    return (
-        is_one_way and len(set(names.values())) == 1 and not (options.targets or options.take_none)
-    )
+    is_shared = not (options.targets or options.has_precision)
+    return is_one_way and is_shared and len(set(names.values())) == 1 and not options.take_none
 
 
 def _is_grid(options: Options) -> bool:
-    asked = options.n_strata
-    each = [*(asked.values() if isinstance(asked, dict) else [asked]), *(options.boundaries or ())]
+    asked, given = options.n_strata, options.boundaries or ()
+    axes = next(iter(given.values())) if isinstance(given, dict) else given
+    each = [*(asked.values() if isinstance(asked, dict) else [asked]), *axes]
     return any(isinstance(own, tuple) for own in each)
 
 
@@ -171,13 +214,17 @@ def _totals(batch: Batch) -> tuple[dict[Key, list[Moments]], dict[Key, Dropped]]
     return totals, batch.emptied
 
 
+def _spend(options: Options) -> Target | None:
+    if isinstance(options.budget, float):
+        return Target("budget", options.budget)
+    size = options.total_sample_size or options.sample_size
+    return Target("sample_size", float(size)) if isinstance(size, int) else None
+
+
 def _solved(
     table: TargetTable, options: Options, is_for_variance: bool, units: float, domains: Domains
 ) -> Joint:
-    size = options.total_sample_size or options.sample_size
-    spend = Target("sample_size", float(size)) if isinstance(size, int) else None
-    if isinstance(options.budget, float):
-        spend = Target("budget", options.budget)
+    spend = _spend(options)
     try:
         best = solved(domains, table, spend, is_for_variance)
     except OutOfReach as error:
@@ -220,7 +267,7 @@ def _keep_or_renew(
 
 def _with_earlier(own: Pricer, earlier: Earlier) -> Pricer:
     partition, take_none, _ = earlier
-    if take_none and not own.options.take_none:
+    if (take_none and not own.options.take_none) or not is_allowed(partition, own.options):
         return own
     try:
         found = costed(own.population, partition, own.options.changed(take_none=take_none))
@@ -240,7 +287,9 @@ def _with_own_ratios(own: Pricer, found: Found) -> Pricer:
     return Settled(own.workspace, own.options, found._replace(study=study))
 
 
-def _finished(own: Pricer, found: Found, extras: Extras, seconds: float) -> Result:
+def _finished(
+    own: Pricer, found: Found, extras: Extras, seconds: float, restriction_cost: float | None
+) -> Result:
     started, asked = time.perf_counter() - seconds, own.workspace.asked
     assert found.sample is not None
     options = own.options.changed(
@@ -248,8 +297,12 @@ def _finished(own: Pricer, found: Found, extras: Extras, seconds: float) -> Resu
         targets=None,
         total_sample_size=None,
         budget=None,
+        cv=None,
+        standard_error=None,
         sample_size=int(np.sum(found.sample)),
     )
-    design = design_with(stratification_of(own.population, found, options), options, found.sample)
-    design = replace(design, warnings=(*fewer_strata_notes(asked, options), *design.warnings))
-    return completed(Stratifier(own.population, options), options, design, extras, started)
+    population = own.population.as_given
+    design = design_with(stratification_of(population, found, options), options, found.sample)
+    warnings = (*fewer_strata_notes(asked, options), *design.warnings)
+    design = replace(design, warnings=warnings, restriction_cost=restriction_cost)
+    return completed(Stratifier(population, options), options, design, extras, started)

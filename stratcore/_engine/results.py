@@ -11,9 +11,12 @@ from stratcore._engine.continuity import Decision, Earlier, keep_or_renew
 from stratcore._engine.fragility import fragility, shunned_strata
 from stratcore._engine.other_estimators import other_estimators
 from stratcore._engine.overfitting import Checked, overfitting
+from stratcore._engine.restriction import excess
+from stratcore._engine.small_domains import nearest
 from stratcore._engine.stratifier import Stratifier
 from stratcore._methods.density.fitted import Fits, fits_of
 from stratcore._options.definitions import Options
+from stratcore._options.errors import StratificationError
 
 
 class Result(NamedTuple):
@@ -30,6 +33,8 @@ class Extras(NamedTuple):
 
     compare: bool = False
     earlier: Earlier | None = None
+    # False where the domains were searched together, and have one figure between them.
+    restriction_cost: bool = True
 
 
 def completed(
@@ -40,7 +45,10 @@ def completed(
     decision = None
     if extras.earlier is not None:
         design, decision = keep_or_renew(stratifier, options, design, extras.earlier)
-    rows = compare(stratifier, options, design) if extras.compare else []
+    if options.restricts_cuts and extras.restriction_cost:
+        design = replace(design, restriction_cost=_restriction_cost(stratifier, options, design))
+    stratifier = stratifier.unrestricted  # the other methods know of no restriction
+    rows = compare(stratifier, options.unrestricted, design) if extras.compare else []
     fits = None
     if (
         (extras.compare or options.method == "fitted")
@@ -57,6 +65,21 @@ def completed(
     design = design._with_estimators(population.estimation)
     estimators = tuple(other_estimators(population, design)) if extras.compare else ()
     return Result(design, fits, tuple(rows), decision, time.perf_counter() - started, estimators)
+
+
+def _restriction_cost(stratifier: Stratifier, options: Options, design: Design) -> float | None:
+    """Beside the design with any boundaries, and as many strata as a domain that is not short has."""
+    count = stratifier.workspace.asked.n_strata
+    if chosen := [row["n_strata"] for row in design._details.alternatives if row["chosen"]]:
+        (count,) = chosen
+    asked = options.unrestricted
+    if not (asked.lists_by_stratum() or asked.survival_rates):
+        asked = asked.changed(n_strata=count)
+    try:
+        best = nearest(stratifier.population, asked, stratifier.unrestricted.design).result
+    except StratificationError:
+        return None
+    return excess(design._minimised, best._minimised)
 
 
 def _with_doubts(population: Population, options: Options, design: Design) -> Design:

@@ -50,6 +50,13 @@ def fewer_strata_notes(asked: Options, used: Options) -> list[str]:
     return [f"This domain or its sample is too small for the strata asked for, and has {has}."]
 
 
+def with_fewer_strata(options: Options, count: int) -> Options:
+    """With at most this many on one axis."""
+    while (fewer := _fewer(options, count, None)) is not None:
+        options = fewer
+    return options
+
+
 def _other_target(options: Options, error: OutOfReach) -> tuple[Options, str]:
     if error.nearest.kind == "variance":
         note = "This domain's mean is zero, so it has no CV. Strata that vary are taken whole."

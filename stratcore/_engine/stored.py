@@ -25,6 +25,7 @@ _OF_FRAME = (
     "bias",
     "rrmse",
     "gap",
+    "restriction_cost",
 )
 _OF_DESIGN = (
     *_OF_FRAME,

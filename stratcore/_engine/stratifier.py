@@ -1,12 +1,14 @@
 """The one path: a search gives a partition, the allocation gives n_h, and one step the `Design`."""
 
-from functools import cache
+from functools import cache, cached_property
 
 from stratcore._allocation.target import Target, target_of
+from stratcore._data.allowed import restricted
 from stratcore._data.population import Population
 from stratcore._design.assembly import design_for
 from stratcore._design.design import Design
 from stratcore._design.stratification import stratification_of
+from stratcore._engine.restriction import restriction_in_errors
 from stratcore._engine.strata_count import chosen, with_at_most
 from stratcore._kernels.programme import Tiling
 from stratcore._kernels.runner import LOCAL, Runner
@@ -30,8 +32,22 @@ class Stratifier:
                 f"take_none needs a study variable of 0 or more, but {which} negative. Leave out "
                 f"take_none{'' if population.model is None else ', or use a loglinear or smooth model'}."
             )
-        self.population = population
-        self.workspace = Workspace(population, options, Tiling(runner, options.tile_size))
+        self.population, self._asked, self._runner = population, options, runner
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        """Its population can be cut only where the options allow."""
+        tiling = Tiling(self._runner, self._asked.tile_size)
+        return Workspace(restricted(self.population, self._asked), self._asked, tiling)
+
+    @property
+    def unrestricted(self) -> "Stratifier":
+        """One that may cut anywhere."""
+        return self._unrestricted if self._asked.restricts_cuts else self
+
+    @cached_property
+    def _unrestricted(self) -> "Stratifier":
+        return Stratifier(self.population, self._asked.unrestricted, self._runner)
 
     def target(self, options: Options) -> Target | None:
         return target_of(options, self.population.totals)
@@ -50,4 +66,5 @@ class Stratifier:
                 return with_at_most(self.population, fixed, with_strata)
             return searched(fixed)
 
-        return chosen(options, design_by, self.population.fewest_strata)
+        with restriction_in_errors(options):
+            return chosen(options, design_by, self.population.fewest_strata)

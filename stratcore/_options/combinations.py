@@ -5,8 +5,16 @@ from itertools import pairwise
 from typing import Any, NamedTuple, cast
 
 from stratcore._options import limits
-from stratcore._options.definitions import TARGETS, Distribution, Model, Options, StrataRange
+from stratcore._options.definitions import (
+    RESTRICTIONS,
+    TARGETS,
+    Distribution,
+    Model,
+    Options,
+    StrataRange,
+)
 from stratcore._options.errors import StratificationError
+from stratcore._options.restrictions import check_margin, check_restrictions
 
 DATA_ONLY = (
     "method",
@@ -22,6 +30,7 @@ DATA_ONLY = (
     "bias_penalty",
     "max_work",
     "estimator",
+    *RESTRICTIONS,
 )
 ONE_WAY_ONLY = ("method", "categorical")
 _NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
@@ -41,7 +50,7 @@ class Shape(NamedTuple):
 def is_joint(shape: Shape, options: Options) -> bool:
     """Whether the domains are searched together."""
     is_shared = options.total_sample_size is not None and options.allocation == "neyman"
-    return bool(options.targets) or is_shared
+    return bool(options.targets) or is_shared or options.boundaries_by is not None
 
 
 def check_combination(shape: Shape, options: Options) -> None:
@@ -61,6 +70,7 @@ def check_combination(shape: Shape, options: Options) -> None:
         _check_strata(one, shape.axes)
         _check_targets(shape, one)
         _check_model(shape, one)
+        check_restrictions(one, shape.axes, shape.by, tables)
     if shape.axes == 2:
         options.refuse([*ONE_WAY_ONLY, *METHOD_OF], "two-way strata")
     elif not shape.compare:
@@ -111,7 +121,7 @@ def _each_value(options: Options, tables: Sequence[str]) -> Iterator[Options]:
     values = {name: list(dict.fromkeys(getattr(options, name).values())) for name in tables}
     first = options.changed(**{name: own[0] if own else None for name, own in values.items()})
     yield first
-    for name in ("n_strata", "sample_size", "costs", "response_rates"):
+    for name in ("n_strata", "sample_size", "costs", "response_rates", "boundaries"):
         yield from (first.changed(**{name: value}) for value in values.get(name, [])[1:])
 
 
@@ -219,6 +229,7 @@ def _check_count_of_given(options: Options, axes: int) -> None:
 
 
 def _check_targets(shape: Shape, options: Options) -> None:
+    check_margin(options)
     if options.total_sample_size is not None and not (shape.by or options.targets):
         raise StratificationError(
             "total_sample_size is given for domains, but there are none. Give by, or sample_size."

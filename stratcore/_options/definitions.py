@@ -32,7 +32,10 @@ BY_DOMAIN = (
     "costs",
     "response_rates",
     "max_weight",
+    "boundaries",
 )
+# The options that narrow the choice of boundaries.
+RESTRICTIONS = ("boundary_digits", "allowed_boundaries", "boundaries_by")
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -240,6 +243,8 @@ Counts = StrataCount | tuple[StrataCount, StrataCount]
 CountsByDomain = Annotated[dict[str, Counts], BeforeValidator(_by_label_unless_a_range)]
 Costs = Money | tuple[Money, ...]
 Rates = Rate | tuple[Rate, ...]
+# One list, or for two-way strata a pair.
+Boundaries = tuple[float, ...] | tuple[tuple[float, ...], tuple[float, ...]]
 Weight = Annotated[Real, Field(ge=1)]
 
 
@@ -255,8 +260,19 @@ class Options(Settings):
     categorical: tuple[str, ...] = Field(
         (), description="for a tree, the columns of numbers that are codes of classes"
     )
-    boundaries: tuple[float, ...] | tuple[tuple[float, ...], tuple[float, ...]] | None = Field(
+    boundaries: Boundaries | dict[str, Boundaries] | None = Field(
         None, description="inner boundaries to cost, instead of finding any"
+    )
+    boundary_digits: Annotated[int, _Whole, Field(ge=1, le=limits.MAX_DIGITS)] | None = Field(
+        None, description="most significant digits that a boundary may have"
+    )
+    allowed_boundaries: Boundaries | dict[str, tuple[float, ...]] | None = Field(
+        None,
+        description="values to choose the boundaries from; a list for each of two axes, or by column",
+    )
+    boundaries_by: tuple[str, ...] | None = Field(
+        None,
+        description="columns of by within which domains share boundaries; [] is one set for all",
     )
     allocation: Allocation = Field(
         "neyman",
@@ -271,6 +287,9 @@ class Options(Settings):
     )
     standard_error: StandardErrors | dict[str, StandardErrors] | None = Field(
         None, description="standard error of the mean to reach, in place of cv"
+    )
+    cv_margin: Annotated[Positive, _within(*limits.MARGIN_RANGE)] = Field(
+        1.0, description="factor on every CV or standard error, so that more targets are met later"
     )
     budget: Money | dict[str, Money] | None = Field(
         None, description="most that may be spent, for which the variance is minimised"
@@ -348,6 +367,11 @@ class Options(Settings):
         listed = [names] if isinstance(names, str | int) else names or ()
         return list(map(str, listed)) if isinstance(listed, list | tuple) else listed
 
+    @field_validator("boundaries_by", mode="before")
+    @classmethod
+    def _as_names(cls, names: Any) -> Any:
+        return (names,) if isinstance(names, str) else names
+
     @field_validator("allocation")
     @classmethod
     def _by_name(cls, allocation: Any) -> Any:
@@ -402,6 +426,17 @@ class Options(Settings):
     def is_on_columns(self) -> bool:
         """Whether the strata are a tree or groups, on named columns."""
         return self.method in ON_COLUMNS
+
+    @property
+    def restricts_cuts(self) -> bool:
+        """Whether a search may cut only at round or listed values."""
+        is_given = self.boundary_digits is not None or self.allowed_boundaries is not None
+        return is_given and self.boundaries is None
+
+    @property
+    def unrestricted(self) -> Self:
+        """With any boundaries allowed, and each domain choosing its own."""
+        return self.changed(**dict.fromkeys(RESTRICTIONS))
 
     @property
     def has_precision(self) -> bool:

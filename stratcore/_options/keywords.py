@@ -32,11 +32,12 @@ class _Fieldwork(TypedDict, total=False):
 
 class _Search(_Fieldwork, total=False):
     n_strata: Counts | Table | None
-    boundaries: Iterable[Numbers] | None
+    boundaries: Iterable[Numbers] | Table | None
     allocation: AllocationRule
     sample_size: Counts | Table | None
     cv: Numbers | Table | None
     standard_error: Numbers | Table | None
+    cv_margin: SupportsFloat
     budget: SupportsFloat | Table | None
     min_sample: SupportsIndex
     max_weight: SupportsFloat | Table | None
@@ -64,6 +65,8 @@ class DistributionOptions(_Search, total=False):
 class TwoWayOptions(_Search, EvaluateOptions, total=False):
     """Those of `stratify_two_way`."""
 
+    boundary_digits: SupportsIndex | None
+    allowed_boundaries: Iterable[Numbers] | Table | None
     total_sample_size: SupportsIndex | None
     targets: Targets | None
     take_all_above: SupportsFloat | Table | None
@@ -76,5 +79,6 @@ class StratifyOptions(TwoWayOptions, DistributionOptions, total=False):
 
     method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups"]
     categorical: Names | int | Iterable[int] | None
+    boundaries_by: Names | None
     family: Names | None
     classes: SupportsIndex | None

@@ -64,6 +64,7 @@ TABLES = {
         replaced_run_id=_TEXT,  # what stood for the period before this run
         sample_out=_WHOLE,
         sample_in=_WHOLE,
+        restriction_cost=_REAL,
     ),
     "designs": _of_frame(
         status=_TEXT,
@@ -84,6 +85,7 @@ TABLES = {
         cross_validated_cv=_REAL,
         tree=_TEXT,  # JSON: a tree or groups
         estimator=_TEXT,  # of the first study variable
+        restriction_cost=_REAL,
     ),
     "strata": _of_frame(
         stratum=_WHOLE,
