@@ -47,6 +47,14 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     )
     design.usage = "%(prog)s FILE --column X --strata L [--sample-size N | --cv C] [options]"
     design.add_argument("--json", action="store_true", help="print the design as one JSON object")
+    backtest = command(
+        "backtest", "replay a design over past periods", "file", "data file with a column a period"
+    )
+    backtest.usage = "%(prog)s FILE --column OLDEST --column NEXT ... --strata L --cv C [options]"
+    backtest.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    backtest.add_argument(
+        "--output", metavar="PAGE", default="backtest.html", help="default: backtest.html"
+    )
     explore = command(
         "explore", "try designs in a browser", "file_or_config", "data file, or YAML configuration"
     )
@@ -61,8 +69,10 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
     for sub in (run, check, explore):
         sub.add_argument("--period", metavar="P", help="the run's period, such as 2026-11")
     if with_design_flags:
+        flags = import_module("stratflow._commands.flags")
         for sub in (design, explore):
-            import_module("stratflow._commands.flags").add_to(sub)
+            flags.add_to(sub)
+        flags.add_to(backtest, without=flags.NOT_FOR_BACKTESTS)
     command("serve", "run on the configured schedule", *config)
     show = command("show", "list past runs and their designs", *output)
     show.add_argument("--frame", metavar="NAME", help="show this frame's strata")
@@ -110,7 +120,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         # Our matrices are small, and on a busy machine BLAS threads wait on each other.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    top = parser(with_design_flags=words[:1] in (["design"], ["explore"]))
+    top = parser(with_design_flags=words[:1] in (["design"], ["explore"], ["backtest"]))
     args = top.parse_args(words)
     args.owns_process = argv is None
     if args.says_version:

@@ -5,7 +5,7 @@ the next allowed one. So every search, and its proof, serves unchanged on the ro
 """
 
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,9 +34,9 @@ class Allowed(NamedTuple):
         if isinstance(listed, dict):
             listed = listed.get(names[axis])
         elif listed and isinstance(listed[0], tuple):
-            listed = cast(tuple[float, ...], listed[axis])
+            listed = listed[axis]
         threshold = options.threshold("") if axis == 0 else None
-        return cls(options.boundary_digits, cast(tuple[float, ...] | None, listed), threshold)
+        return cls(options.boundary_digits, listed, threshold)
 
     def rounded_up(self, values: Floats) -> Floats:
         """The least allowed boundary that is not below each value; infinite where there is none."""

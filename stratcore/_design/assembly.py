@@ -139,7 +139,7 @@ def _variables(
 def _targets(strata: Stratification, options: Options, variables: list[Row]) -> list[Row]:
     """A search states its targets as CVs with the margin, and a separate ratio's as the combined."""
     rows = [dict(row) for row in strata.origin.targets]
-    asked = options.standard_error
+    asked: Any = options.standard_error
     for row in rows:
         at, own = next(
             (at, v) for at, v in enumerate(variables) if v["variable"] == row["variable"]

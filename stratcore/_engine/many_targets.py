@@ -142,7 +142,8 @@ def _table(
 ) -> TargetTable:
     if _is_for_one_variance(options, names):
         return whole_frame([next(iter(names))], [1.0], [1.0], len(keys))
-    asked, notes = options.targets or _over_the_frame(names), []
+    asked = options.targets or _over_the_frame(names)
+    notes: list[str] = []
     if options.has_precision:  # the domains are together only for their boundaries
         asked, notes = own_targets(options, names, by, keys, study)
     table = target_table(asked, names, by, keys, study, options.cv_margin)

@@ -99,7 +99,7 @@ def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
             raise StratificationError(f"In period {panel.periods[at]!r}: {error}") from None
         pulse.share("Replaying the periods", at, count)
     table = pd.DataFrame([row for period in periods for row in period.rows])
-    table = table.astype({name: float for name in table if name.endswith(("_cv", "_error"))})
+    table = table.astype({name: float for name in table if str(name).endswith(("_cv", "_error"))})
     if options.cv_margin != 1:
         table["cv_margin"] = options.cv_margin
     loads = [period.loads for period in periods]
@@ -132,7 +132,8 @@ def _replayed(panel: Panel, at: int, others: FrameData, options: Options) -> _Pe
         {name: values[at + step, present] for name, values in panel.values.items()}
         for step in (-1, 0, 1)
     )
-    x, given = panel.x[at, present], {}
+    x = panel.x[at, present]
+    given: dict[str, Any] = {}
     if others.by is not None:
         given["by"] = {n: taken(own, n) for n, own in columns.by_name(others.by, "by").items()}
     if others.certainty is not None:

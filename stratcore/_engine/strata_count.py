@@ -29,9 +29,8 @@ def with_at_most(
     """
     (most,) = options.strata_counts
     is_small = population.totals[0].size.sum() <= FEW_UNITS
-    fewest = population.fewest_strata if is_small or population.free.is_on_one_number else most
     best, least, errors = None, np.inf, []
-    for count in range(most, min(fewest, most) - 1, -1):
+    for count in range(most, min(population.fewest_strata, most) - 1, -1):
         try:
             design = design_by(count)
         except OutOfReach as error:
@@ -41,6 +40,13 @@ def with_at_most(
         if value < least * (1 - MARGIN):
             best, least = design, value
         elif value > least and not is_small:
+            break
+        # A sample at the least that these strata allow is where one stratum fewer may do better.
+        is_tight = (
+            options.method == "tree"
+            and 0 < (design.sample_size or 0) <= options.min_sample * count + 1
+        )
+        if not (is_small or is_tight or population.free.is_on_one_number):
             break
     if best is None:
         raise errors[0]

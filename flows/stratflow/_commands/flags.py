@@ -3,6 +3,7 @@
 import argparse
 import json
 import re
+from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
 
@@ -12,7 +13,16 @@ from stratflow._config.frame import FrameConfig
 from stratflow._config.yaml_text import parsed_yaml
 
 _NOT_FLAGS = ("name", "source", "each", "distribution", "id", "select", "expect", "keep_boundaries")
-_REPEATED = ("column", "y", "previous", "auxiliary", "by", "categorical", "na_values")
+_REPEATED = (
+    "column",
+    "y",
+    "previous",
+    "auxiliary",
+    "by",
+    "boundaries_by",
+    "categorical",
+    "na_values",
+)
 _SWITCHES = ("take_none", "compare")
 _TEXT = (
     "certainty",
@@ -29,11 +39,15 @@ _FIRST = ("column", "n_strata", "sample_size", "cv", "previous", "method")
 KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRST, *_NOT_FLAGS))]
 
 
-def add_to(parser: argparse.ArgumentParser) -> None:
+# A backtest's periods take the place of these.
+NOT_FOR_BACKTESTS = ("y", "previous", "auxiliary", "past_sample", "model", "categorical", "compare")
+
+
+def add_to(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
     parser.epilog = (
         "Give a list as 1,4,9, a range of strata as 2-8, two-way as 3x2, a table as JSON or YAML."
     )
-    for key in KEYS:
+    for key in (key for key in KEYS if key not in without):
         flag = "--strata" if key == "n_strata" else "--" + key.replace("_", "-")
         text = (FrameConfig.model_fields[key].description or "").replace("%", "%%").rstrip(".")
         kind: dict[str, Any] = {
@@ -53,9 +67,14 @@ def add_to(parser: argparse.ArgumentParser) -> None:
 
 
 def given(args: argparse.Namespace) -> dict[str, Any]:
-    values = {key: value for key in KEYS if (value := getattr(args, key)) is not None}
-    if not isinstance(values.get("boundaries", []), list):
-        values["boundaries"] = [values["boundaries"]]
+    values = {key: value for key in KEYS if (value := getattr(args, key, None)) is not None}
+    for key in ("boundaries", "allowed_boundaries"):
+        if not isinstance(values.get(key, []), list | dict):
+            values[key] = [values[key]]
+    if "boundaries_by" in values:
+        values["boundaries_by"] = [
+            name for name in values["boundaries_by"] if name not in ("", "[]")
+        ]
     if len(codes := values.get("na_values", ())) == 1 and codes[0].startswith(("{", "[")):
         values["na_values"] = _value(codes[0])
     return values

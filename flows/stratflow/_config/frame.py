@@ -229,6 +229,11 @@ class FrameConfig(Options, ReadOptions):
                 )
         if self.keep_boundaries is not None and self.boundaries is not None:
             raise ValueError("keep_boundaries and boundaries are both given; keep one")
+        if self.keep_boundaries is not None and self.boundaries_by is not None:
+            raise ValueError(
+                "keep_boundaries cannot be used with boundaries_by; to keep shared boundaries, give "
+                "them as boundaries"
+            )
         return self
 
     @property

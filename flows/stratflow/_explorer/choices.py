@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from itertools import count, pairwise
 from typing import Any
 
 from stratcore._engine import TARGETS, Options
@@ -14,10 +13,13 @@ from stratflow._errors import ConfigError
 AS_CONFIGURED = "configured"
 # Where the page starts, if no target is given.
 USUAL_CV = 0.02
+# A boundary with more digits is no longer round.
+_MOST_DIGITS = 6
 TARGET_KEYS = (*TARGETS, "targets")
 _PICKED = ("column", "y", "previous", "by", "id", "missing")
 # Given boundaries take the place of these.
 _SEARCH = ("n_strata", "method", "min_gain", "family", "grid", "classes", "max_work", "tile_size")
+_RESTRICTIONS = ("boundary_digits", "allowed_boundaries", "boundaries_by")
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,11 @@ class Choices:
             if self.amount is None or self.amount <= 0:
                 raise ConfigError("Give the target a number above 0.")
             picked |= dict.fromkeys(TARGET_KEYS) | {self.target: self.amount}
-        return {key: own for key, own in (dict(keys) | picked).items() if own not in (None, [])}
+            picked |= {} if self.target == "cv" else {"cv_margin": None}
+        applied = {key: own for key, own in (dict(keys) | picked).items() if own not in (None, [])}
+        if self.by and keys.get("boundaries_by") == []:  # which is one set for all
+            applied["boundaries_by"] = []
+        return applied
 
 
 def _has_table_by_domain(keys: Mapping[str, Any]) -> bool:
@@ -107,18 +113,32 @@ def others(keys: Mapping[str, Any], choices: Choices) -> list[str]:
 def own_boundaries(keys: Mapping[str, Any]) -> tuple[float, ...] | None:
     """Those that are given for one axis."""
     given = keys.get("boundaries")
-    return tuple(given) if given and not isinstance(given[0], list) else None
+    return (
+        tuple(given)
+        if isinstance(given, list) and given and not isinstance(given[0], list)
+        else None
+    )
 
 
 def with_boundaries(
     keys: Mapping[str, Any], boundaries: Sequence[float], takes_top: bool = False
 ) -> dict[str, Any]:
     """`takes_top` says that the top stratum must be told to be take-all."""
-    own = {key: value for key, value in keys.items() if key not in _SEARCH}
+    own = {key: value for key, value in keys.items() if key not in (*_SEARCH, *_RESTRICTIONS)}
     own["boundaries"] = list(boundaries)
     if takes_top and boundaries:
         own["take_all_above"] = boundaries[-1]
     return own
+
+
+def with_round_boundaries(keys: Mapping[str, Any], digits: int) -> Iterator[dict[str, Any]]:
+    """Keys to try in turn: these significant digits or more, and first one set for all domains."""
+    dropped = ("method", "family", "grid", "classes", "boundaries", *_RESTRICTIONS)
+    own = {key: value for key, value in keys.items() if key not in dropped}
+    for more in range(digits, _MOST_DIGITS + 1):
+        if keys.get("by"):
+            yield own | {"boundary_digits": more, "boundaries_by": []}
+        yield own | {"boundary_digits": more}
 
 
 def with_draw(keys: Mapping[str, Any], id_column: str | None, seed: Any) -> dict[str, Any]:
@@ -157,13 +177,3 @@ def parsed(text: str) -> tuple[float, ...]:
     if not all(map(math.isfinite, values)):
         raise ConfigError("Give the boundaries as ordinary numbers.")
     return tuple(values)
-
-
-def rounded(boundaries: Sequence[float], digits: int) -> tuple[float, ...]:
-    """To these significant digits, or as few more as keep them apart."""
-    tries = (tuple(float(f"{value:.{more}g}") for value in boundaries) for more in count(digits))
-    return next(own for own in tries if own == tuple(boundaries) or _rises(own))
-
-
-def _rises(values: Sequence[float]) -> bool:
-    return all(lower < upper for lower, upper in pairwise(values))

@@ -86,6 +86,11 @@ class Tab:
         req(trial.is_one_way)
         return trial.movable(self.domain())
 
+    def round_boundaries(self, digits: int) -> Boundaries:
+        """The best with these significant digits; or those in the picture, where there are none."""
+        shown = self.boundaries()
+        return self.best().round_boundaries(digits, self.domain()) or shown
+
     def keys(self) -> Mapping[str, Any]:
         (id_column,) = self._picked("id") or (None,)
         return picking.with_draw(self.shown().keys, id_column, self.given.seed())
@@ -147,8 +152,8 @@ def _follow_controls(tab: Tab) -> None:
     on(given.n_strata, lambda: "", is_control=True)
     on(given.reset, lambda: "")
     on(given.typed, lambda: str(given.typed()).strip())
-    on(given.round_1, lambda: picking.written(picking.rounded(tab.boundaries(), 1)))
-    on(given.round_2, lambda: picking.written(picking.rounded(tab.boundaries(), 2)))
+    on(given.round_1, lambda: picking.written(tab.round_boundaries(1)))
+    on(given.round_2, lambda: picking.written(tab.round_boundaries(2)))
 
     @reactive.effect
     def fill_boundaries() -> None:

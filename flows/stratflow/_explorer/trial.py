@@ -1,6 +1,7 @@
 """One set of keys, tried on the frame's rows through the library's public functions."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -12,7 +13,7 @@ import stratcore as sc
 from stratcore._engine import MAX_STRATA, Options
 from stratflow._config.loading import frame_from
 from stratflow._errors import ConfigError
-from stratflow._explorer.choices import TARGET_KEYS, USUAL_CV
+from stratflow._explorer.choices import TARGET_KEYS, USUAL_CV, with_round_boundaries
 from stratflow._explorer.opened import Opened
 
 _CVS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3)
@@ -66,7 +67,8 @@ class Trial:
     @property
     def is_shared(self) -> bool:
         """Whether a domain's design depends on the other domains."""
-        return bool(self.frame.targets or self.frame.total_sample_size)
+        frame = self.frame
+        return bool(frame.targets or frame.total_sample_size) or frame.boundaries_by is not None
 
     @property
     def needs_told_take_all(self) -> bool:
@@ -80,6 +82,16 @@ class Trial:
         """The boundaries on one axis, but for a configured `take_all_above`."""
         fixed = self.opened.frame.threshold(domain)
         return tuple(own for own in self.designs[domain].boundaries.tolist() if own != fixed)
+
+    def round_boundaries(self, digits: int, domain: str) -> tuple[float, ...] | None:
+        """The best with these significant digits, or as few more as the strata need."""
+        count = len(self.movable(domain))
+        for keys in with_round_boundaries(self.keys, digits):
+            with suppress(ConfigError, sc.StratificationError):
+                found = Trial(self.opened, keys)
+                if len(found.movable(domain)) >= count or isinstance(keys["n_strata"], dict):
+                    return found.movable(domain)
+        return None
 
     @cached_property
     def on_own_values(self) -> sc.Design | sc.DomainDesigns:
@@ -167,7 +179,7 @@ class Trial:
             values = key if len(self.frame.by) > 1 else (key,)
             for name, value in zip(self.frame.by, values, strict=True):
                 rows = rows[rows[name].isna() if value is None else rows[name] == value]
-        given = self._given(rows) | self.options
+        given = self._given(rows) | self.options | {"boundaries_by": None}
         # With y, a model learnt from `previous` is one of y, which no argument can say.
         is_of_x = not (self.frame.y and self.frame.previous) and len(self.frame.y) < 2
         if design.model is not None and is_of_x and not self.frame.uses_auxiliary:
@@ -199,7 +211,7 @@ def _counted_strata(design: sc.Design) -> int:
 
 
 def _without_targets(given: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: own for key, own in given.items() if key not in TARGET_KEYS}
+    return {key: own for key, own in given.items() if key not in (*TARGET_KEYS, "cv_margin")}
 
 
 def _nearest_cvs(own: float) -> list[float]:

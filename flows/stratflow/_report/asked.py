@@ -13,7 +13,16 @@ _AMOUNTS = {
     "cv": "CV ≤",
     "standard_error": "standard error ≤",
 }
-_SETTINGS = ("min_size", "min_sample", "max_weight", "ddof", "take_all_above", "keep_boundaries")
+_SETTINGS = (
+    "cv_margin",
+    "boundary_digits",
+    "min_size",
+    "min_sample",
+    "max_weight",
+    "ddof",
+    "take_all_above",
+    "keep_boundaries",
+)
 
 
 def target(asked: Asked) -> str | None:
@@ -44,4 +53,10 @@ def settings(asked: Asked) -> str:
     def written(value: Any) -> str | None:
         return "by domain" if isinstance(value, dict) else real(value, 12)
 
-    return ", ".join(f"{key} {written(asked[key])}" for key in _SETTINGS if key in asked)
+    given = [key for key in _SETTINGS if key in asked and (key, asked[key]) != ("cv_margin", 1)]
+    said = [f"{key} {written(asked[key])}" for key in given]
+    said += ["boundaries from a list"] * ("allowed_boundaries" in asked)
+    if "boundaries_by" in asked:
+        level = " and ".join(asked["boundaries_by"])
+        said.append(f"one set of boundaries for {f'each {level}' if level else 'all domains'}")
+    return ", ".join(said)

@@ -46,7 +46,7 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
         wave = lots[first : first + 2 * runner.slots]
         handles = [runner.submit(_drawn, _needed(tables, lot), lot, *are_open) for lot in wave]
         drawn += [pair for lot in runner.gather(handles) for pair in lot]
-    page = _environment().get_template("report.html")
+    page = environment().get_template("report.html")
     return page.render(
         run=run,
         versions=json.loads(run["library_versions"] or "{}"),
@@ -60,7 +60,7 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
 
 
 def picture_style() -> str:
-    return _environment().get_template("picture.css").render()
+    return environment().get_template("picture.css").render()
 
 
 def _needed(tables: Mapping[str, pa.Table], places: Sequence[_Place]) -> dict[str, pa.Table]:
@@ -78,7 +78,7 @@ def _drawn(
 ) -> list[tuple[summaries.Summary, str]]:
     """Each frame's line in the overview, and its section."""
     frames, drawn = stored.frames(tables), []
-    parts: Any = _environment().get_template("parts.html").module
+    parts: Any = environment().get_template("parts.html").module
     for name, number, detailed, listed in places:
         frame = frames[name]
         summary, html = summaries.of_frame(frame, f"f{number}"), ""
@@ -107,19 +107,19 @@ def _cells(values: Sequence[str | None], tag: str = "<td>") -> Markup:
 
 
 @cache
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
+def environment() -> jinja2.Environment:
+    made = jinja2.Environment(
         loader=jinja2.PackageLoader("stratflow._report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
+    made.filters |= {
         "svg": svg,
         "cells": _cells,
         "plural": printing.counted,
         "count": formats.count,
     }
-    environment.globals["shapes"] = shapes
-    return environment
+    made.globals["shapes"] = shapes
+    return made

@@ -73,7 +73,7 @@ def _of_all_domains(frame: Frame) -> SectionBody:
     gaps = [design.row["gap"] for design in frame.designs]
     proven = sum(gap == 0 for gap in gaps)
     proof = f"{proven:,} of {printing.counted(len(gaps), 'domain design')} proven optimal."
-    if frame.asked.get("targets"):
+    if frame.asked.get("targets") or "boundaries_by" in frame.asked:
         proof = wording.proof({**frame.designs[0].row, **frame.row}, [], frame.asked)
     variables = frame.rows["variables"]
     return SectionBody(
@@ -126,6 +126,7 @@ def _precision(row: Row) -> Facts:
         "CV": percent(row["cv"]),
         "Cross-validated CV": percent(row.get("cross_validated_cv")),
         "Factor on the CVs": real(None if row.get("cv_factor") == 1 else row.get("cv_factor"), 4),
+        "Restricted boundaries add": formats.change(row["restriction_cost"]),
         "Cost": real(row["cost"]),
         "Mean": real(row["mean"]),
         "Bias": real(row["bias"] or None),
@@ -140,7 +141,13 @@ def _delivered(rows: Rows) -> Facts:
         return []
     was = rows["changes"][0]
     figures = f"{percent(was['previous_cv'])} stated, {percent(was['delivered_cv'])} delivered"
-    return [("Previous design's CV", figures)]
+    facts = [("Previous design's CV", figures)]
+    if was["targets_judged"]:
+        facts.append(
+            ("Previous targets met", f"{was['share_met']:.0%} of {was['targets_judged']:,}")
+        )
+        facts.append(("Suggested cv_margin", f"{was['suggested_margin']:.3g}"))
+    return facts
 
 
 def _making(row: Row, options: asked.Asked) -> Facts:

@@ -32,7 +32,7 @@ class Table(NamedTuple):
     note: str | None
 
 
-def _table(
+def table_of(
     kind: str,
     title: str,
     columns: dict[str, Column],
@@ -79,7 +79,7 @@ def strata(rows: Sequence[Row], names: Sequence[str]) -> Table:
     )
     if rows[0]["auxiliary_total"] is not None:
         note = f"{note or ''} Sₕ is that of the estimator's residual.".strip()
-    return _table("strata" + " ruled" * bool(rows[0]["rule"]), "Strata", columns, note=note)
+    return table_of("strata" + " ruled" * bool(rows[0]["rule"]), "Strata", columns, note=note)
 
 
 def variables(rows: Sequence[Row]) -> Table:
@@ -90,7 +90,7 @@ def variables(rows: Sequence[Row]) -> Table:
         "Variance of the mean": [real(row["variance"]) for row in rows],
         "CV": [percent(row["cv"]) for row in rows],
     }
-    return _table("variables", "Study variables", columns)
+    return table_of("variables", "Study variables", columns)
 
 
 def targets(rows: Sequence[Row]) -> Table:
@@ -110,7 +110,7 @@ def targets(rows: Sequence[Row]) -> Table:
     note = "Savings are in units, or in cost where there are costs, and hold at the margin."
     if len(shown) < len(rows):
         note += f" {len(rows) - len(shown):,} more targets are in targets.parquet."
-    return _table("targets", "Targets", columns, note=note)
+    return table_of("targets", "Targets", columns, note=note)
 
 
 def objective_misleads(sample_size: int | None, allocation: object, cost: float | None) -> bool:
@@ -142,7 +142,7 @@ def comparison(rows: Sequence[Row], design: Row) -> Table:
     remarks = list(map(_remark, rows))
     chosen = [row["chosen"] for row in rows]
     kind = "comparison" + " listed" * any(columns["Boundaries"])
-    return _table(kind, "Comparison of methods", columns, chosen, remarks)
+    return table_of(kind, "Comparison of methods", columns, chosen, remarks)
 
 
 def estimators(rows: Sequence[Row]) -> Table:
@@ -156,7 +156,7 @@ def estimators(rows: Sequence[Row]) -> Table:
         "estimator may need fewer."
     )
     chosen = [row["chosen"] for row in rows]
-    return _table("estimators", "Under other estimators", columns, chosen, note=note)
+    return table_of("estimators", "Under other estimators", columns, chosen, note=note)
 
 
 def responses(rows: Sequence[Row]) -> Table:
@@ -167,7 +167,7 @@ def responses(rows: Sequence[Row]) -> Table:
         "Response rate": [percent(row["response_rate"]) for row in rows],
     }
     note = f"In the strata of run {rows[0]['drawn_in']}. To allow for it, give response_rates."
-    return _table("responses", "Response to the last survey", columns, note=note)
+    return table_of("responses", "Response to the last survey", columns, note=note)
 
 
 def alternatives(rows: Sequence[Row]) -> Table:
@@ -181,7 +181,7 @@ def alternatives(rows: Sequence[Row]) -> Table:
         "Proof": [wording.verdict(row["gap"]) for row in rows],
     }
     chosen = [row["chosen"] for row in rows]
-    return _table("alternatives", "Precision against the number of strata", columns, chosen)
+    return table_of("alternatives", "Precision against the number of strata", columns, chosen)
 
 
 def fits(rows: Sequence[Row]) -> Table:
@@ -206,4 +206,4 @@ def fits(rows: Sequence[Row]) -> Table:
         )
     if classes := rows[0]["summary_classes"]:
         notes.append(f"The fits are to a summary of the values in {classes:,} classes.")
-    return _table("fits", "Fit ranking", columns, note=" ".join(notes))
+    return table_of("fits", "Fit ranking", columns, note=" ".join(notes))

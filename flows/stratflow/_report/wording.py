@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stratcore._engine import StoredDesign
+from stratcore._engine import StoredDesign, counted
 from stratflow._report.asked import Asked
 from stratflow._report.formats import bound, change, count, percent, real
 from stratflow._report.stored import Row
@@ -36,6 +36,9 @@ _BASES = {
     "previous": " Units that have left the frame are not counted.",
     "boundaries": " That is too low if units have changed stratum; give the frame an id to follow them.",
 }
+
+# With fewer targets, the margin for nine in ten rests on the worst three or four.
+_SHORT_RECORD = 40
 
 
 def method(name: str) -> str:
@@ -96,7 +99,7 @@ def _was_for_objective(design: Row, strata: Sequence[Row], asked: Asked) -> bool
 
 def changes(was: Row, now: Row) -> list[str]:
     """`was` is a row of `changes`, and `now` the row of `designs` or `frames` that it is about."""
-    said = [*_delivery(was), *_boundaries(was, now), *_keeping(was)]
+    said = [*_delivery(was), *_track_record(was), *_boundaries(was, now), *_keeping(was)]
     for name, column, write in (("n", "sample_size", count), ("The CV", "cv", percent)):
         before, after = write(was[f"previous_{column}"]), write(now[column])
         if before and after:
@@ -122,6 +125,18 @@ def _delivery(was: Row) -> list[str]:
         f"The previous design stated a CV of {stated}, and on this period's values it delivers "
         f"{delivered}.{_BASES[was['delivered_basis']]}"
     ]
+
+
+def _track_record(was: Row) -> list[str]:
+    if not was["targets_judged"]:
+        return []
+    met, record = round(was["share_met"] * was["targets_judged"]), len(was["margin_record"])
+    said = [
+        f"It met {met:,} of its {counted(was['targets_judged'], 'target')}. On this frame's record of "
+        f"{counted(record, 'target')}, a cv_margin of {was['suggested_margin']:.3g} would have met "
+        "nine in ten."
+    ]
+    return said + ["So short a record is only a rough guide."] * (record < _SHORT_RECORD)
 
 
 def _boundaries(was: Row, now: Row) -> list[str]:

@@ -50,6 +50,7 @@ def changes(
         elif domain is not None:
             row = compared({"domain": domain, "sample_size": None}, before, units_of(domain))
             table.append(row | _stored_before(before) | {"vanished": True})
+    table = [row | dict(previous.record) if row["domain"] is None else row for row in table]
     return [{"vanished": False} | row for row in table]
 
 

@@ -4,7 +4,7 @@ Whatever cannot be read is passed over with a warning: the past must never stop 
 """
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
@@ -16,14 +16,19 @@ from stratflow._store import reading
 _NOT_NEEDED = ["model", "params", "warnings"]
 _STRATUM = ["frame", "domain", "kind", "upper", "size", "sample_size", "response_rate"]
 _FRAME = ["frame", "run_id", "computed_in", "units_path", "options", "sample_size", "cv"]
+_RECORD = ["suggested_margin", "margin_record"]
 _CONTENT = ["population_size", "rows_dropped", "mean", "observed_total", "values_hash"]
 
 
 class Previous(NamedTuple):
-    """The frame's row, and its designs' rows by domain; each has its `strata`."""
+    """The frame's row, and its designs' rows by domain; each has its `strata`.
+
+    `record` has the columns of its `changes` that the next period takes over.
+    """
 
     frame: dict[str, Any]
     designs: dict[str | None, dict[str, Any]]
+    record: Mapping[str, Any] = {}
 
     @property
     def options(self) -> dict[str, Any]:
@@ -48,13 +53,17 @@ def previous_designs(
 
 
 def _in_run(standing: Standing, run_id: str, names: Collection[str]) -> dict[str, Previous]:
-    frames, designs, strata = (
+    frames, designs, strata, changes = (
         reading.table(standing.folder, run_id, name).filter(pc.field("frame").isin(list(names)))
-        for name in ("frames", "designs", "strata")
+        for name in ("frames", "designs", "strata", "changes")
     )
     period = {"period": standing.runs[run_id].period}
     rows = frames.select(_FRAME + _CONTENT).to_pylist()
     found = {row["frame"]: Previous(row | period, {}) for row in rows}
+    records = changes.filter(pc.field("suggested_margin").is_valid()).select(["frame", *_RECORD])
+    for row in records.to_pylist():
+        name = row.pop("frame")
+        found[name] = found[name]._replace(record=row)
     for row in designs.drop_columns(_NOT_NEEDED).to_pylist():
         found[row["frame"]].designs[row["domain"]] = row | {"strata": []}
     for row in strata.select(_STRATUM).to_pylist():

@@ -169,6 +169,11 @@ TABLES = {
         delivered_basis=_TEXT,  # id, previous or boundaries
         previous_tree=_TEXT,
         vanished=_FLAG,  # the previous run had this domain, and this one has not
+        previous_target_cv=_REAL,
+        targets_judged=_WHOLE,  # these four are in the row of the whole frame
+        share_met=_REAL,
+        suggested_margin=_REAL,
+        margin_record=_REALS,  # delivered CV over target and margin, of this and earlier periods
     ),
     "targets": _of_frame(  # `domain` is one of the target's level
         variable=_TEXT,

@@ -11,6 +11,7 @@ from stratflow._runs import records
 from stratflow._runs.changes import changes
 from stratflow._runs.expectations import repetition, strange_ids, surprises
 from stratflow._runs.history import Previous
+from stratflow._runs.track_record import with_track_record
 from stratflow._sources import Part
 from stratflow._store import reading
 from stratflow._store.checkpoints import RowsByTable
@@ -140,4 +141,5 @@ class FrameSteps:
         if found is None:
             return table
         basis = {"delivered_basis": found.basis}
-        return [row | basis | {"delivered_cv": found.cvs[row["domain"]]} for row in table]
+        table = [row | basis | {"delivered_cv": found.cvs[row["domain"]]} for row in table]
+        return with_track_record(table, previous)

@@ -46,7 +46,8 @@ def shared_boundaries(
     if budget == math.inf:
         parts = independent_parts(target, group_of[domain], len(table), len(groups))
     boundaries, bound = {}, 0.0
-    for targets, linked in parts:
+    for targets, part in parts:
+        linked: list[int] = part.tolist()
         own = table.part(targets, np.concatenate([domains[at] for at in linked]))
         best, least = _Search([groups[at] for at in linked], own, budget).best()
         for at, cuts in zip(linked, best, strict=True):

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from ruamel.yaml import YAML
 
+import stratcore as sc
 from stratflow._config.overrides import Overrides
 from stratflow._explorer import choices, downloads, opened
 from stratflow._explorer.trial import Trial
@@ -54,12 +55,19 @@ def test_cells_that_look_like_formulas_stay_text_and_numbers_stay_numbers():
     assert lines == ["'=head,value", *(f"{text},-1.5" for text in safe), ""]
 
 
-@pytest.mark.parametrize(
-    ("boundaries", "expected"),
-    [((1234, 56789), (1000, 60000)), ((1234, 1345), (1200, 1300)), ((-0.26, 0, 7), (-0.3, 0, 7))],
-)
-def test_rounding_keeps_boundaries_apart(boundaries, expected):
-    assert choices.rounded(boundaries, 1) == expected
+@pytest.mark.parametrize("by", [{}, {"by": ["half"]}])
+def test_round_finds_the_best_round_boundaries_with_as_few_more_digits_as_it_takes(tmp_path, by):
+    table = pd.DataFrame({"x": [1000 + 1.06**k for k in range(115)]}).assign(
+        half=lambda t: t.index % 2
+    )
+    table.to_csv(tmp_path / "f.csv", index=False)
+    own = opened.of_file(
+        str(tmp_path / "f.csv"), "f", {"column": "x", "n_strata": 3, "cv": 0.01} | by
+    )
+    shared = {"by": table.half, "boundaries_by": []} if by else {}
+    best = sc.stratify(table.x, n_strata=3, cv=0.01, boundary_digits=2, **shared)
+    found = Trial(own, own.keys).round_boundaries(1, "0" if by else "")
+    assert list(found) == (best[0] if by else best).boundaries.tolist()
 
 
 def test_a_percentage_is_the_share_that_a_user_would_write():

@@ -114,7 +114,7 @@ def test_boundaries_are_typed_rounded_dragged_and_given_up(opened, register):
         )
 
     page.click("#round_1")
-    round_ones = [float(f"{value:.1g}") for value in best.boundaries]
+    round_ones = sc.stratify(x, n_strata=5, cv=0.02, boundary_digits=1).boundaries
     expect(page.locator("#boundaries")).to_have_value("; ".join(f"{v:g}" for v in round_ones))
     costs(round_ones)
     type_boundaries(page, "500, 5000")

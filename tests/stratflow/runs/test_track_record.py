@@ -1,0 +1,36 @@
+"""What a scheduled frame says of its previous targets, and of its restricted boundaries."""
+
+import numpy as np
+import pytest
+
+ASKED = {"sample_size": None, "by": "region", "n_strata": 3}
+
+
+def run(office, month):
+    said = office.run(month, table=office.extract(month).assign(region=np.arange(200) % 4))
+    assert said.status == 0, said.text
+    return (office.output / f"runs/{said.run_id}/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("target", "judged"),
+    [({"cv": 0.1}, 4), ({"targets": [{"cv": 0.1, "by": "region"}, {"cv": 0.1}]}, 5)],
+)
+def test_the_report_gives_the_share_met_and_the_margin_of_the_whole_record(office, target, judged):
+    delivered = []
+    for month, margin in ("2026-01", 1), ("2026-02", 0.5), ("2026-03", 1):
+        office.configure(cv_margin=margin, **ASKED, **target)
+        page, changes = run(office, month), office.read().changes
+        delivered.append(changes.delivered_cv[changes.previous_target_cv == 0.1].to_numpy())
+    whole = changes[changes.domain.isna()].iloc[0]
+    assert (whole.targets_judged, whole.share_met) == (judged, np.mean(delivered[2] <= 0.1))
+    needed = np.sort([*0.1 / delivered[1], *0.5 * 0.1 / delivered[2]])
+    assert whole.suggested_margin == pytest.approx(needed[len(needed) // 10])
+    assert f"a cv_margin of {whole.suggested_margin:.3g} would have met" in page
+
+
+def test_a_run_stores_and_reports_what_shared_boundaries_cost(office):
+    office.configure(cv=0.1, boundaries_by=[], boundary_digits=1, compare=True, **ASKED)
+    page, stored = run(office, "2026-01"), office.read()
+    assert stored.designs.boundaries.map(tuple).nunique() == 1
+    assert f"Restricted boundaries add<dd>{stored.frames.restriction_cost[0]:.1%}" in page
