@@ -82,6 +82,7 @@ class _Period(NamedTuple):
 
     rows: list[Row]
     loads: Loads
+    warnings: tuple[str, ...]
 
 
 def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
@@ -104,7 +105,8 @@ def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
         table["cv_margin"] = options.cv_margin
     loads = [period.loads for period in periods]
     sample_with = partial(_sample_over, loads, _sample(loads, options.cv_margin))
-    return Backtest(table, _notes(panel, options), sample_with)
+    notes = dict.fromkeys(text for period in periods for text in period.warnings)
+    return Backtest(table, [*_notes(panel, options), *notes], sample_with)
 
 
 def _notes(panel: Panel, options: Options) -> list[str]:
@@ -148,10 +150,12 @@ def _replayed(panel: Panel, at: int, others: FrameData, options: Options) -> _Pe
     evaluated = delivered._designs if isinstance(delivered, DomainDesigns) else {(): delivered}
     table = _targets(designs, list(now), options)
     stated = targets_met(table.rows, designs.by, designs._designs)
-    sizes = table.members @ np.array([design.sample_size for design in designs.values()], float)
+    sizes = table.members @ np.array(
+        [design.sample_size for design in designs._designs.values()], float
+    )
     each = zip(stated, targets_met(table.rows, designs.by, evaluated), sizes, strict=True)
     rows = [{"period": panel.periods[at]} | _row(*own) for own in each]
-    return _Period(rows, _loads(designs, table, stated))
+    return _Period(rows, _loads(designs, table, stated), table.warnings)
 
 
 def _targets(designs: DomainDesigns, variables: Sequence[str], options: Options) -> TargetTable:
@@ -161,12 +165,15 @@ def _targets(designs: DomainDesigns, variables: Sequence[str], options: Options)
         designs.by,
         list(designs._designs),
     )
-    moments = zip(*(own._details.strata_moments.values() for own in designs.values()), strict=True)
+    moments = zip(
+        *(own._details.strata_moments.values() for own in designs._designs.values()), strict=True
+    )
     study = [joined([own.pooled() for own in each]) for each in moments]
     if options.targets:
         return target_table(options.targets, names, by, keys, study)
     asked = options if options.has_precision else options.changed(cv=1.0)
-    table = target_table(own_targets(asked, names, by, keys, study)[0], names, by, keys, study)
+    targets, notes = own_targets(asked, names, by, keys, study)
+    table = replace(target_table(targets, names, by, keys, study), warnings=tuple(notes))
     if options.has_precision:
         return table
     cvs = np.array([row["cv"] for row in targets_met(table.rows, by, designs._designs)])
@@ -189,7 +196,7 @@ def _row(stated: Row, delivered: Row, sample_size: float) -> Row:
 def _loads(designs: DomainDesigns, table: TargetTable, stated: Sequence[Row]) -> Loads:
     """What no n_h changes is fixed: the error from any units that are left out."""
     strata, sizes, factors = [], [], []
-    for design in designs.values():
+    for design in designs._designs.values():
         details = design._details
         is_sampled = np.array([row["sample_size"] > 0 for row in details.strata])
         each = details.strata_moments.values()

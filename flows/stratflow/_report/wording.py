@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stratcore._engine import StoredDesign, counted
+from stratcore._engine import StoredDesign, printing
 from stratflow._report.asked import Asked
 from stratflow._report.formats import bound, change, count, percent, real
 from stratflow._report.stored import Row
@@ -132,9 +132,9 @@ def _track_record(was: Row) -> list[str]:
         return []
     met, record = round(was["share_met"] * was["targets_judged"]), len(was["margin_record"])
     said = [
-        f"It met {met:,} of its {counted(was['targets_judged'], 'target')}. On this frame's record of "
-        f"{counted(record, 'target')}, a cv_margin of {was['suggested_margin']:.3g} would have met "
-        "nine in ten."
+        f"It met {met:,} of its {printing.counted(was['targets_judged'], 'target')}.",
+        f"On this frame's record of {printing.counted(record, 'target')}, a cv_margin of "
+        f"{was['suggested_margin']:.3g} would have met nine in ten.",
     ]
     return said + ["So short a record is only a rough guide."] * (record < _SHORT_RECORD)
 

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 import stratcore as sc
-from stratcore._engine import for_domain
 from stratflow._runs.history import Previous
 
 Row = Mapping[str, Any]
@@ -53,5 +52,5 @@ def _target(previous: Previous, domain: str | None) -> float | None:
     for target in options.get("targets", ()):
         if target["by"] == level and target.get("variable", first) in names:
             asked.append(target.get("cv"))
-    each = [for_domain(own, domain or "", "cv") for own in asked]
+    each = [own.get(domain, own.get("*")) if isinstance(own, dict) else own for own in asked]
     return min((own[0] if isinstance(own, list) else own for own in each if own), default=None)
