@@ -383,6 +383,10 @@ def backtest(
         ...     result = backtest(np.exp(moves.cumsum(axis=1)), n_strata=3, cv=0.05)
         >>> result.table["period"].tolist()
         ['period2', 'period3']
+
+    References:
+        Isaki and Fuller (1982). Survey design under the regression superpopulation model. *Journal
+        of the American Statistical Association* 77, 89-96, for the anticipated variance.
     """
     others = FrameData({}, certainty=certainty, by=by)
     panel = Panel.of(history, others)

@@ -32,7 +32,7 @@ DATA_ONLY = (
     "estimator",
     *RESTRICTIONS,
 )
-ONE_WAY_ONLY = ("method", "categorical")
+ONE_WAY_ONLY = ("method", "categorical", "boundaries_by")
 _NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
 METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
