@@ -58,6 +58,7 @@ class Details(NamedTuple):
         take_all: How many of the top strata the search chose to make take-all.
         prices: Those at which a search for many targets chose it.
         own_auxiliary: Whether an estimator's auxiliary was another column than x.
+        given_auxiliary: Whether it came from the argument `auxiliary`.
     """
 
     plan: Plan
@@ -73,6 +74,7 @@ class Details(NamedTuple):
     targets: Sequence[Mapping[str, Any]]
     alternatives: Sequence[Row] = ()
     own_auxiliary: bool = False
+    given_auxiliary: bool = False
 
     @property
     def partition(self) -> Partition:
@@ -330,8 +332,8 @@ class Design:
             changes["estimator"] = carried_over(own, data)
         asked = details.options.changed(**changes)
         check_estimator(asked)
-        is_lacking = data.auxiliary is None and data.previous is None
-        if details.own_auxiliary and asked.uses_auxiliary and is_lacking:
+        is_needed = details.own_auxiliary if data.previous is None else details.given_auxiliary
+        if is_needed and asked.uses_auxiliary and data.auxiliary is None:
             raise StratificationError(
                 "This design's estimator has another auxiliary than x. Give it as auxiliary."
             )
@@ -354,7 +356,10 @@ class Design:
             estimation, assignment, details.strata, details.variables
         )
         design = self._with_details(
-            strata=strata, variables=variables, own_auxiliary=estimation.own_auxiliary
+            strata=strata,
+            variables=variables,
+            own_auxiliary=estimation.own_auxiliary,
+            given_auxiliary=estimation.given_auxiliary,
         )
         warnings = (*self.warnings, *doubts)
         return replace(design, estimator=variables[0]["estimator"], warnings=warnings)

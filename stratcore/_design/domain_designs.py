@@ -26,7 +26,6 @@ from stratcore._options.keywords import EvaluateOptions
 
 # Printing shows about a screen of rows and warnings. The tables have them all.
 _MOST_SHOWN, _MOST_WARNINGS = 60, 10
-_OVERALL = ("population_size", "sample_size", "cost", "cv", "cv_factor", "gap", "restriction_cost")
 _LISTED = ("population_size", "n_strata", "sample_size", "cv", "gap")
 
 
@@ -339,7 +338,13 @@ class DomainDesigns(Mapping[Any, Design]):
         return [*self.warnings, *each]
 
     def _display(self) -> tuple[list[str], list[printing.Table], list[str]]:
-        overall = printing.facts(vars(self), _OVERALL)
+        rows, errors = self._rows()[:_MOST_SHOWN], []
+        if any(d._details.options.standard_error is not None for d in self._designs.values()):
+            each = zip(rows, self._designs.values(), strict=False)
+            rows = [row | {"standard_error": design.standard_error} for row, design in each]
+            errors = ["standard_error"]
+        names = ("population_size", "sample_size", "cost", "cv", *errors, "cv_factor", "gap")
+        overall = printing.facts(vars(self), (*names, "restriction_cost"))
         heading = [f"Designs for {counted(len(self), 'domain')} by {', '.join(self.by)}", overall]
         targets = self._targets
         if len(targets) > _MOST_SHOWN:
@@ -349,7 +354,7 @@ class DomainDesigns(Mapping[Any, Design]):
                 f"The first {_MOST_SHOWN} domains and the {_MOST_SHOWN} dearest targets, at most, "
                 "are shown."
             )
-        return heading, [self._rows()[:_MOST_SHOWN], targets], self._all_warnings()
+        return heading, [rows, targets], self._all_warnings()
 
     def __repr__(self) -> str:
         return printing.as_text(*self._display())

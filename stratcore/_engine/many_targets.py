@@ -298,8 +298,6 @@ def _finished(
         targets=None,
         total_sample_size=None,
         budget=None,
-        cv=None,
-        standard_error=None,
         sample_size=int(np.sum(found.sample)),
     )
     population = own.population.as_given

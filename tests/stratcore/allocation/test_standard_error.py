@@ -95,3 +95,10 @@ def test_given_strata_need_no_means_for_it():
 def test_what_it_cannot_mean_is_refused(given, message):
     with pytest.raises(sc.StratificationError, match=message):
         sc.stratify(X, n_strata=2, **given)
+
+
+def test_domains_print_the_standard_error_that_was_asked_for():
+    x = np.arange(-50.0, 50)
+    designs = sc.stratify(x, by=np.resize(["n", "s"], 100), n_strata=2, standard_error=2)
+    for figure in designs.standard_error, designs["s"].standard_error:
+        assert f"{figure:.6g}" in repr(designs)

@@ -250,6 +250,13 @@ def test_a_design_that_has_no_residual_says_so(given):
         sc.stratify(X, n_strata=2, cv=0.05, **given)
 
 
+def test_evaluate_does_not_forget_an_auxiliary_beside_previous():
+    design = sc.stratify(X, previous=Y / 4, auxiliary=A, estimator="ratio", n_strata=2, cv=0.05)
+    with pytest.raises(sc.StratificationError, match="Give it as auxiliary"):
+        design.evaluate(X, previous=Y / 4)
+    assert design.evaluate(X, previous=Y / 4, auxiliary=A).cv == pytest.approx(design.cv)
+
+
 def test_a_star_gives_the_other_variables_their_auxiliary():
     y = {"one": Y, "two": Y + X, "three": Y + 2 * X}
     given = {"y": y, "auxiliary": {"two": X**2, "*": A}, "estimator": "ratio"}

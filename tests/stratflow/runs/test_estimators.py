@@ -109,6 +109,12 @@ def test_the_unit_table_has_the_auxiliary_of_a_later_variable(office):
     assert office.read().units("f").auxiliary.tolist() == frame.x.tolist()
 
 
+def test_answers_may_come_with_the_columns_of_the_unit_table(office, surveyed):
+    said = learn(office, surveyed)
+    assert said.status == 0, said.text
+    assert set(table(office, "variables").variable) == {"sales"}
+
+
 def test_new_answers_make_a_new_design_and_a_period_may_be_named(office, surveyed):
     answers = surveyed[["id", "sales"]]
     learn(office, answers)
