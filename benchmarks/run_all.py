@@ -16,6 +16,7 @@ NAMES = [
     "large",
     "scaling",
     "panels",
+    "estimators",
     "targets",
     "shapes",
     "explorer",

@@ -40,6 +40,21 @@ os.environ |= {
 }
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+# `pytest -m quick` is the tests under these paths, less those under the second ones.
+_QUICK = (
+    "stratcore/",
+    "promises/test_names",
+    "stratflow/config/",
+    "stratflow/store/",
+    "test_imports",
+)
+_SLOW = (
+    "methods/tree/",
+    "methods/joint/",
+    "design/test_sampling",
+    "design/test_rotation",
+    "test_keywords",
+)
 _OF_FAULTS = ("test_faults", "test_left_alone", "test_many_frames", "test_schedule")
 
 
@@ -59,6 +74,9 @@ def pytest_sessionstart(session):
 def pytest_collection_modifyitems(items):
     """The tests that need a Prefect server and a cluster start first, half in each process."""
     for item in items:
+        path = item.nodeid.removeprefix("tests/").partition("::")[0]
+        if path.startswith(_QUICK) and not any(slow in path for slow in _SLOW):
+            item.add_marker(pytest.mark.quick)
         if item.path.parent.name == "orchestration":
             half = "faults" if item.path.stem in _OF_FAULTS else "designs"
             item.add_marker(pytest.mark.xdist_group(half))

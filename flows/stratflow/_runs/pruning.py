@@ -64,7 +64,7 @@ def unneeded(folder: Folder, keep: int) -> Unneeded:
 
 
 def _with_standing(standing: Standing, kept: set[str], oldest: str, keep: int) -> set[str]:
-    """With the runs that are frozen, in the views, or stand for each frame's latest periods."""
+    """With the runs that are frozen, in the views, learnt from, or stand for the latest periods."""
     still_run, kept = _still_run(standing, oldest), set(kept)
     by_frame = {name: standing.periods(name) for name in standing.frames}
     if standing.has_periods and standing.unreadable:
@@ -80,6 +80,10 @@ def _with_standing(standing: Standing, kept: set[str], oldest: str, keep: int) -
     if standing.has_periods:  # the views stay on a run until the one that replaces it is published
         in_views = Standing(standing.folder, among=marks.runs(standing.folder, "published"))
         kept |= {own.run_id for own in in_views.latest().values()}
+    for run_id in {
+        own.run_id for own in standing.latest().values()
+    }:  # the samples that they learn from
+        kept |= set(reading.table(standing.folder, run_id, "responses")["drawn_in"].to_pylist())
     # A run that is kept for one frame must not come to stand for another, in place of a later run.
     while later := {
         results[own.period].run_id

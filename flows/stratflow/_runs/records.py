@@ -30,7 +30,8 @@ def of_result(
     (frame,) = rows["frames"]
     frame |= {**shared, **stamp, "options": recorded}
     if len(options["column"]) == 1 and rows["variables"][0]["variable"] == "x" and not options["y"]:
-        rows["variables"] = [row | {"variable": options["column"][0]} for row in rows["variables"]]
+        for table in "variables", "estimators":
+            rows[table] = [row | {"variable": options["column"][0]} for row in rows[table]]
     return rows
 
 

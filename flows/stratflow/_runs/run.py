@@ -47,6 +47,8 @@ class Run:
         self.changes: pd.DataFrame = tables["changes"].to_pandas()
         self.histograms: pd.DataFrame = tables["histograms"].to_pandas()
         self.replacements: pd.DataFrame = tables["replacements"].to_pandas()
+        self.estimators: pd.DataFrame = tables["estimators"].to_pandas()
+        self.responses: pd.DataFrame = tables["responses"].to_pandas()
 
     def units(self, frame: str) -> pd.DataFrame:
         """The frame's table with a row for each unit."""

@@ -8,14 +8,13 @@ import pytest
 
 import stratcore as sc
 from oracles.estimators import linearised_variance
-from stratflow._store import reading
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 OPTIONS = {"n_strata": 3, "sample_size": 80}
 
 
 def table(office, name):
-    return reading.load(str(office.output))[1][name].to_pandas()
+    return getattr(office.read(), name)
 
 
 def test_the_delivered_cv_is_that_of_the_estimator(office):
@@ -126,6 +125,8 @@ def test_new_answers_make_a_new_design_and_a_period_may_be_named(office, surveye
     named = {"source": "answers.csv", "period": "2026-01"}
     office.configure(by="region", past_sample=named, estimator="ratio")
     assert office.run("2026-03").status == 0
+    assert office.command("prune", "--keep", "1").status == 0
+    assert office.run("2026-03", "--force").status == 0
 
 
 @pytest.mark.parametrize(
