@@ -23,7 +23,9 @@ def main():
     print("\n| panel | delivered CV | stated | sample for expansion's CV |\n" + "|---" * 4 + "|")
     for name, table in panels():
         periods = table.to_numpy(float).T
-        steps = np.array([step(*periods[at : at + 3]) for at in range(len(periods) - 2)])
+        threes = zip(periods, periods[1:], periods[2:], strict=False)
+        # One panel repeats a period, for which a ratio has no error.
+        steps = np.array([step(*own) for own in threes if not np.array_equal(*own[1:])])
         stated, delivered = np.sqrt(np.mean(steps[:, :2] ** 2, axis=0))
         figures = f"{delivered:.2%} | {stated / delivered:.2f} | {steps[:, 2].mean():.2f}"
         print(f"| `{name}` | {figures} |", flush=True)

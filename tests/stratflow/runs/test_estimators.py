@@ -143,8 +143,9 @@ def test_new_answers_make_a_new_design_and_a_period_may_be_named(office, surveye
     ],
 )
 def test_answers_that_cannot_serve_fail_their_frame(office, surveyed, change, message):
-    assert learn(office, change(surveyed[["id", "sales"]])).status == 1
-    assert table(office, "frames").error.str.contains(message).all()
+    said = learn(office, change(surveyed[["id", "sales"]]))
+    assert said.status == 1
+    assert office.read(said.run_id).frames.error.str.contains(message).all()
 
 
 def test_the_command_takes_a_past_sample_that_has_x_and_weights(cli, tmp_path, office, surveyed):
