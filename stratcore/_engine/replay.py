@@ -105,7 +105,7 @@ def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
         table["cv_margin"] = options.cv_margin
     loads = [period.loads for period in periods]
     sample_with = partial(_sample_over, loads, _sample(loads, options.cv_margin))
-    notes = dict.fromkeys(text for period in periods for text in period.warnings)
+    notes = [text for period in periods for text in period.warnings]
     return Backtest(table, [*_notes(panel, options), *notes], sample_with)
 
 
@@ -155,7 +155,8 @@ def _replayed(panel: Panel, at: int, others: FrameData, options: Options) -> _Pe
     )
     each = zip(stated, targets_met(table.rows, designs.by, evaluated), sizes, strict=True)
     rows = [{"period": panel.periods[at]} | _row(*own) for own in each]
-    return _Period(rows, _loads(designs, table, stated), table.warnings)
+    notes = tuple(f"In period {panel.periods[at]!r}: {text}" for text in table.warnings)
+    return _Period(rows, _loads(designs, table, stated), notes)
 
 
 def _targets(designs: DomainDesigns, variables: Sequence[str], options: Options) -> TargetTable:

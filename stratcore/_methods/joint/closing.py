@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import block_array
-from scipy.sparse.csgraph import connected_components
 
 from stratcore._allocation.constraint import common_unit
 from stratcore._allocation.gaps import is_proved
+from stratcore._allocation.independent import independent_parts
 from stratcore._allocation.many_targets import Relaxation
 from stratcore._allocation.target import Prices
 from stratcore._kernels.tolerances import WHOLE
@@ -55,11 +54,8 @@ def _independent_parts(master: Master) -> list[tuple[Ints, Ints]]:
     targets, domains = members.shape
     if master.spend is not None or domains == 1:
         return [(np.arange(targets), np.arange(domains))]
-    count, part = connected_components(block_array([[None, members], [members.T, None]]))
-    return [
-        (np.flatnonzero(part[:targets] == at), np.flatnonzero(part[targets:] == at))
-        for at in range(count)
-    ]
+    target, domain = members.tocoo().coords
+    return independent_parts(target, domain, targets, domains)
 
 
 class _Part:
