@@ -61,7 +61,8 @@ def error_factor(
     if not linear.any():
         return 1.0
     with np.errstate(divide="ignore", invalid="ignore"):
-        real = np.nan_to_num(_real_errors(estimator, errors, moments), nan=0.0, posinf=np.inf)
+        real = np.abs(_real_errors(estimator, errors, moments))
+    real[np.isnan(real)] = 0.0  # no error in y, and nothing to scale it by
     unit = np.abs(linear).max()
     return float(np.linalg.norm(real / unit) / np.linalg.norm(linear / unit))
 

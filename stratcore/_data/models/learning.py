@@ -125,4 +125,6 @@ def _relative_squares(pairs: Pairs, x: Floats, mean: Floats, variance: Floats) -
     """The sum of the squared residuals, each over its variance."""
     squares = pairs.squares_about(*Curve(x, mean, variance, 0.0).line_at(pairs.x))
     least = max(_ROUNDING * float(pairs.size @ pairs.y**2) / pairs.total, np.finfo(float).tiny)
-    return float(np.sum(squares / np.maximum(np.interp(pairs.x, x, np.sqrt(variance)) ** 2, least)))
+    variances = np.maximum(np.interp(pairs.x, x, np.sqrt(variance)) ** 2, least)
+    with np.errstate(over="ignore"):  # where every y is zero, any other mean is infinitely far off
+        return float(np.sum(squares / variances))

@@ -202,3 +202,12 @@ def test_a_regression_that_is_too_sure_of_the_large_units_gives_way():
     y = x * random.lognormal(0, np.where(x < 80, 1e-4, 0.15))
     with pytest.warns(sc.StratificationWarning, match="disagrees.*residual standard deviation"):
         sc.stratify(x, y=y, model="loglinear", n_strata=1)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_domain_that_has_gone_to_zero_is_expected_to_stay_there():
+    random = np.random.default_rng(6)
+    before = random.lognormal(3, 1, 2000)
+    by = np.where(np.arange(2000) < 60, "seasonal", "other")
+    now = before * random.lognormal(0, 0.2, 2000) * (by == "other")
+    assert sc.stratify(now, previous=before, by=by, n_strata=1)["seasonal"].mean == 0
