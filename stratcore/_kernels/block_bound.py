@@ -5,6 +5,7 @@ and some units of each:
 
          block i                  stretch                  block j
     [ . . . . k_i units ][ M units, with mean m ][ k_j units . . . . ]
+                      `leave`                 `enter`
 
 Let Q be the stretch's sum of squares about m, R its summed residual variance, k = k_i + k_j, and c
 the correction N / (N - ddof) at the largest N, where it is least. With N = M + k,
@@ -22,8 +23,15 @@ the k_i units add theirs. With e the block's EDGE,
 
 Where y is x, each unit lies beyond e, and the last term alone is a bound. μ is unknown, but near m: a
 block can pull it by SPAN (CENTROID - m) / M, give or take DRIFT / M, which gives the max and the min.
-Adding these lines in k_i and k_j to w makes w', and N² S² ≥ (M + k) w' ≥ M w' + k w: the rows
-FACTOR and GROWTH. That is linear in k_i and k_j, and every kind of cost is concave in it.
+Adding these lines in k_i and k_j to w makes w', which DRIFT and SHORTFALL can put below w. N S² is at
+least each of them, so N² S² = (M + k) N S² ≥ M w' + k w: the rows FACTOR and GROWTH. That is linear in
+k_i and k_j, and every kind of cost is concave in it. It is for one study variable: a table with further
+ones is never PAIRED.
+
+The PRICED cost (`costs.py`) is the least over n of N S² (N / (r n) - 1) + price × n, in two cases.
+With n ≤ M it is at least w' (M / (r n) - 1) + k w / (r n) + price × n: `take_some`. With more it is at
+least a census of the stretch, and each of the k units either is paid for or leaves a variance of at
+least w / (r N): `take_all`, where LEAST_VARIANCE is a bound below w / N.
 
 A block's units are shared between two strata, as k_i and SPAN - k_i. The sum of their bounds is concave
 in k_i, so it is least at 0 or at SPAN, and the programme needs only those two nodes for the block.

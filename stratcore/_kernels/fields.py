@@ -64,7 +64,8 @@ NEYMAN, PROPORTIONAL, EQUAL, PRICED = range(4)
 # PRICED, the variance. RATE is the response rate. BANDS is 0 for a block table.
 KIND, WEIGHT, PRICE, RATE, MIN_SAMPLE, LEAST_SHARE, MIN_SIZE, DDOF, BANDS = range(9)
 # DIRECTION is -1 when a search runs from the last cut. PAYS_CLAIMS is 1 where the bound on a
-# take-all stratum includes the units that it claims.
+# take-all stratum includes the units that it claims. It is 0 for `exact/states.py`, whose own bound
+# leaves them out.
 DIRECTION, PAYS_CLAIMS = 9, 10
 
 # The scratch table of `cost_row` has a column for each stratum, with its N, N² S² and cost.

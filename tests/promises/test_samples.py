@@ -14,7 +14,6 @@ FIRST, SECOND = (
 # The seeds whose design has changed since 1.1, under their row of docs/upgrading.md.
 CORRECTED = {
     'Fit model="smooth" whose total was over 3% from that of y': {249, 353},
-    "Have many targets, and several designs of the least cost": {274},
 }
 
 
@@ -36,3 +35,8 @@ def test_designs_and_samples_are_those_of_the_second_release(first):
     seeds = [seed for seed in range(first, first + 40) if SECOND[seed] is not None]
     changed = {seed for seed in seeds if not is_same(cases.result(seed), SECOND[seed])}
     assert changed == set().union(*CORRECTED.values()) & set(seeds)
+
+
+def test_of_equally_good_shared_samples_that_of_the_second_release_is_drawn():
+    """In this call a unit can lie in either of two take-all strata."""
+    assert cases.result(515)[0] == "7284c28524fd"

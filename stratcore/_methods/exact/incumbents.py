@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from stratcore._options.definitions import Options
 # cells, if a proof needs passes of more than the third. That rises with `max_work` above its default.
 _TINY_GAP, _TRIED, _FORESEEN = 1e-4, 1e7, 7e8
 _USUAL_WORK = Options.model_fields["max_work"].default
+
+T = TypeVar("T")
 
 
 class Pruned(NamedTuple):
@@ -85,18 +87,18 @@ class LeastSum(Incumbent):
         self.bound = max(self.bound, floor(problem, self.costings))
 
 
-class Listing(Incumbent):
-    """Find the cuts of designs whose value is within a fixed ceiling.
+class Listing(Incumbent, Generic[T]):
+    """Find the designs whose value is within a fixed ceiling.
 
     `lister` picks them from the single cuts that are left. `designs` is None if there are too many.
     """
 
     def __init__(
-        self, costings: Floats, ceiling: float, lister: Callable[[CandidateCuts], Ints | None]
+        self, costings: Floats, ceiling: float, lister: Callable[[CandidateCuts], T | None]
     ) -> None:
         self.costings, self.ceiling, self.lister = costings, ceiling, lister
         self.cuts = np.zeros(0, dtype=np.int64)
-        self.designs: Ints | None = None
+        self.designs: T | None = None
         self._is_closed = False
 
     @property

@@ -13,14 +13,14 @@ from stratcore._data.points import Points
 from stratcore._design.partitions import Intervals
 from stratcore._design.stratification import Found, Origin
 from stratcore._kernels import fields as at
-from stratcore._kernels.tolerances import MARGIN
+from stratcore._kernels.tolerances import LAST_BIT, MARGIN
 from stratcore._methods.exact import blocks
 from stratcore._methods.exact.branching import branch_and_bound, least_sum, rough
 from stratcore._methods.exact.candidates import CandidateCuts, Effort
 from stratcore._methods.exact.incumbents import Listing
 from stratcore._methods.exact.problem import Problem, packed_cuts, problem_of
 from stratcore._methods.exact.states import Caps
-from stratcore._methods.joint.pricer import Candidate, Outline, Pricer
+from stratcore._methods.joint.pricer import Candidate, Frontier, Outline, PricedOptimum, Pricer
 from stratcore._methods.workspace import Workspace
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import Options
@@ -34,14 +34,14 @@ _MOST_LISTED, _MOST_WORK_TO_LIST = 1500, 3e7
 
 @dataclass(frozen=True, eq=False)
 class _WeightedPoints(Points):
-    """Running sums of several variables, each times the root of its weight."""
+    """Running sums of several variables, each times the root of its weight, in single floats."""
 
     each: Sequence[Points] = ()
     weights: Floats = field(default_factory=lambda: np.ones(1))
 
     @property
     def can_scan(self) -> bool:
-        """`moments` are of the first variable alone."""
+        """`moments` are of the first variable alone, and the second-order bound knows only one."""
         return False
 
     @cached_property
@@ -67,6 +67,20 @@ class _PricedProblem(Problem):
 
     def left_out_error(self, cuts: Ints) -> Floats:
         return self.left_out[cuts]
+
+
+def _rounding(problem: Problem) -> float:
+    """The most by which single floats can put out a priced value. Two floats lose nothing that counts.
+
+    A stratum's squares are off by the last bit of the running sums, and count up to 2 N_h / (r n_h)
+    times. That matters where y varies within strata by under about a millionth of its range.
+    """
+    points = problem.points
+    if not isinstance(points, _WeightedPoints):
+        return 0.0
+    squares = points.sums[-1, at.SECOND] - points.sums[0, at.SECOND]
+    answers = problem.rates.min() * problem.least_sample_of_any
+    return float(LAST_BIT * squares * 2 * points.size / answers)
 
 
 class IntervalPricer(Pricer):
@@ -106,42 +120,50 @@ class IntervalPricer(Pricer):
         return [self._at(cuts)]
 
     def exact(self, prices: Prices) -> tuple[Candidate, float]:
-        best = least_sum(
-            *self._priced(prices), Effort(self.workspace.tiling, self.options.max_work)
-        )
+        problem, costings = self._priced(prices)
+        best = least_sum(problem, costings, Effort(self.workspace.tiling, self.options.max_work))
         candidate, forced = self._at(best.cuts), self._forced_value(prices)
-        return candidate, forced + (candidate.value(prices) - forced) / (1 + best.gap)
+        # Rounding may have lowered the value of these cuts, and raised that of better ones.
+        free = (candidate.value(prices) - forced - _rounding(problem)) / (1 + best.gap)
+        return candidate, forced + max(free - _rounding(problem), 0.0)
 
     def within(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
         problem, costings = self._priced(prices)
-        ceiling = (ceiling - self._forced_value(prices)) * (1 + MARGIN)
+        ceiling = (ceiling - self._forced_value(prices)) * (1 + MARGIN) + _rounding(problem)
         listing = Listing(
             costings, ceiling, lambda left: left.all_cuts(costings, ceiling, _MOST_LISTED)
         )
-        return self._listed(problem, listing, min(_MOST_WORK_TO_LIST, self.options.max_work))
-
-    def frontier(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
-        price = 1 / float(prices.variance[0])  # states count in variance, and not in cost
-        caps = Caps(price, (ceiling - self._forced_value(prices)) * price, self.problem.points.size)
-        costings = self.problem.costings(at.PRICED, price=price)
-
-        def best_for_each_cost(left: CandidateCuts) -> Ints:
-            return np.unique([solution.cuts for solution in left.frontier(costings, caps)], axis=0)
-
-        listing = Listing(costings, caps.ceiling, best_for_each_cost)
-        return self._listed(self.problem, listing, self.options.max_work)
-
-    def _listed(self, problem: Problem, listing: Listing, work: float) -> list[Candidate] | None:
+        work = min(_MOST_WORK_TO_LIST, self.options.max_work)
         branch_and_bound(problem, listing, Effort(limit=work))
         return None if listing.designs is None else list(map(self._at, listing.designs))
 
+    def priced_optimum(self, variable: int, price: float) -> PricedOptimum:
+        costings = self.problem.costings(at.PRICED, price=price)
+        best = least_sum(self.problem, costings, Effort(limit=self.options.max_work))
+        return PricedOptimum.of(self._at(best.cuts), variable, price, best.gap)
+
+    def frontier(self, variable: int, price: float, ceiling: float) -> Frontier | None:
+        units, variance = self._forced_census(Prices(np.ones(1), np.zeros(1)))
+        caps = Caps(price, ceiling - variance - price * units, self.problem.points.size)
+        costings = self.problem.costings(at.PRICED, price=price)
+        listing = Listing(costings, caps.ceiling, lambda left: left.frontier(costings, caps))
+        branch_and_bound(self.problem, listing, Effort(limit=self.options.max_work))
+        if not listing.designs:
+            return None
+        n, variances, cuts = zip(*listing.designs, strict=True)
+        return Frontier(list(map(self._at, cuts)), np.add(n, units), np.add(variances, variance))
+
     def _forced_value(self, prices: Prices) -> float:
+        return sum(self._forced_census(prices))
+
+    def _forced_census(self, prices: Prices) -> tuple[float, float]:
+        """The cost of the forced strata, and their priced variance."""
         if not self.population.forced:
-            return 0.0
+            return 0.0, 0.0
         forced = (
             self._at(self.packed).priced_strata(prices).take(slice(self.problem.n_strata, None))
         )
-        return float(forced.cost @ forced.size + forced.variances(forced.size).sum())
+        return float(forced.cost @ forced.size), float(forced.variances(forced.size).sum())
 
     def _priced(self, prices: Prices) -> tuple[Problem, Floats]:
         """A problem on one variable and its costings, whose least sum is the least priced value."""

@@ -18,8 +18,8 @@ Desrosiers 2005, "Selected topics in column generation"). Its words, as used her
     candidate         A partition that pricing has found. With its n_h it is a column.
     pool              The candidates so far, which make the restricted master problem.
     floor             A bound below the priced value of every partition of a domain.
-    Lagrangian bound  The sum of the floors, less Σ μ. No design that meets the targets costs less
-                      (Geoffrion 1974). `Relaxation` has its form for a budget.
+    Lagrangian bound  The sum of the floors, less Σ μ, and less a term for any bias (`dual.py`).
+                      `Relaxation` has its form for a budget.
     reduced cost      A column's priced value less its domain's floor.
 
 `search.py` takes these steps.
@@ -33,5 +33,10 @@ Desrosiers 2005, "Selected topics in column generation"). Its words, as used her
    (`integer_master.py`) finds the optimum or proves that the incumbent is it. This is the enumeration
    of Baldacci, Christofides and Mingozzi (2008), in place of branch and price.
 
-For one sample size and one variance, `knapsack.py` takes the last three steps by dynamic programming.
+For one sample size and one variance, `knapsack.py` has a quicker form of each step.
+
+Why `gap` is true. A design that meets the targets costs at least cost + Σ μ (ratio - 1), for any μ ≥ 0.
+That is the sum of its domains' priced values less Σ μ, and none of those is below its floor (Geoffrion
+1974). So the heuristics and the smoothing, which only choose μ, can loosen the bound but not falsify it.
+Where any domain has no floor, there is no `gap`.
 """

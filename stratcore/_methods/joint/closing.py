@@ -1,4 +1,4 @@
-"""From the last multipliers to a design with whole n_h, and as much proof of it as can be had."""
+"""Close the gap: from the last multipliers to a design with whole n_h, and a bound as near as can be."""
 
 import math
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ _FEW_UNITS = 64
 _MOST_ROUNDED = 40
 
 
-def closed(pool: Pool, master: Master, multipliers: Multipliers) -> tuple[Choice, float | None]:
+def close_gap(pool: Pool, master: Master, multipliers: Multipliers) -> tuple[Choice, float | None]:
     """The best design found, and a bound on any if every domain has a floor."""
     prices = multipliers.prices(master.table, pool.variables)
     floors = pool.price_exactly(prices)
@@ -39,7 +39,7 @@ def closed(pool: Pool, master: Master, multipliers: Multipliers) -> tuple[Choice
         own = master.part(targets, domains), multipliers.part(targets), [prices[d] for d in domains]
         choice, least = _Part(
             pool, domains, *own, None if floors is None else floors[domains]
-        ).closed()
+        ).close_gap()
         for domain, candidate, n in zip(domains, choice.candidates, choice.samples(), strict=True):
             candidates[domain], samples[domain] = candidate, n
         bound += least
@@ -85,13 +85,13 @@ class _Part:
         unit = common_unit(np.concatenate([own.strata.cost for own in self.first]))
         self.relaxation = Relaxation(float(multipliers.weight.sum()), master.budget, unit)
 
-    def closed(self) -> tuple[Choice, float]:
+    def close_gap(self) -> tuple[Choice, float]:
         """The best design found, and a bound on any."""
         master = self.master
         if not len(master.table):  # one domain, which no target covers
             strata = self.first[0].strata
-            cost = float(strata.cost @ strata.least)
-            return Choice(self.first, strata.least, cost), cost
+            cheapest = Choice(self.first, strata.least, float(strata.cost @ strata.least))
+            return cheapest, self.relaxation.bound(self.least_priced)
         best, bound = master.allocated(self.first), self.relaxation.bound(self.least_priced)
         for other in self._runners_up():
             if not is_proved(best.value, bound):
@@ -125,8 +125,10 @@ class _Part:
     def _by_enumeration(self, best: Choice, bound: float) -> tuple[Choice, float]:
         """Search the columns with a reduced cost up to ever more slack, while they are few enough.
 
-        A design is either among them, and the solver bounds it; or it has a column of more reduced
-        cost, and its priced value is above the floors by more than the slack.
+        A design is either among them, and the solver's bound `inside` holds for it; or it has a column
+        of more reduced cost, so its priced value is over the floors by the slack, which gives `outside`.
+        The lesser holds for all. At the slack that is `needed`, nothing outside beats the incumbent.
+        Once a domain cannot list all its candidates, the pool's are searched, and the bound stays.
         """
         unit_cost, units = (
             self.pool.unit_cost,

@@ -21,15 +21,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from stratcore._allocation.marginal import at_price
-from stratcore._allocation.price_search import PriceSearch
 from stratcore._allocation.strata import joined_strata
 from stratcore._allocation.target import Prices
 from stratcore._allocation.target_table import TargetTable
 from stratcore._kernels.compiling import kernel
 from stratcore._kernels.sample_limits import best_sample
 from stratcore._kernels.stratum_variance import sampling_variance
-from stratcore._kernels.tolerances import ROUNDING
 from stratcore._methods.joint.master import Master
 from stratcore._methods.joint.pricer import Candidate
 from stratcore._options.arrays import Floats, Ints
@@ -42,14 +39,12 @@ LEAST_SHARE = 1e-6
 _LEAST_SCALED, _LEAST_SCALED_WITH_BUDGET = 0.5, 1e-3
 # Each round starts from the last one's multipliers, so no one maximisation has to be precise.
 _EFFORT = {"maxiter": 60, "maxfun": 120, "ftol": 1e-9, "gtol": 1e-4}
-# Steps of the search on one multiplier, which is exact once it has met the pieces on both sides.
-_MOST_STEPS = 40
 # A stratum's priced value differs by about cost / n at the next n. Its smoothing is this much finer.
 _FINER = 8
 
 
 class Multipliers(NamedTuple):
-    """`weight` is μ. `tangent` is β, in units of the root of the target's limit."""
+    """For each target, `weight` is its multiplier μ, and `tangent` is β in roots of its limit."""
 
     weight: Floats
     tangent: Floats
@@ -78,8 +73,6 @@ def maximised(
     pool: Sequence[Sequence[Candidate]], master: Master, start: Multipliers, smoothing: float
 ) -> Multipliers:
     """`smoothing` is s, in units of the cheapest cost."""
-    if master.is_knapsack:
-        return _for_one_target(pool, master, start)
     dual = _SmoothedDual(pool, master, start, smoothing)
     low, high = dual.limits()
     first = np.clip(np.concatenate(start)[: len(low)], low, high) / dual.scale
@@ -88,32 +81,6 @@ def maximised(
         dual.negated, first, jac=True, method="L-BFGS-B", bounds=bounds, options=_EFFORT
     )
     return dual.multipliers(found.x)
-
-
-def _for_one_target(
-    pool: Sequence[Sequence[Candidate]], master: Master, start: Multipliers
-) -> Multipliers:
-    """The dual is piecewise linear in the price of a unit, 1 / μ."""
-    every = [candidate for own in pool for candidate in own]
-    strata = joined_strata([candidate.strata for candidate in every])
-    factors = np.hstack([candidate.factors for candidate in every])
-    strata = strata._replace(factor=factors[master.table.variable[0]] / master.table.limit[0])
-    owner = np.repeat(np.arange(len(every)), [len(candidate.strata.size) for candidate in every])
-    domain = np.repeat(np.arange(len(pool)), list(map(len, pool)))
-    firsts = np.searchsorted(domain, np.arange(len(pool)))
-    census = np.minimum.reduceat(np.bincount(owner, strata.variances(strata.most)), firsts).sum()
-    search = PriceSearch(1 / start.weight[0])
-    for _ in range(_MOST_STEPS):
-        n = at_price(strata, search.price)
-        spent, ratio = np.bincount(owner, n), np.bincount(owner, strata.variances(n))
-        best = np.lexsort((ratio + search.price * spent, domain))[firsts]
-        spent_in_all, ratio_in_all = float(spent[best].sum()), float(ratio[best].sum())
-        needs_no_more = spent_in_all < master.budget and ratio_in_all <= census * (1 + ROUNDING)
-        if spent_in_all == master.budget or needs_no_more:
-            break
-        if not search.step(ratio_in_all + search.price * spent_in_all, spent_in_all, master.budget):
-            break
-    return start._replace(weight=np.array([1 / search.price]))
 
 
 class _SmoothedDual:

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from stratcore._allocation.constraint import Constraint
-from stratcore._allocation.marginal import by_marginal_gain
 from stratcore._allocation.strata import Strata
 from stratcore._kernels.runner import Pulse
 from stratcore._methods.joint.dual import LEAST_MULTIPLIER, LEAST_SHARE, Multipliers, maximised
@@ -15,8 +13,6 @@ from stratcore._methods.joint.reach import check_reach
 
 # A stop for a heuristic that keeps finding crumbs. Most searches settle in under ten.
 _MOST_ROUNDS = 24
-# A knapsack is closed exactly from any price, and these rounds bring that near enough.
-_KNAPSACK_ROUNDS = 2
 # A round is idle if it saves less than this share of the cost, or of one unit's cost.
 _IDLE_SHARE, _IDLE_UNITS = 2e-5, 0.003
 # One idle round may be the heuristic's bad luck, so it takes two to stop. With more domains than
@@ -34,13 +30,8 @@ _NO_BIAS = 1e9
 _RUNAWAY = 1e20
 
 
-def opened(pool: Pool, master: Master) -> Multipliers:
+def start_pool(pool: Pool, master: Master) -> Multipliers:
     """Give each domain its first candidates. Returns the multipliers of the allocation to those."""
-    if master.is_knapsack:
-        pool.add(pool.domains.call("unpriced"))
-        strata = master.loads(check_reach(pool, master)).priced(np.ones(1))
-        price = by_marginal_gain(strata, Constraint(master.budget)).positive_price()
-        return Multipliers(np.array([1 / price]), np.zeros(1))
     guess = _guessed(pool, master)
     unbiased = guess._replace(tangent=guess.tangent * _NO_BIAS)
     pool.price_heuristically(unbiased.prices(master.table, pool.variables), 0)
@@ -52,10 +43,12 @@ def opened(pool: Pool, master: Master) -> Multipliers:
     return guess._replace(weight=weight + LEAST_SHARE * weight.max())
 
 
-def generated(pool: Pool, master: Master, multipliers: Multipliers, pulse: Pulse) -> Multipliers:
+def generate_columns(
+    pool: Pool, master: Master, multipliers: Multipliers, pulse: Pulse
+) -> Multipliers:
     """Add candidates until pricing finds next to nothing. Returns the best multipliers for them."""
     idle = 0
-    for turn in range(1, 1 + (_KNAPSACK_ROUNDS if master.is_knapsack else _MOST_ROUNDS)):
+    for turn in range(1, 1 + _MOST_ROUNDS):
         smoothing = _EARLY_SMOOTHING if turn <= _EARLY_ROUNDS else _SMOOTHING
         multipliers = maximised(pool.candidates, master, multipliers, smoothing)
         priced, saved = pool.price_heuristically(

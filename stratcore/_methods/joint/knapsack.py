@@ -1,82 +1,113 @@
-"""Steps 2 to 4 where the integer master problem is a multiple-choice knapsack.
+"""The four steps where one sample size is shared for one variance.
 
-A domain then needs only its best column for each sample size: its frontier. Listing that costs about
-what exact pricing does, and finds the floor too, so one pass over the domains mostly does for both.
+There is then one multiplier. It is used here as its inverse, the `price` of a unit in variance, so a
+priced value is variance + price × n. The dual is maximised by a line search with exact pricing. A domain
+needs only its best column for each sample size, its frontier, and the integer master problem on those is
+a multiple-choice knapsack.
+
+Many designs can tie, as where two take-all strata adjoin. The first that is met is kept, so a change to
+the order of the prices, or to their last bits, can change a user's sample.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from stratcore._allocation.constraint import Constraint
 from stratcore._allocation.gaps import relative_gap
-from stratcore._allocation.knapsack import choose, unit_steps, windows
-from stratcore._allocation.target import Prices
-from stratcore._kernels.tolerances import ROUNDING
+from stratcore._allocation.knapsack import choose
+from stratcore._allocation.marginal import SizesAtPrice, by_marginal_gain
+from stratcore._allocation.price_search import PriceSearch
+from stratcore._allocation.strata import joined_strata
 from stratcore._methods.joint.dual import Multipliers
-from stratcore._methods.joint.master import Choice, Master, best_of
+from stratcore._methods.joint.master import Choice, Master
 from stratcore._methods.joint.pool import Pool
-from stratcore._methods.joint.pricer import Candidate
-from stratcore._options.arrays import Floats, Ints
+from stratcore._methods.joint.pricer import Candidate, PricedOptimum
+from stratcore._methods.joint.reach import check_reach
 
-# The first listing goes this many units of reduced cost further than seems needed, since what it
-# finds lowers the floors. A domain for which that was too little is listed again.
-_SPARE = 0.02
-
-
-def closed_as_knapsack(
-    pool: Pool, master: Master, multipliers: Multipliers
-) -> tuple[Choice, float]:
-    """The best design found, and a bound on any."""
-    prices, (weight,) = multipliers.prices(master.table, pool.variables), multipliers.weight
-    # At a kink of the dual, the best candidates may need more units than there are.
-    smallest = [min(own, key=lambda c: c.strata.least.sum()) for own in pool.candidates]
-    best = best_of(master.allocated(pool.first), master.allocated(smallest))
-    listed_to, floors = np.full(len(pool), -np.inf), None
-    for spare in (_SPARE, 0.0):
-        first = pool.best(prices)
-        best = best_of(best, master.allocated(first))
-        least = np.array(list(map(Candidate.value, first, prices))) if floors is None else floors
-        bound = (least.sum() - master.budget) / weight
-        if not spare and relative_gap(best.value, bound) == 0:  # by now these are the true floors
-            return best, best.value
-        ceiling = (master.budget + weight * best.value) * (1 + ROUNDING)
-        ceilings = least + max(ceiling - least.sum(), 0.0)
-        due = np.flatnonzero(ceilings > listed_to).tolist()
-        found = pool.domains.call("frontier", {d: (prices[d], ceilings[d] + spare) for d in due})
-        found = {domain: own for domain, own in found.items() if own}
-        pool.add(found)
-        listed_to[list(found)] = ceilings[list(found)] + spare
-        if len(found) < len(due):
-            if not spare:
-                return best, bound
-            floors = pool.price_exactly(prices)
-    candidates = pool.candidates
-    columns = list(map(_by_sample_size, candidates, prices, ceilings))
-    picks, is_complete = choose(
-        [own[1:] for own in columns], Constraint(master.budget), 1.0, ceiling
-    )
-    if picks is not None:
-        each = zip(candidates, columns, picks, strict=True)
-        best = best_of(best, master.allocated([own[owner[at]] for own, (owner, *_), at in each]))
-    return best, best.value if is_complete else bound
+# The line search is exact once it has met the dual's pieces on both sides, mostly in under ten steps.
+_MOST_PRICES = 20
 
 
-def _by_sample_size(
-    candidates: Sequence[Candidate], prices: Prices, ceiling: float
-) -> tuple[Ints, Floats, Floats]:
-    """Each column's place among the candidates, sample size and priced variance.
+class _Incumbent(NamedTuple):
+    candidates: Sequence[Candidate]
+    sizes: SizesAtPrice
 
-    A candidate's best n_h for a total follow from marginal gains, so it has one column for each.
-    """
-    parts = []
-    for at, candidate in enumerate(candidates):
-        strata = candidate.priced_strata(prices)
-        first, last = windows(strata, 1.0, ceiling)
-        if (first <= last).all():
-            h, n = unit_steps(first, last)
-            losses = np.sort(strata.factor[h] / (strata.rate[h] * n * (n + 1)))
-            variance = np.cumsum(np.append(strata.variances(last).sum(), losses))
-            parts.append((np.full(len(n) + 1, at), last.sum() - np.arange(len(n) + 1), variance))
-    owner, total, variance = map(np.concatenate, zip(*parts, strict=True))
-    return owner, total, variance
+
+def solve_as_knapsack(pool: Pool, master: Master) -> tuple[Choice, Multipliers, float]:
+    """The best design found, the multiplier of the bound, and that bound on any design's ratio."""
+    pool.add(pool.domains.call("unpriced"))
+    search = _Search(pool, master, check_reach(pool, master))
+    price, gap = search.best.sizes.positive_price(), 0.0
+    if search.best.sizes.variance > 0:
+        price, floors = search.best_price(price)
+        if search.gap(price, floors) > 0 and not search.choose_from_frontiers(price, floors):
+            gap = search.gap(price, floors)
+    choice = master.filled(Choice(search.best.candidates, search.best.sizes.n, np.inf))
+    return choice, Multipliers(master.table.limit / price, np.zeros(1)), choice.value / (1 + gap)
+
+
+class _Search:
+    def __init__(self, pool: Pool, master: Master, start: Sequence[Candidate]) -> None:
+        self.domains, self.constraint = pool.domains, Constraint(master.budget)
+        self.variable = int(master.table.variable[0])
+        self.best = self._allocated(start)
+
+    def gap(self, price: float, floors: Sequence[float]) -> float:
+        return relative_gap(self.best.sizes.variance, self._bound(price, floors))
+
+    def best_price(self, first: float) -> tuple[float, list[float]]:
+        """The price with the highest Lagrangian bound, and the domains' floors at it."""
+        search, budget = PriceSearch(first), self.constraint.budget
+        optima: dict[float, list[PricedOptimum]] = {}
+        for _ in range(_MOST_PRICES):
+            price = search.price
+            sides = optima.get(search.low, []), optima.get(search.high, [])
+            optima[price] = each = self._priced(price, *sides)
+            guess = self._offer([own.candidate for own in each]).price
+            spent = sum(own.n for own in each)
+            value = sum(own.variance for own in each) + price * spent
+            if spent == budget or not search.step(value, spent, budget, guess):
+                break
+        floors = {price: [own.floor(price) for own in each] for price, each in optima.items()}
+        return max(floors.items(), key=lambda pair: self._bound(*pair))
+
+    def choose_from_frontiers(self, price: float, floors: Sequence[float]) -> bool:
+        """Try every choice of columns that could beat the incumbent. False if the work ran out."""
+        ceiling = self.constraint.ceiling(price, self.best.sizes.cost, self.best.sizes.variance)
+        slack = ceiling - sum(floors)
+        asked = {d: (self.variable, price, floor + slack) for d, floor in enumerate(floors)}
+        frontiers = list(self.domains.call("frontier", asked).values())
+        if None in frontiers:
+            return False
+        groups = [(own.n, own.variance) for own in frontiers]
+        picks, is_complete = choose(groups, self.constraint, price, ceiling)
+        if picks is not None:
+            self._offer([own.candidates[at] for own, at in zip(frontiers, picks, strict=True)])
+        return is_complete
+
+    def _bound(self, price: float, floors: Sequence[float]) -> float:
+        return sum(floors) - price * self.constraint.budget
+
+    def _priced(
+        self, price: float, lower: Sequence[PricedOptimum], higher: Sequence[PricedOptimum]
+    ) -> list[PricedOptimum]:
+        """A domain that takes the same n at a lower and a higher price takes it in between too."""
+        sides = enumerate(zip(lower, higher, strict=False))
+        known = {d: a for d, (a, b) in sides if a.n == b.n and a.gap == b.gap == 0}
+        rest = {d: (self.variable, price) for d in range(len(self.domains)) if d not in known}
+        known |= self.domains.call("priced_optimum", rest)
+        return [known[d] for d in range(len(self.domains))]
+
+    def _offer(self, candidates: Sequence[Candidate]) -> SizesAtPrice:
+        """They replace the incumbent only if they are strictly better. Returns their allocation."""
+        offered, rank = self._allocated(candidates), self.constraint.rank
+        self.best = min(
+            self.best, offered, key=lambda own: rank(own.sizes.cost, own.sizes.variance)
+        )
+        return offered.sizes
+
+    def _allocated(self, candidates: Sequence[Candidate]) -> _Incumbent:
+        strata = joined_strata([own.strata_for(self.variable) for own in candidates])
+        return _Incumbent(candidates, by_marginal_gain(strata, self.constraint))

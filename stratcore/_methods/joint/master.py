@@ -37,8 +37,7 @@ class Master(NamedTuple):
     """`spend` is a sample size or a budget for all the domains together, if there is one.
 
     `is_knapsack` says that a sample size is shared for one variance, and that every domain can give
-    its `frontier`. The dual then has one variable, and the integer problem is a multiple-choice
-    knapsack, so both are solved exactly at any size.
+    its `frontier`. Then `knapsack.py` solves it exactly, for any number of domains.
     """
 
     table: TargetTable

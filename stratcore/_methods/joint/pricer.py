@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stratcore._allocation.knapsack import unit_steps, windows
 from stratcore._allocation.marginal import at_price
 from stratcore._allocation.strata import Strata
 from stratcore._allocation.target import Prices
@@ -24,7 +25,8 @@ class Candidate(NamedTuple):
     Attributes:
         hint: What its pricer needs to search near it.
         factors: N² S² of each variable in each of the sampled `strata`.
-        bias, unseen: Each variable's total and residual variance that are left out, as they count.
+        bias: Each variable's total in any take-none stratum, times `bias_penalty`. It is never negative.
+        unseen: The model's residual variance of that, which no sample can lower.
     """
 
     found: Found
@@ -33,6 +35,9 @@ class Candidate(NamedTuple):
     factors: Floats
     bias: Floats
     unseen: Floats
+
+    def strata_for(self, variable: int) -> Strata:
+        return self.strata._replace(factor=self.factors[variable])
 
     def priced_strata(self, prices: Prices) -> Strata:
         return self.strata._replace(factor=prices.variance @ self.factors)
@@ -50,6 +55,32 @@ class Candidate(NamedTuple):
         return np.concatenate([self.strata.size, self.factors.ravel(), self.bias]).tobytes()
 
 
+class PricedOptimum(NamedTuple):
+    """A domain's design of least variance + price × n, to within `gap` of that sum."""
+
+    candidate: Candidate
+    n: float
+    variance: float
+    gap: float
+
+    @classmethod
+    def of(cls, candidate: Candidate, variable: int, price: float, gap: float) -> "PricedOptimum":
+        strata = candidate.strata_for(variable)
+        n = at_price(strata, price)
+        return cls(candidate, float(n.sum()), float(strata.variances(n).sum()), gap)
+
+    def floor(self, price: float) -> float:
+        return (self.variance + price * self.n) / (1 + self.gap)
+
+
+class Frontier(NamedTuple):
+    """For each of a domain's sample sizes `n`, the best candidate and its variance."""
+
+    candidates: list[Candidate]
+    n: Floats
+    variance: Floats
+
+
 class Outline(NamedTuple):
     """What the master problem needs to know of a domain before any pricing.
 
@@ -57,7 +88,7 @@ class Outline(NamedTuple):
         factors, size: Each variable's N² S², and N, with the domain as one stratum.
         n_strata: About how many there will be.
         most_sampled: The units that need not be left out.
-        has_frontier: Whether its pricer has `frontier`.
+        has_frontier: Whether its pricer has the three methods that `knapsack.py` needs.
         is_fixed: Whether its partition is not searched for, though there are others.
     """
 
@@ -97,12 +128,16 @@ class Pricer(ABC):
         """Every partition whose priced value is at most the ceiling; None if there are too many."""
         return None
 
-    def frontier(self, prices: Prices, ceiling: float) -> list[Candidate] | None:
-        """Of those, at least the best for each sample size. There is one variable, and no cut-off."""
-        return self.within(prices, ceiling)
-
     def unpriced(self) -> list[Candidate]:
-        """With `frontier`: a partition to start from, before there are any prices."""
+        """For a knapsack: a partition to start from, before there is any price."""
+        raise NotImplementedError
+
+    def priced_optimum(self, variable: int, price: float) -> PricedOptimum:
+        """For a knapsack: exact pricing, where a unit costs `price` in variance."""
+        raise NotImplementedError
+
+    def frontier(self, variable: int, price: float, ceiling: float) -> Frontier | None:
+        """For a knapsack: where variance + price × n is within the ceiling. None if work ran out."""
         raise NotImplementedError
 
     def with_fewer_units(self, best: Candidate, n: Floats, limits: Floats) -> list[Candidate]:
@@ -149,6 +184,20 @@ class Settled(Pricer):
 
     def unpriced(self) -> list[Candidate]:
         return [self.only]
+
+    def priced_optimum(self, variable: int, price: float) -> PricedOptimum:
+        return PricedOptimum.of(self.only, variable, price, 0.0)
+
+    def frontier(self, variable: int, price: float, ceiling: float) -> Frontier:
+        """From the most units down, each time without the one whose loss adds least variance."""
+        strata = self.only.strata_for(variable)
+        first, last = windows(strata, price, ceiling)
+        h, n = unit_steps(first, last)
+        losses = np.sort(strata.factor[h] / (strata.rate[h] * n * (n + 1)))
+        variance = np.cumsum(np.append(strata.variances(last).sum(), losses))
+        return Frontier(
+            [self.only] * len(variance), last.sum() - np.arange(len(variance)), variance
+        )
 
 
 MakePricer = Callable[[Workspace, Options], Pricer]

@@ -20,9 +20,8 @@ def check_reach(pool: Pool, master: Master) -> list[Candidate]:
     if master.fixes_sample_size and master.budget > _most_sampled(pool):
         refuse(pool, master, start)
     if master.is_knapsack and sum(own.strata.least.sum() for own in start) > master.budget:
-        cost_alone = [Prices(*np.zeros((2, pool.variables)))] * len(pool)
-        pool.price_exactly(cost_alone)
-        start = pool.best(cost_alone)
+        cost_alone = dict.fromkeys(range(len(pool)), (Prices(*np.zeros((2, pool.variables))),))
+        start = [cheapest for cheapest, _ in pool.domains.call("exact", cost_alone).values()]
         if sum(own.strata.least.sum() for own in start) > master.budget:
             refuse(pool, master, start)
     if master.spend is None:
@@ -42,7 +41,7 @@ def _check_census(pool: Pool, master: Master) -> None:
         pool.price_heuristically(prices, 0)
         pool.price_exactly(prices)
         for domain, best in enumerate(pool.best(prices)):
-            strata = best.strata._replace(factor=best.factors[variable])
+            strata = best.strata_for(variable)
             least[domain, variable] = strata.variances(strata.most).sum()
     table.refuse_beyond(table.summed(least) / table.limit, "even by a census, for non-response")
 

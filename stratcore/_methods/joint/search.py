@@ -12,11 +12,11 @@ from stratcore._allocation.target_table import TargetTable
 from stratcore._design.stratification import Found
 from stratcore._kernels.runner import Pulse
 from stratcore._kernels.tolerances import WHOLE
-from stratcore._methods.joint.closing import closed
+from stratcore._methods.joint.closing import close_gap
 from stratcore._methods.joint.domains import Domains, called
 from stratcore._methods.joint.dual import LEAST_MULTIPLIER, Multipliers
-from stratcore._methods.joint.generation import generated, opened
-from stratcore._methods.joint.knapsack import closed_as_knapsack
+from stratcore._methods.joint.generation import generate_columns, start_pool
+from stratcore._methods.joint.knapsack import solve_as_knapsack
 from stratcore._methods.joint.master import Choice, Master
 from stratcore._methods.joint.pool import Pool
 from stratcore._methods.joint.reach import refuse
@@ -94,12 +94,10 @@ def solved(
 
 
 def _searched(pool: Pool, master: Master, pulse: Pulse) -> _Searched:
-    multipliers = opened(pool, master)
-    if master.is_knapsack and (first := master.allocated(pool.first)).value == 0:
-        return _Searched(master.filled(first), multipliers, 0.0)
-    multipliers = generated(pool, master, multipliers, pulse)
-    close = closed_as_knapsack if master.is_knapsack else closed
-    choice, bound = close(pool, master, multipliers)
+    if master.is_knapsack:
+        return _Searched(*solve_as_knapsack(pool, master))
+    multipliers = generate_columns(pool, master, start_pool(pool, master), pulse)
+    choice, bound = close_gap(pool, master, multipliers)
     if choice.value == math.inf:
         refuse(pool, master, choice.candidates)
     return _Searched(master.filled(choice), multipliers, bound)
@@ -126,7 +124,10 @@ def _leaving_out_less(pool: Pool, master: Master, short: _Searched, pulse: Pulse
 
 
 def _ways_to_keep(kept: Floats, room: Floats, shortfall: float) -> Iterator[Floats]:
-    """The domains make up the shortfall one after another, from each of those with most room."""
+    """The units that each domain must keep above its cut-off, for each way that is tried.
+
+    The domains make up the shortfall one after another, from each of those with most room.
+    """
     order = np.argsort(-room, kind="stable")[: np.count_nonzero(room)]
     for first in range(min(len(order), _MOST_WAYS_TO_KEEP)):
         turn, units = np.roll(order, -first), kept.copy()

@@ -352,3 +352,22 @@ def test_targets_beyond_a_census_are_named_with_the_best_cv():
 def test_targets_that_make_no_sense_are_refused(options, message):
     with pytest.raises(sc.StratificationError, match=message):
         crossed(**options)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_the_gap_is_true_where_a_huge_step_in_y_hides_the_variances(seed):
+    random, x = np.random.default_rng(seed), np.arange(1.0, 27)
+    y = {
+        name: np.where(
+            x > 14, 1e9 + np.cumsum(random.lognormal(0, 1.5, 26)), random.random(26) / 100
+        )
+        for name in "ab"
+    }
+    options = {"y": pd.DataFrame(y), "cv": [4 / values.sum() for values in y.values()]}
+    design = sc.stratify(x, n_strata=4, **options)
+    rivals = [
+        sc.stratify(x, boundaries=[14.5, low + 0.5, high + 0.5], **options).sample_size
+        for low in range(16, 23)
+        for high in range(low + 2, 25)
+    ]
+    assert design.sample_size <= min(rivals) * (1 + design.gap)
