@@ -93,8 +93,11 @@ class IntervalPricer(Pricer):
         points = problem.points
         self.problem = replace(problem, most_excluded=points.size - 1 if options.take_none else 0)
         self.packed = packed_cuts(points, problem.min_size, problem.n_strata)
-        self.grid = blocks.cover(points, 0, len(points), _GRID)[:, 0]
         self._made: dict[bytes, Candidate] = {}
+
+    @cached_property
+    def grid(self) -> Ints:
+        return blocks.cover(self.problem.points, 0, len(self.problem.points), _GRID)[:, 0]
 
     def outline(self) -> Outline:
         has_frontier = len(self.study) == 1 and not self.options.take_none
