@@ -16,7 +16,6 @@ from .light_exports import Pulse as Pulse
 from .light_exports import Runner as Runner
 from .light_exports import Settings as Settings
 from .light_exports import did_you_mean as did_you_mean
-from .light_exports import is_bookkeeping as is_bookkeeping
 from .light_exports import printing as printing
 from .solver import Solver as Solver
 from .stored import picture_of_design as picture_of_design

@@ -4,7 +4,6 @@ from stratcore._design import printing as printing
 from stratcore._kernels.runner import LOCAL as LOCAL
 from stratcore._kernels.runner import Pulse as Pulse
 from stratcore._kernels.runner import Runner as Runner
-from stratcore._options.bookkeeping import is_bookkeeping as is_bookkeeping
 from stratcore._options.combinations import DATA_ONLY as DATA_ONLY
 from stratcore._options.combinations import METHOD_OF as METHOD_OF
 from stratcore._options.definitions import TARGETS as TARGETS

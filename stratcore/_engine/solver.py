@@ -26,6 +26,7 @@ from stratcore._engine.passes import Passes
 from stratcore._engine.results import Extras
 from stratcore._kernels.compiling import load_compiler
 from stratcore._kernels.runner import LOCAL, Runner
+from stratcore._options.bookkeeping import is_bookkeeping
 from stratcore._options.combinations import Shape, check_assumed, is_joint
 from stratcore._options.definitions import Distribution, Options
 from stratcore._options.limits import MAX_DISTINCT
@@ -62,6 +63,8 @@ class Solver:
             check_assumed(distributions, self.options)
         else:
             check_frame(self._shape, self.options)
+
+    is_bookkeeping = staticmethod(is_bookkeeping)
 
     @staticmethod
     def check_density(distribution: Distribution) -> None:

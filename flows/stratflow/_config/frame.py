@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from stratcore._engine import Distribution, Options, Settings, is_bookkeeping
+from stratcore._engine import Distribution, Options, Settings
 from stratflow._config.sources import AnySource, Name, PastSampleConfig
 from stratflow._errors import DataError
 from stratflow._secrets import redacted
@@ -316,7 +316,8 @@ class FrameConfig(Options, ReadOptions):
         """Without `y`, the answers are the past sample's columns that have no other role."""
         if self.past_sample is None or self.y:
             return self
-        names = [name for name in self.past_sample.column_names() if not is_bookkeeping(name or "")]
+        given = self.past_sample.column_names()
+        names = [name for name in given if not self.solver.is_bookkeeping(name or "")]
         auxiliary = self.auxiliary.values() if isinstance(self.auxiliary, dict) else self.auxiliary
         at_draw = [*self.column, *auxiliary]
         roles = ["x", "weight", self.id or "", *self.by, *(f"x_{name}" for name in at_draw)]

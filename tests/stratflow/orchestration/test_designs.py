@@ -77,7 +77,12 @@ def test_every_option_gives_the_library_s_design_bit_for_bit(run, source, regist
         assert_same_strata(rows(result.strata, name), design)
     assert rows(result.alternatives, "range").n_strata.tolist() == list(range(2, 10))
     assert rows(result.variables, "several y").variable.tolist() == ["turnover", "staff"]
-    assert json.loads(rows(result.designs, "fitted model").model[0])["kind"] == "linear"
+    # Staff rise more slowly than a line in turnover, so the line gives way.
+    fitted = rows(result.designs, "fitted model").iloc[0]
+    assert (
+        sc.Model(**json.loads(fitted.model)) == in_library(register, OPTIONS["fitted model"]).model
+    )
+    assert "A linear model of staff disagrees" in fitted.warnings
 
 
 def test_the_comparison_and_the_fits_are_stored_unless_turned_off(run, source, register):

@@ -50,9 +50,10 @@ def test_a_killed_worker_changes_no_design(run, client, source, register, tmp_pa
 
 @pytest.fixture
 def batch(tmp_path, config_file):
+    """Enough work that a run is still going some seconds after its first frames."""
     (tmp_path / "data").mkdir()
     for seed in range(60):
-        values = np.random.default_rng(seed).lognormal(3, 1, 3000)
+        values = np.random.default_rng(seed).lognormal(3, 1, 20_000)
         pd.DataFrame({"x": values}).to_parquet(tmp_path / f"data/{seed:02d}.parquet")
     frames = [{"each": "data/*.parquet", "column": "x", "n_strata": 5, "sample_size": 100}]
     return config_file(frames, cluster={"workers": 2})
