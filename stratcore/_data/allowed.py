@@ -18,6 +18,8 @@ from stratcore._options.errors import StratificationError, did_you_mean
 
 # The least power of ten that a float holds with all its digits.
 _LEAST_EXPONENT = -300
+# The greatest power of ten that a float holds exactly.
+_EXACT_EXPONENT = 22
 
 
 class Allowed(NamedTuple):
@@ -57,10 +59,15 @@ def _up_to_digits(values: Floats, digits: int) -> Floats:
     exponent = np.maximum(magnitude - digits + 1, _LEAST_EXPONENT)
     # 3 / 10 is the float that is written 0.3, and 3 × 0.1 is not.
     times, over = 10.0 ** np.maximum(exponent, 0), 10.0 ** np.maximum(-exponent, 0)
+    far = np.flatnonzero((np.abs(exponent) > _EXACT_EXPONENT) & np.isfinite(values))
+
+    def written(steps: Floats) -> Floats:
+        numbers: Floats = steps * times / over + 0.0
+        numbers[far] = [float(f"{steps[at]:.0f}e{exponent[at]:.0f}") for at in far]
+        return numbers
+
     steps = np.rint(values / times * over)
-    steps += steps * times / over < values
-    rounded: Floats = steps * times / over + 0.0
-    return rounded
+    return written(steps + (written(steps) < values))
 
 
 def restricted(population: Population, options: Options) -> Population:

@@ -22,13 +22,15 @@ _FEW_TARGETS, _FEW_PERIODS = 40, 3
 # A design that meets its target exactly may state a CV above it by this share.
 _ROUNDING = 1e-9
 _TARGET = ["variable", "level", "domain"]
+_NEEDED = ["period", "target_cv", "delivered_cv"]
 
 
 class Backtest:
     """A design replayed over past periods, as `backtest` returns it.
 
     Args:
-        table: As the attribute. A table of your own record will do too.
+        table: As the attribute. A record of your own needs only `period`, `target_cv` and
+            `delivered_cv`.
         warnings: Those about how the table was made.
         sample_with: The sample that a `cv_margin` takes, as a multiple of the one in the table.
 
@@ -42,7 +44,7 @@ class Backtest:
         warnings: What was left out, and whether the periods or targets are too few to trust.
 
     Raises:
-        StratificationError: If no target has a delivered precision.
+        StratificationError: If such a column is lacking, or no target has a delivered precision.
 
     Examples:
         >>> import pandas as pd, stratcore as sc
@@ -62,7 +64,12 @@ class Backtest:
         warnings: Sequence[str] = (),
         sample_with: Callable[[float], float] | None = None,
     ) -> None:
+        if lacking := [name for name in _NEEDED if name not in getattr(table, "columns", ())]:
+            raise StratificationError(
+                f"table must be a pandas table with the columns {_NEEDED}, but lacks {lacking}."
+            )
         self.table, self._sample_with = table, sample_with
+        table = table.reset_index(drop=True)
         excess = _figure(table, "delivered") / _figure(table, "target")
         self._judged = table[excess.notna()].assign(excess=excess)
         if not len(self._judged):
@@ -78,7 +85,8 @@ class Backtest:
     @cached_property
     def _needed(self) -> Floats:
         """For each target, the largest margin that would have met it."""
-        margins = self._judged.get("cv_margin", 1.0) / self._judged["excess"]
+        used = self._judged["cv_margin"].fillna(1.0) if "cv_margin" in self._judged else 1.0
+        margins = used / self._judged["excess"]
         needed: Floats = margins.to_numpy().clip(*MARGIN_RANGE)
         return needed
 

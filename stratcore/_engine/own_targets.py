@@ -41,6 +41,11 @@ def own_targets(
         for at, table in enumerate(tables)
         if any(table.values())
     ]
+    if not targets:
+        raise StratificationError(
+            "cv cannot be a target, because every domain's mean is zero. Give standard_error or a "
+            "sample size instead."
+        )
     warning = (
         f"These domains have a mean of zero, so no CV to reach: {sorted(without)[:MOST_NAMED]}."
     )

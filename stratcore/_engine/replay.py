@@ -1,6 +1,7 @@
 """A panel's periods in turn: each is designed with the one before, and costed on the one after."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,9 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from stratcore._allocation.independent import allocated_apart
-from stratcore._allocation.loads import Loads
-from stratcore._allocation.strata import joined_strata
 from stratcore._allocation.target_table import TargetTable, target_table
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
@@ -20,16 +18,21 @@ from stratcore._data.moments import joined
 from stratcore._design.design import Row
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.targets_met import targets_met
-from stratcore._engine.backtest import Backtest
+from stratcore._engine.backtest import SHARES, Backtest
 from stratcore._engine.frames import solve_frame
 from stratcore._engine.own_targets import own_targets
+from stratcore._engine.reallocation import Reallocation
 from stratcore._kernels.runner import LOCAL, Pulse
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import TARGETS, Options
 from stratcore._options.errors import StratificationError, StratificationWarning, counted
+from stratcore._options.keys import label
+from stratcore._options.restrictions import AMOUNTS
 
 # One to learn the moves from, one to design, and one to cost that design on.
 _FEWEST_PERIODS = 3
+# Of the domains' own warnings. More would bury those about the backtest.
+_MOST_WARNINGS = 5
 
 
 class Panel(NamedTuple):
@@ -41,12 +44,11 @@ class Panel(NamedTuple):
     @classmethod
     def of(cls, history: Any, others: FrameData) -> "Panel":
         """From a table with a column for each period, or from such a table for each variable."""
-        is_several = isinstance(history, Mapping) and any(map(columns.is_table, history.values()))
+        is_several = isinstance(history, Mapping) and any(map(_is_table, history.values()))
         named = history.items() if is_several else [("x", history)]
         tables = {str(name): columns.by_name(table, "period") for name, table in named}
         periods = list(next(iter(tables.values())))
-        if any(len(table) != len(periods) for table in tables.values()):
-            raise StratificationError("history must have the same periods for every variable.")
+        tables = {name: _in_order(table, periods, name) for name, table in tables.items()}
         if len(periods) < _FEWEST_PERIODS:
             raise StratificationError(
                 f"history has {counted(len(periods), 'period')}, and a backtest needs at least "
@@ -68,6 +70,22 @@ class Panel(NamedTuple):
         return next(iter(self.values.values()))
 
 
+def _is_table(values: Any) -> bool:
+    return columns.is_table(values) or getattr(values, "ndim", 1) == 2
+
+
+def _in_order(table: dict[str, Any], periods: list[str], variable: str) -> dict[str, Any]:
+    """Periods are matched by name, or by position where no name is one of the first variable's."""
+    if table.keys() == set(periods):
+        return {period: table[period] for period in periods}
+    if len(table) != len(periods) or table.keys() & periods:
+        raise StratificationError(
+            f"history must have the same periods for every variable, but {variable} has "
+            f"{list(table)} and the first has {periods}."
+        )
+    return table
+
+
 def _of_period(column: Any, period: str, length: int) -> Floats:
     values = columns.numbers(column, f"Period {period!r}", length)
     if not np.nan_to_num(values).any():
@@ -78,11 +96,13 @@ def _of_period(column: Any, period: str, length: int) -> Floats:
 
 
 class _Period(NamedTuple):
-    """`loads` are those of its targets without any margin."""
+    """`warnings` are about its frame, and `of_domains` pairs a domain with one of its own."""
 
+    name: str
     rows: list[Row]
-    loads: Loads
+    reallocation: Reallocation
     warnings: tuple[str, ...]
+    of_domains: list[tuple[str, str]]
 
 
 def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
@@ -100,13 +120,58 @@ def replayed(panel: Panel, others: FrameData, options: Options) -> Backtest:
             raise StratificationError(f"In period {panel.periods[at]!r}: {error}") from None
         pulse.share("Replaying the periods", at, count)
     table = pd.DataFrame([row for period in periods for row in period.rows])
+    if table.empty:
+        raise StratificationError(
+            "No period's design states a CV above zero, so there is no target to judge. Give a "
+            "sample that is less than a census."
+        )
     table = table.astype({name: float for name in table if str(name).endswith(("_cv", "_error"))})
-    if options.cv_margin != 1:
-        table["cv_margin"] = options.cv_margin
-    loads = [period.loads for period in periods]
-    sample_with = partial(_sample_over, loads, _sample(loads, options.cv_margin))
-    notes = [text for period in periods for text in period.warnings]
-    return Backtest(table, [*_notes(panel, options), *notes], sample_with)
+    if (table["cv_margin"] == 1).all():
+        del table["cv_margin"]
+    each = [period.reallocation for period in periods]
+    notes = [*_notes(panel, options), *_design_warnings(periods)]
+    result = Backtest(table, notes, partial(_relative_sample, each))
+    result.warnings += _beyond_reach(each, result)
+    return result
+
+
+def _relative_sample(periods: Sequence[Reallocation], margin: float) -> float:
+    taken = sum(float(own.n.sum()) for own in periods)
+    return sum(own.sample_size(margin) for own in periods) / taken
+
+
+def _beyond_reach(periods: Sequence[Reallocation], result: Backtest) -> tuple[str, ...]:
+    """A warning for the loosest of the margins that some target cannot be designed with."""
+    for share in SHARES:
+        if count := sum(own.beyond_reach(result.margin(share)) for own in periods):
+            return (
+                f"With non-response or a cut-off, even a census of these strata cannot give "
+                f"{counted(count, 'target')} the margin for {share:.0%}. The extra sample counts "
+                "such a census, and a lower share may be met.",
+            )
+    return ()
+
+
+def _design_warnings(periods: Sequence[_Period]) -> list[str]:
+    """Each is said once, with where it arose. Of the domains' own, only the commonest are."""
+    of_frames, of_domains = defaultdict(list), defaultdict(list)
+    for period in periods:
+        for text in dict.fromkeys(period.warnings):
+            of_frames[text].append(repr(period.name))
+        for domain, text in period.of_domains:
+            of_domains[text].append(f"domain {domain!r} of period {period.name!r}")
+    notes = [
+        f"In period{'s' * (len(names) > 1)} {', '.join(names)}: {text}"
+        for text, names in of_frames.items()
+    ]
+    commonest = sorted(of_domains.items(), key=lambda pair: -len(pair[1]))
+    for text, (first, *others) in commonest[:_MOST_WARNINGS]:
+        notes.append(f"In {first}{f', and {len(others):,} more' if others else ''}: {text}")
+    if more := sum(len(places) for _, places in commonest[_MOST_WARNINGS:]):
+        notes.append(
+            f"The domains' designs have {counted(more, 'more warning')}. Design a period to see them."
+        )
+    return notes
 
 
 def _notes(panel: Panel, options: Options) -> list[str]:
@@ -119,6 +184,8 @@ def _notes(panel: Panel, options: Options) -> list[str]:
         )
     if not (options.has_precision or options.targets):
         notes.append(f"With {options.given(TARGETS)[0]}, each target is the CV that was stated.")
+    elif amounts := options.targets and options.given(AMOUNTS):
+        notes.append(f"Each cv_margin is for these targets without {amounts[0]}.")
     return notes
 
 
@@ -154,9 +221,15 @@ def _replayed(panel: Panel, at: int, others: FrameData, options: Options) -> _Pe
         [design.sample_size for design in designs._designs.values()], float
     )
     each = zip(stated, targets_met(table.rows, designs.by, evaluated), sizes, strict=True)
-    rows = [{"period": panel.periods[at]} | _row(*own) for own in each]
-    notes = tuple(f"In period {panel.periods[at]!r}: {text}" for text in table.warnings)
-    return _Period(rows, _loads(designs, table, stated), notes)
+    # An amount scales all the targets by one factor, as a margin would.
+    margin = designs.cv_factor if options.targets and designs.cv_factor else options.cv_margin
+    name = panel.periods[at]
+    rows = [{"period": name} | _row(*own) | {"cv_margin": margin} for own in each]
+    of_domains = [
+        (label(key), text) for key, own in designs._designs.items() if key for text in own.warnings
+    ]
+    notes = (*frame.public.warnings, *table.warnings)
+    return _Period(name, rows, Reallocation.of(designs, table, stated), notes, of_domains)
 
 
 def _targets(designs: DomainDesigns, variables: Sequence[str], options: Options) -> TargetTable:
@@ -192,30 +265,3 @@ def _row(stated: Row, delivered: Row, sample_size: float) -> Row:
         row["stated_standard_error"] = stated["standard_error"]
         row["delivered_standard_error"] = delivered["standard_error"]
     return row
-
-
-def _loads(designs: DomainDesigns, table: TargetTable, stated: Sequence[Row]) -> Loads:
-    """What no n_h changes is fixed: the error from any units that are left out."""
-    strata, sizes, factors = [], [], []
-    for design in designs._designs.values():
-        details = design._details
-        is_sampled = np.array([row["sample_size"] > 0 for row in details.strata])
-        each = details.strata_moments.values()
-        factors.append([own.variance_factor(details.options.ddof)[is_sampled] for own in each])
-        strata.append(details.sampled[0])
-        sizes.append(details.sampled[1])
-    domain = np.repeat(np.arange(len(sizes)), list(map(len, sizes)))
-    loads = table.loads(joined_strata(strata), np.hstack(factors), domain, np.inf)
-    names = ["standard_error" if row["target_cv"] is None else "cv" for row in stated]
-    ratios = [(row[n] / row[f"target_{n}"]) ** 2 for row, n in zip(stated, names, strict=True)]
-    return loads._replace(fixed=np.maximum(ratios - loads.ratios(np.concatenate(sizes)), 0.0))
-
-
-def _sample(periods: Sequence[Loads], margin: float) -> float:
-    """Over all the periods, with the best n_h for this margin in the same strata."""
-    tighter = (p._replace(load=p.load / margin**2, fixed=p.fixed / margin**2) for p in periods)
-    return sum(float(allocated_apart(own, thoroughly=False).n.sum()) for own in tighter)
-
-
-def _sample_over(periods: Sequence[Loads], own_sample: float, margin: float) -> float:
-    return _sample(periods, margin) / own_sample

@@ -6,11 +6,11 @@ from typing import Any
 from stratcore._options.definitions import RESTRICTIONS, Options, StrataRange
 from stratcore._options.errors import StratificationError, counted
 
-_AMOUNTS = ("sample_size", "total_sample_size", "budget")
+AMOUNTS = ("sample_size", "total_sample_size", "budget")
 
 
 def check_margin(options: Options) -> None:
-    has_limits = options.has_precision or (options.targets and not options.given(_AMOUNTS))
+    has_limits = options.has_precision or (options.targets and not options.given(AMOUNTS))
     if options.given(["cv_margin"]) and not has_limits:
         raise StratificationError(
             "cv_margin multiplies the precision that is asked for. It needs cv, standard_error or "

@@ -71,11 +71,13 @@ def _periods(rows: Sequence[Row]) -> Table:
 
 
 def _targets(rows: Sequence[Row]) -> Table:
-    shown = rows[:MOST_LISTED]
+    shown, has_levels = rows[:MOST_LISTED], len({row["level"] for row in rows}) > 1
     columns: dict[str, Column] = {
         "Domain": [row["domain"] or "whole frame" for row in shown],
-        "Level": [row["level"] for row in shown],
+        "Level": [row["level"] if has_levels else None for row in shown],
         "Period": [row["period"] for row in shown],
+        # Early, so that a phone shows it without scrolling.
+        "Delivered over target": [fixed(_excess(row), 2) for row in shown],
         "n": [count(row["sample_size"]) for row in shown],
     }
     for which in ("target", "stated", "delivered"):
@@ -83,7 +85,6 @@ def _targets(rows: Sequence[Row]) -> Table:
     for which in ("target", "stated", "delivered"):
         errors = [real(row.get(f"{which}_standard_error")) for row in shown]
         columns[f"{which.capitalize()} standard error"] = errors
-    columns["Delivered over target"] = [fixed(_excess(row), 2) for row in shown]
     note = (
         f"{len(rows) - len(shown):,} more are in the output of --json."
         if rows[MOST_LISTED:]

@@ -47,6 +47,53 @@ def test_the_margin_meets_its_share_and_takes_the_extra_sample_that_is_said():
     assert sc.backtest(HISTORY, cv_margin=0.7, **ASKED).margin(1) == pytest.approx(margin, rel=0.15)
 
 
+@pytest.mark.parametrize("allocation", ["proportional", "equal", (0.35, 0.35, 0)])
+def test_the_extra_sample_is_shared_by_the_rule_of_the_design(allocation):
+    asked = ASKED | {"allocation": allocation, "boundaries": [1, 4]}
+    result = sc.backtest(HISTORY[list("abc")], **asked)
+    margin, extra = result.margins.iloc[2][["cv_margin", "extra_sample"]]
+    needed = designed("b", cv_margin=margin, **asked).sample_size
+    assert needed / result.table.sample_size.sum() - 1 == pytest.approx(extra)
+
+
+def test_with_targets_and_an_amount_the_margin_is_for_the_targets_alone():
+    asked = {"boundaries": [1, 4], "targets": [{"cv": 0.02}]}
+    result = sc.backtest(HISTORY[list("abc")], sample_size=40, **asked)
+    margin, extra = result.margins.iloc[2][["cv_margin", "extra_sample"]]
+    assert margin == pytest.approx(result.table.stated_cv[0] / result.table.delivered_cv[0])
+    needed = designed("b", cv_margin=margin, **asked).sample_size
+    assert needed / 40 - 1 == pytest.approx(extra)
+
+
+def test_the_warnings_of_the_designs_are_passed_on_and_a_margin_beyond_a_census_is_named():
+    asked = {"cv": {0: 0.001, 7: 0.1, "*": 0.2}, "response_rates": 0.5}
+    text = "\n".join(sc.backtest(HISTORY, **ASKED | asked).warnings)
+    assert "In periods 'b', 'c': cv names domains that are not in the frame" in text
+    assert "In domain '0' of period 'b', and 1 more: This domain cannot meet its target" in text
+    assert "even a census of these strata cannot give" in text
+
+
+def test_the_periods_of_several_variables_are_matched_by_name_or_else_by_position():
+    def delivered(sales, staff):
+        several = {"sales": sales, "staff": staff}
+        return sc.backtest(several, n_strata=2, cv=0.05).table.delivered_cv.tolist()
+
+    staff = HISTORY**0.5
+    expected = delivered(HISTORY, staff)
+    assert delivered(HISTORY, staff[list("dcba")]) == expected
+    assert delivered(HISTORY, staff.add_prefix("staff_")) == expected
+    assert delivered(HISTORY.to_numpy(), staff.to_numpy()) == expected
+
+
+def test_records_may_be_joined_whatever_their_index_and_margin():
+    plain = pd.DataFrame({"period": 1, "target_cv": 0.1, "delivered_cv": [0.2, None]})
+    tighter = pd.DataFrame({"period": 2, "target_cv": 0.1, "delivered_cv": [0.1], "cv_margin": 0.8})
+    result = sc.Backtest(pd.concat([plain, tighter]))
+    assert (result.share_met, result.margin(0.5), result.margin(1)) == (0.5, 0.8, 0.5)
+    with pytest.raises(sc.StratificationError, match=r"lacks \['period'\]"):
+        sc.Backtest(plain.drop(columns="period"))
+
+
 def test_any_target_is_replayed():
     asked = {"by": REGION, "n_strata": 2}
     targets = [{"cv": 0.03}, {"standard_error": 0.1, "by": "region"}]
@@ -91,6 +138,8 @@ def test_the_interval_holds_the_true_share_when_periods_fail_together():
         (HISTORY.a, {}, "has 1 period"),
         (HISTORY.assign(c=np.nan), {}, "Period 'c' has no values"),
         (HISTORY.assign(d=0), {}, "Period 'd' has no values"),
+        (HISTORY, {"cv": None, "sample_size": 300}, "less than a census"),
+        ({"x": HISTORY, "y": HISTORY.set_axis(list("bcde"), axis=1)}, {}, "the same periods"),
         (HISTORY, {"cv": None}, "needs a sample"),
         (HISTORY, {"n_strata": 50, "by": None, "min_size": 99}, "In period 'b'"),
     ],

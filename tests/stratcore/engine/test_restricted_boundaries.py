@@ -39,9 +39,9 @@ def is_round(values, digits=1):
     return all(float(f"{value:.{digits}g}") == value for value in values)
 
 
-@given(st.floats(1e-9, 1e12), st.sampled_from([1, -1]), st.integers(1, 8), st.integers(1, 12))
-def test_values_are_rounded_up_as_decimals_are(size, sign, digits, written):
-    value = float(f"{sign * size:.{written}g}")
+@given(st.floats(-1e3, 1e3), st.integers(-40, 40), st.integers(1, 8), st.integers(1, 12))
+def test_values_are_rounded_up_as_decimals_are(size, power, digits, written):
+    value = float(f"{round(size, 9) * 10.0**power:.{written}g}")
     expected = float(Context(digits, ROUND_CEILING).plus(Decimal(repr(value))))
     assert Allowed(digits).rounded_up(np.array([value, 0.0])).tolist() == [expected, 0.0]
 
@@ -185,6 +185,9 @@ def test_the_enumerated_optima_are_reached(shared):
         found = sc.stratify(data[case["x"]], boundaries_by=[], **asked)
         assert (found.sample_size, found.gap) == (case["optimum"], 0)
         assert found.restriction_cost == pytest.approx(case["optimum"] / case["unrestricted"] - 1)
+        # The enumeration lets a domain's strata be of any size.
+        each = sc.stratify(data[case["x"]], min_size=1, **asked)
+        assert each.sample_size == case["optimum_if_not_shared"]
 
 
 @pytest.mark.parametrize("target", [{"cv": 0.1}, {"total_sample_size": 50}])
@@ -210,6 +213,7 @@ def test_boundaries_may_be_a_table_by_domain(target):
         ),
         ({"allowed_boundaries": {"x": LISTED}}, "must be one list"),
         ({"allowed_boundaries": LISTED, "boundary_digits": 1}, "Leave out one"),
+        ({"boundaries_by": [], "y": np.zeros(120)}, "every domain's mean is zero"),
         ({"boundary_digits": 0}, "at least 1"),
         ({"boundary_digits": 1, "method": "cumrootf"}, "boundary_digits cannot"),
         ({"boundary_digits": 1, "boundaries": [5, 9]}, "not searched for"),

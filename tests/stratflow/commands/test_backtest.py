@@ -30,6 +30,7 @@ def test_the_command_gives_the_result_of_the_library_and_a_page(cli, panel, tmp_
     text = page.read_text()
     assert f"{same.share_met:.0%} of 2 targets were met" in text
     assert f"{same.margin(0.9):.3f}" in text
+    assert text.rindex("Delivered over target") < text.index("Target CV")
     assert ("&lt;b&gt;north" in text, "<b>north" in text) == (True, False)
 
 

@@ -1,5 +1,6 @@
 """What a scheduled frame says of its previous targets, and of its restricted boundaries."""
 
+import duckdb
 import numpy as np
 import pytest
 
@@ -34,3 +35,15 @@ def test_a_run_stores_and_reports_what_shared_boundaries_cost(office):
     page, stored = run(office, "2026-01"), office.read()
     assert stored.designs.boundaries.map(tuple).nunique() == 1
     assert f"Restricted boundaries add<dd>{stored.frames.restriction_cost[0]:.1%}" in page
+
+
+def test_the_sql_of_shared_boundaries_places_units_as_the_run_did(office):
+    office.configure(cv=0.1, boundaries_by=[], boundary_digits=1, **ASKED)
+    table = office.extract("2026-01")
+    table["region"] = np.where(table.x < 60, "small", "large")  # which leaves some strata empty
+    assert office.run("2026-01", table=table).status == 0
+    case = office.command("sql", "--frame", "f").text
+    placed = duckdb.from_df(table).project(f"id, {case}").fetchall()
+    units = office.read().units("f")
+    assert (office.read().strata["size"] == 0).any()
+    assert dict(placed) == dict(zip(units.id, units.stratum, strict=True))
