@@ -44,13 +44,16 @@ def _target(previous: Previous, domain: str | None) -> float | None:
     options = previous.options
     by, first = options.get("by", []), (options["y"] or options["column"])[0]
     level, asked = [] if domain is None else by, []
-    if any(name in options for name in _AMOUNTS):
+    # With a cut-off the target counts the bias too, and `delivered_cv` does not.
+    if options.get("take_none") or any(name in options for name in _AMOUNTS):
         return None
     if "cv" in options and level == by:
         asked.append(options["cv"])
     names = (first,) if options["y"] else (first, "x")
     for target in options.get("targets", ()):
-        if target["by"] == level and target.get("variable", first) in names:
+        # The labels of a table follow the order of the target's own columns.
+        ordered = list if isinstance(target.get("cv"), dict) else sorted
+        if ordered(target["by"]) == ordered(level) and target.get("variable", first) in names:
             asked.append(target.get("cv"))
     each = [own.get(domain, own.get("*")) if isinstance(own, dict) else own for own in asked]
     return min((own[0] if isinstance(own, list) else own for own in each if own), default=None)

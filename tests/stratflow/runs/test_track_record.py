@@ -30,6 +30,20 @@ def test_the_report_gives_the_share_met_and_the_margin_of_the_whole_record(offic
     assert f"a cv_margin of {whole.suggested_margin:.3g} would have met" in page
 
 
+@pytest.mark.parametrize(
+    ("asked", "judged"),
+    [
+        ({"by": ["region", "kind"], "targets": [{"cv": 0.1, "by": ["kind", "region"]}]}, 2),
+        ({"cv": 0.05, "take_none": True}, 0),
+    ],
+)
+def test_a_target_is_judged_where_the_delivered_cv_measures_it(office, asked, judged):
+    office.configure(sample_size=None, **asked)
+    for month in "2026-01", "2026-02":
+        office.run(month, table=office.extract(month).assign(region=np.arange(200) % 2, kind="a"))
+    assert office.read().changes.previous_target_cv.count() == judged
+
+
 def test_a_run_stores_and_reports_what_shared_boundaries_cost(office):
     office.configure(cv=0.1, boundaries_by=[], boundary_digits=1, compare=True, **ASKED)
     page, stored = run(office, "2026-01"), office.read()
