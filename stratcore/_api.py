@@ -120,8 +120,10 @@ def stratify(
 ) -> Design | DomainDesigns:
     """Cut the values `x` into strata, and share a sample between them.
 
-    Give `n_strata` or `boundaries`, and for a sample one of `sample_size`, `cv`, `budget`,
-    `total_sample_size` and `targets`. By default the boundaries and the whole n_h are chosen together
+    Give `n_strata`, `boundaries` or `method="pps"`, and for a sample one of `sample_size`, `cv`,
+    `budget`, `total_sample_size` and `targets`.
+
+    By default the boundaries and the whole n_h are chosen together
     by dynamic programming, and the design's `gap` says what was proved.
 
     Args:

@@ -190,7 +190,12 @@ def _plan(strata: Stratification, options: Options, rows: list[Row]) -> Plan:
         quotas = np.array([quota(row, options.min_sample) for row in rows])
         quotas[np.array(strata.forced) == "take_none"] = 0.0
     assignment = Assignment.of(strata.partition, rows, options.threshold(""))
-    domain = DomainPlan(assignment, strata.moments.size.astype(np.int64), quotas)
+    unequal = None if strata.unequal is None else strata.unequal.draw
+    domain = DomainPlan(assignment, strata.moments.size.astype(np.int64), quotas, unequal)
     drops = options.missing == "drop"
     missing = MissingValues(drops, drops and options.model is None, strata.dropped)
-    return Plan({"": domain}, missing)
+    return Plan({"": domain}, missing, scheme=_scheme(options))
+
+
+def _scheme(options: Options) -> str:
+    return options.scheme or ("pareto" if options.method == "pps" else "random")

@@ -27,7 +27,7 @@ from stratcore._design.placing import Plan
 from stratcore._design.stratification import Stratification
 from stratcore._design.targets_met import targets_met
 from stratcore._options.arrays import Floats, Ints
-from stratcore._options.combinations import check_estimator
+from stratcore._options.combinations import check_estimator, check_pps
 from stratcore._options.definitions import Allocation, Model, Options
 from stratcore._options.errors import StratificationError, warn
 from stratcore._options.keywords import EvaluateOptions
@@ -218,6 +218,32 @@ class Design:
         warn(placed.warnings)
         return placed.stratum
 
+    def probabilities(
+        self, x: Any, z: Any = None, *, certainty: Any = None, y: Any = None
+    ) -> Floats:
+        """Give each unit's inclusion probability, in this frame or a later one.
+
+        Args:
+            x: As for `assign`.
+            z: As for `assign`.
+            certainty: As for `assign`.
+            y: As for `assign`.
+
+        Returns:
+            The probabilities with which `select` draws these units. A row that is dropped gets NaN.
+
+        Raises:
+            StratificationError: If the design has no sample sizes, or where `assign` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, y = [1, 2, 3, 4, 90], [2, 3, 7, 7, 150]
+            >>> sc.stratify(x, y=y, method="pps", sample_size=3).probabilities(x).round(6)
+            array([0.2, 0.4, 0.6, 0.8, 1. ])
+        """
+        plan = self._details.plan
+        return sampling.probabilities(plan, plan.data(x, z, y, certainty))
+
     def select(
         self,
         x: Any,
@@ -229,12 +255,14 @@ class Design:
         start: float = 0.0,
         rotate: float | None = None,
         wave: int = 0,
+        scheme: str | None = None,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
-        """Draw a simple random sample in each stratum, by permanent random numbers.
+        """Draw a sample in each stratum, by permanent random numbers.
 
-        In each stratum the n_h units whose numbers follow `start` are taken.
+        In each stratum the n_h units whose numbers follow `start` are taken, which is a simple random
+        sample. A design with `method="pps"` ranks them by number and probability together.
 
         Args:
             x: As for `assign`.
@@ -245,6 +273,8 @@ class Design:
             start: The number at which each stratum's sample starts.
             rotate: About this share of the sample is replaced from each wave to the next.
             wave: With `rotate`, the number of periods so far.
+            scheme: For `method="pps"`, "pareto", "sequential_poisson" or "poisson"; by default the
+                design's own. For other designs, "random".
             certainty: As for `assign`.
             y: As for `assign`.
 
@@ -269,7 +299,8 @@ class Design:
             Survey Methods*, Wiley.
         """
         data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn)
-        return sampling.select(self._details.plan, data, sampling.Draw(seed, start, rotate, wave))
+        draw = sampling.Draw(seed, start, rotate, wave, scheme)
+        return sampling.select(self._details.plan, data, draw)
 
     def evaluate(
         self,
@@ -295,8 +326,8 @@ class Design:
             past_sample: As for `stratify`.
             auxiliary: As for `stratify`. It is needed where the design's was not x.
             certainty: As for `assign`.
-            **options: Any of `model`, `estimator`, `response_rates`, `costs`, `missing`, `ddof`
-                and `bias_penalty`. All but `model` default to the design's own.
+            **options: Any of `model`, `estimator`, `scheme`, `response_rates`, `costs`, `missing`,
+                `ddof` and `bias_penalty`. All but `model` default to the design's own.
 
         Returns:
             A `Design` with the figures for these values, and no `gap`.
@@ -332,6 +363,7 @@ class Design:
             changes["estimator"] = carried_over(own, data)
         asked = details.options.changed(**changes)
         check_estimator(asked)
+        check_pps(asked)
         is_needed = details.own_auxiliary if data.previous is None else details.given_auxiliary
         if is_needed and asked.uses_auxiliary and data.auxiliary is None:
             raise StratificationError(
@@ -351,6 +383,8 @@ class Design:
         if estimation is None or not estimation.estimators:
             return self
         details = self._details
+        if details.options.method == "pps":  # the check of the linearisation draws equal chances
+            estimation = replace(estimation, units=None)
         assignment = details.plan.domains[""].assignment
         strata, variables, doubts = described(
             estimation, assignment, details.strata, details.variables

@@ -18,7 +18,7 @@ from stratcore._design.assembly import relative_error
 from stratcore._design.design import Design, targets_table
 from stratcore._design.placing import Plan, RowsWithoutY
 from stratcore._design.targets_met import targets_met
-from stratcore._options.arrays import Ints
+from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import BY_DOMAIN
 from stratcore._options.errors import counted, warn
 from stratcore._options.keys import Key, for_domain, label
@@ -182,6 +182,34 @@ class DomainDesigns(Mapping[Any, Design]):
         warn(placed.warnings)
         return placed.stratum
 
+    def probabilities(
+        self, x: Any, z: Any = None, *, by: Any, certainty: Any = None, y: Any = None
+    ) -> Floats:
+        """Give each unit's inclusion probability within its domain.
+
+        Args:
+            x: As for `Design.assign`.
+            z: As for `Design.assign`.
+            by: Their domains' keys. Named columns are matched with the design's `by` by name.
+            certainty: As for `Design.assign`.
+            y: As for `Design.assign`.
+
+        Returns:
+            The probabilities with which `select` draws these units. A row that is dropped gets NaN.
+
+        Raises:
+            StratificationError: If a unit's domain has no design, or where `Design.probabilities` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 8, 9, 10, 20, 80, 90], list("nnnnssss")
+            >>> designs = sc.stratify(x, by=region, n_strata=2, min_sample=1, sample_size=2)
+            >>> float(designs.probabilities(x, by=region).sum())
+            4.0
+        """
+        data = self._plan.data(x, z, y, certainty, self._keys(by))
+        return sampling.probabilities(self._plan, data)
+
     def select(
         self,
         x: Any,
@@ -194,6 +222,7 @@ class DomainDesigns(Mapping[Any, Design]):
         start: float = 0.0,
         rotate: float | None = None,
         wave: int = 0,
+        scheme: str | None = None,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
@@ -209,6 +238,7 @@ class DomainDesigns(Mapping[Any, Design]):
             start: As for `Design.select`.
             rotate: As for `Design.select`.
             wave: As for `Design.select`.
+            scheme: As for `Design.select`.
             certainty: As for `Design.select`.
             y: As for `Design.select`.
 
@@ -226,7 +256,7 @@ class DomainDesigns(Mapping[Any, Design]):
             ['n', 'n', 's', 's']
         """
         data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn)
-        return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave))
+        return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave, scheme))
 
     def evaluate(
         self,

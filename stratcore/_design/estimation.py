@@ -49,7 +49,8 @@ def costed_exactly(strata: Stratification, options: Options) -> Stratification:
         study[name] = study[name]._replace(mean=each[name].y, squares=squares)
     # Any n_h and proof that the search gave were for the combined ratio.
     origin = strata.origin._replace(gap=None)
-    return replace(strata, study=study, origin=origin, sample=None, estimation=None)
+    sample = strata.sample if strata.origin.method == "pps" else None
+    return replace(strata, study=study, origin=origin, sample=sample, estimation=None)
 
 
 def described(

@@ -1,6 +1,7 @@
 """Strata that are already settled, on a population that they were not searched for."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from stratcore._data.study import Study
 from stratcore._design.partitions import Partition
 from stratcore._design.placing import DomainPlan
 from stratcore._design.stratification import Found, Origin, Stratification, stratification_of
+from stratcore._design.unequal import UnequalStratum
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError, did_you_mean
@@ -109,4 +111,8 @@ def evaluated(
     n = np.array(strata.moments.size)
     free = len(n) - len(population.forced)
     n[:free] = np.minimum(n[:free], quotas[:free])
+    if plan.unequal is not None and population.free:
+        points = int(np.sum(found.partition.place([population.free.points.high]) == 0))
+        unequal = UnequalStratum.of(population, points, n[0], plan.unequal, options)
+        strata = replace(strata, unequal=unequal)
     return strata, options, n[strata.sampled]

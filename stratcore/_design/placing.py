@@ -15,6 +15,7 @@ from stratcore._data.matching import check_rows, matched
 from stratcore._data.rows import Dropped, Rows, as_given
 from stratcore._design.assignment import Assignment
 from stratcore._design.partitions import Partition
+from stratcore._design.unequal import Unequal
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.errors import MOST_NAMED, StratificationError, counted, did_you_mean, warn
 from stratcore._options.keys import label
@@ -24,11 +25,15 @@ _OUT_OF_ORDER = 0.1
 
 
 class DomainPlan(NamedTuple):
-    """`quotas` are the units to draw from each stratum, infinite for all; None without a target."""
+    """`quotas` are the units to draw from each stratum, infinite for all; None without a target.
+
+    With `unequal`, the first stratum is drawn in proportion to size.
+    """
 
     assignment: Assignment
     sizes: Ints
     quotas: Floats | None
+    unequal: Unequal | None = None
 
 
 def quota(stratum: Mapping[str, Any], min_sample: int) -> float:
@@ -84,12 +89,20 @@ class Placed(NamedTuple):
 class Plan:
     """What is needed to place and draw units. A frame without domains has the one label "".
 
-    `axis_names` are those that x and z had as columns, in a two-way design.
+    `axis_names` are those that x and z had as columns, in a two-way design. `scheme` is the draw
+    whose variance the design states.
     """
 
     domains: Mapping[str, DomainPlan]
     missing: MissingValues
     axis_names: tuple[str, ...] = ()
+    scheme: str = "random"
+
+    @cached_property
+    def unequal(self) -> dict[int, Unequal]:
+        """The groups that are drawn in proportion to size."""
+        each = zip(self._first_groups.tolist(), self.domains.values(), strict=False)
+        return {group: domain.unequal for group, domain in each if domain.unequal is not None}
 
     @cached_property
     def _first_groups(self) -> Ints:

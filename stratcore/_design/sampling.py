@@ -1,13 +1,16 @@
-"""Simple random samples within strata, by permanent random numbers.
+"""Samples within strata, by permanent random numbers.
 
 Taking the n_h units whose numbers come first after a start point gives every subset of a stratum
 the same chance. Because a unit keeps its number, samples from later frames overlap with this one.
 
+With unequal probabilities, the units come in the order of a key made of number and probability, or in
+Poisson sampling are all those whose number is below their probability.
+
 A frame may come in parts. Each part gives a shortlist, and the sample is drawn from those.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import NamedTuple
 
@@ -16,6 +19,7 @@ import pandas as pd
 
 from stratcore._data import columns
 from stratcore._data.columns import FrameData
+from stratcore._data.domains import rows_of
 from stratcore._data.ids import (
     Texts,
     checked_prn,
@@ -25,8 +29,10 @@ from stratcore._data.ids import (
     permanent_numbers,
     require_unique_ids,
 )
-from stratcore._design.placing import Plan
+from stratcore._design.placing import Placed, Plan
+from stratcore._design.unequal import Unequal
 from stratcore._options.arrays import Floats, Ints
+from stratcore._options.definitions import PPS_SCHEMES
 from stratcore._options.errors import StratificationError, counted, warn
 
 # The golden section: no other step keeps a unit out of the sample for longer.
@@ -34,6 +40,7 @@ _STEP = (3 - 5**0.5) / 2
 _SUMMED_WEIGHTS = 1e-6  # the share by which rounding may keep the weights from summing to N
 # Centuries of daily periods. A larger wave is a slip, such as a date.
 _MOST_WAVES = 100_000
+_EQUAL_SCHEMES = ("random",)
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,7 @@ class Draw:
     start: float = 0.0
     rotate: float | None = None
     wave: int = 0
+    scheme: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.seed, bool) or not isinstance(self.seed, int | np.integer | None):
@@ -68,6 +76,38 @@ class Draw:
             f"wave must be a whole number from 0 to {_MOST_WAVES:,}, and needs rotate, but got "
             f"{self.wave!r}."
         )
+
+    def for_plan(self, plan: Plan) -> "Draw":
+        """With its scheme, which must be one that the design can have."""
+        is_pps = plan.scheme in PPS_SCHEMES
+        allowed = PPS_SCHEMES if is_pps else _EQUAL_SCHEMES
+        if self.scheme not in (None, *allowed):
+            raise StratificationError(
+                f"scheme must be {' or '.join(allowed)} for a design {'with' if is_pps else 'without'} "
+                f'method="pps", but got {self.scheme!r}.'
+            )
+        return replace(self, scheme=self.scheme or plan.scheme)
+
+    def listed(
+        self, plan: Plan, group: Ints, prn: Floats, ids: Texts, p: Floats | None
+    ) -> "Shortlist":
+        """`p` are the units' probabilities, where those are unequal."""
+        numbers = self.rotated(prn)
+        if p is None:
+            return shortlist(plan, group, numbers, ids, self.start)
+        u = np.where(numbers < self.start, numbers + 1, numbers) - self.start
+        if self.scheme == "poisson":
+            rows = np.flatnonzero((u < p) | (p == 1))
+            return Shortlist(rows, group[rows], u[rows], ids[rows])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            key = u * (1 - p) / (p * (1 - u)) if self.scheme == "pareto" else u / p
+        return shortlist(plan, group, np.where(p == 1, -1.0, key), ids, -np.inf)
+
+    def chosen(self, plan: Plan, weights: "Weights", parts: Sequence["Shortlist"]) -> list[Ints]:
+        """The rows of each part that are in the sample."""
+        if self.scheme == "poisson":
+            return [part.rows for part in parts]
+        return drawn(plan, weights, parts, -np.inf if plan.unequal else self.start)
 
     def rotated(self, prn: Floats) -> Floats:
         """The numbers by which this wave is drawn.
@@ -118,6 +158,41 @@ def group_sizes(plan: Plan, group: Ints) -> Ints:
     return np.bincount(group[group >= 0], minlength=len(plan.sizes))
 
 
+def unequal_probabilities(draws: Mapping[int, Unequal], group: Ints, x: Floats) -> Floats | None:
+    """For a design by size, whose other strata are taken whole. NaN for a dropped row."""
+    if not draws:
+        return None
+    p = np.where(group < 0, np.nan, 1.0)
+    for at, rows in _members(draws, group).items():
+        p[rows] = draws[at].probabilities(x[rows])
+    return p
+
+
+def _members(draws: Mapping[int, Unequal], group: Ints) -> dict[int, Ints]:
+    each = list(rows_of(group + 1, max(int(group.max(initial=0)), *draws) + 2))
+    return {at: each[at + 1] for at in draws if len(each[at + 1])}
+
+
+def _rescaled(plan: Plan, placed: Placed, weights: Weights) -> Floats | None:
+    """Any unequal probabilities, which sum to each stratum's n_h in this frame."""
+    draws, x = dict(plan.unequal), placed.axes[0]
+    for at, rows in _members(draws, placed.group).items() if draws else ():
+        if weights.taken[at] < len(rows):
+            draws[at] = draws[at].summing_to(weights.taken[at], x[rows])
+        else:
+            draws[at] = draws[at]._replace(floor=1.0)
+    return unequal_probabilities(draws, placed.group, x)
+
+
+def probabilities(plan: Plan, data: FrameData) -> Floats:
+    """Of every unit of a frame that is all in memory. NaN for a dropped row."""
+    placed = plan.place(data)
+    weights = Weights.of(plan, group_sizes(plan, placed.group))
+    p = _rescaled(plan, placed, weights)
+    warn([*placed.warnings, *_unforeseen(plan, weights)], depth=4)
+    return np.where(placed.group < 0, np.nan, weights.probability(placed.group)) if p is None else p
+
+
 def shortlist(plan: Plan, group: Ints, prn: Floats, ids: Texts, start: float) -> Shortlist:
     """The units of each group whose numbers follow `start`, up to its quota. Ties go by id."""
     rows = np.flatnonzero(group >= 0)
@@ -163,7 +238,7 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         raise StratificationError("Give either seed or prn, to say which sample to draw.")
     if draw.wave < 0:
         raise draw.bad_wave()
-    placed = plan.place(data)
+    draw, placed = draw.for_plan(plan), plan.place(data)
     weights = Weights.of(plan, group_sizes(plan, placed.group))
     if data.id is None:
         ids = ids_from_values(placed.axes, placed.group)
@@ -171,8 +246,8 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         ids = id_texts(data.id, len(placed.group))
         require_unique_ids([faulty_ids(ids)])
     prn = draw.numbers(data, ids)
-    listed = shortlist(plan, placed.group, draw.rotated(prn), ids, draw.start)
-    (rows,) = drawn(plan, weights, [listed], draw.start)
+    p = _rescaled(plan, placed, weights)
+    (rows,) = draw.chosen(plan, weights, [draw.listed(plan, placed.group, prn, ids, p)])
     table = {}
     if data.by is not None:
         table["domain"] = np.array(list(plan.domains))[placed.domain[rows]]
@@ -180,11 +255,17 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         table["id"] = columns.series(data.id, "id").to_numpy()[rows]
     table |= {
         "stratum": placed.stratum[rows],
-        "inclusion_probability": weights.probability(placed.group[rows]),
-        "weight": weights.weight(placed.group[rows]),
+        "inclusion_probability": weights.probability(placed.group[rows]) if p is None else p[rows],
+        "weight": weights.weight(placed.group[rows]) if p is None else 1 / p[rows],
         "prn": prn[rows],
     }
-    warn([*placed.warnings, *placed.dropped.warnings(), *_unforeseen(plan, weights)], depth=4)
+    doubts = [*placed.warnings, *placed.dropped.warnings(), *_unforeseen(plan, weights)]
+    if (draw.scheme == "poisson") != (plan.scheme == "poisson"):
+        doubts.append(
+            f"The design states the variance of scheme={plan.scheme!r}, which is not that of "
+            f"{draw.scheme!r}. Give that scheme to stratify or evaluate, to have its own."
+        )
+    warn(doubts, depth=4)
     return pd.DataFrame(
         table, index=columns.series(next(iter(data.axes.values())), "x").index[rows]
     )

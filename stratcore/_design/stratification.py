@@ -16,6 +16,7 @@ from stratcore._data.moments import Moments, joined
 from stratcore._data.population import Population
 from stratcore._data.rows import Dropped
 from stratcore._design.partitions import Partition
+from stratcore._design.unequal import UnequalStratum
 from stratcore._kernels.sample_limits import least_sample
 from stratcore._options.arrays import Flags, Floats
 from stratcore._options.definitions import Allocation, Model, Options
@@ -39,7 +40,8 @@ class Found(NamedTuple):
 
     The first `take_none` strata are left out, and the last `take_all` are all sampled. Where no unit
     is free there may be no strata. A search for many targets also settles the `sample` of each stratum
-    that has one, forced ones included, and gives the `prices` at which it is cheap.
+    that has one, forced ones included, and gives the `prices` at which it is cheap. With `unequal`, the
+    first stratum is drawn in proportion to size.
     """
 
     partition: Partition
@@ -49,6 +51,7 @@ class Found(NamedTuple):
     take_all: int = 0
     sample: Floats | None = None
     prices: Prices | None = None
+    unequal: UnequalStratum | None = None
 
     @property
     def sizes(self) -> Floats:
@@ -79,6 +82,7 @@ class Stratification:
     model: Model | None = None
     dropped: Dropped = Dropped()  # noqa: RUF009 (a tuple)
     estimation: Estimation | None = None
+    unequal: UnequalStratum | None = None
 
     @property
     def moments(self) -> Moments:
@@ -95,8 +99,10 @@ class Stratification:
         least = least_sample(size, options.min_sample, options.least_share)
         least = np.where(np.array(self.forced) != "", size, least)
         each = []
-        for moments in self.study.values():
+        for name, moments in self.study.items():
             factor = moments.variance_factor(self.ddof)
+            if self.unequal is not None:
+                factor[0] = self.unequal.factors.get(name, factor[0])
             each.append(Strata(size, factor, self.rates, self.costs, least, size, moments.mean))
         return [strata.take(self.sampled) for strata in each]
 
@@ -154,6 +160,7 @@ def stratification_of(population: Population, found: Found, options: Options) ->
         take_all=found.take_all,
         sample=found.sample,
         prices=found.prices,
+        unequal=found.unequal,
         histogram=population.histogram,
         model=population.model,
         dropped=population.dropped,

@@ -15,6 +15,7 @@ from stratcore._design.stratification import Found, stratification_of
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.stratum_variance import sampling_variance
 from stratcore._kernels.tolerances import ROUNDING
+from stratcore._methods import pps
 from stratcore._methods.searches import ONE_WAY, search
 from stratcore._options.definitions import Options
 from stratcore._options.errors import StratificationError
@@ -37,6 +38,8 @@ COLUMNS = (
 )
 # So that a design meets its own precision, and affords its own cost, when those are summed again.
 _SLACK = 10 * ROUNDING
+# Where n_strata does not say. More strata than this seldom gain much.
+_STRATA_BESIDE_PPS = 6
 _EMPTY: Row = dict.fromkeys(COLUMNS)
 
 
@@ -73,6 +76,9 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     srs = _SimpleRandom(stratifier.population, options, design)
     rows = {"srs": srs.row(spend, precision)}
     own = _row(design, srs) | {"chosen": True, "sample_size_needed": design.sample_size}
+    count, take_all = counted_strata(design)[0], design._details.take_all
+    if options.method == "pps":  # whose own strata are no guide to the others'
+        count, take_all = max(options.strata_counts, default=_STRATA_BESIDE_PPS), 0
     for method in ONE_WAY:
         if method == design.method:
             rows[method] = own
@@ -81,16 +87,18 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
             method=method,
             boundaries=None,
             sample_size=None if options.sample_size is None else design.sample_size,
-            n_strata=counted_strata(design)[0],
+            n_strata=count,
             take_none=options.take_none and method == "exact",
         )
         try:
-            rows[method] = _other(
-                stratifier, other, srs, spend, precision, design._details.take_all
-            )
+            rows[method] = _other(stratifier, other, srs, spend, precision, take_all)
         except StratificationError as reason:
             facts = {"method": method, "status": "not_applicable", "reason": str(reason)}
             rows[method] = _EMPTY | facts | {"chosen": False}
+    if options.method != "pps" and spend and pps.applies(stratifier.population, options):
+        other = options.changed(method="pps", boundaries=None)
+        with suppress(StratificationError):
+            rows["pps"] = _other(stratifier, other, srs, spend, precision, 0)
     rows[design.method] = own
     return list(rows.values())
 
@@ -113,7 +121,7 @@ def _other(
         return row
     target = Target("variance", precision)
     try:
-        if options.method == "exact":  # the other methods' boundaries ignore the target
+        if options.method in ("exact", "pps"):  # the other methods' boundaries ignore the target
             found = search(stratifier.workspace, options, target)
         needed = _allocated(stratifier, found, options, target, take_all).sample_size
     except OutOfReach:

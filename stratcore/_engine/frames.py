@@ -23,6 +23,7 @@ from stratcore._design.placing import RowsWithoutY
 from stratcore._engine.alike_keys import alike_keys
 from stratcore._engine.by_domain import solve_domains, unmatched_domains
 from stratcore._engine.many_targets import Batch, Together, prepared, solve_together
+from stratcore._engine.pps_together import pps_together
 from stratcore._engine.results import Extras, Result, completed
 from stratcore._engine.stored import Tables, tables_of
 from stratcore._engine.stratifier import Stratifier
@@ -214,6 +215,10 @@ def _solve_jointly(
     """The domains are dealt into two batches for each slot, which stay with their workers."""
     domains, emptied = split(rows, data.by or {}, options)
     data = data._replace(categorical=rows.columns.classes if rows.columns else None)
+    if options.method == "pps":
+        by, names = list(data.by or ()), _variable_names(data, options)
+        together = pps_together(domains, emptied, study, by, names, options, extras)
+        return Solved(together.results, emptied, study, together=together)
     count = max(min(len(domains), 2 * runner.slots), 1)
     batches = [
         runner.submit(prepared, domains[first::count], {} if first else emptied, study, options)

@@ -95,7 +95,7 @@ def solve_together(
     keys = list(totals)
     study = [joined(each) for each in zip(*totals.values(), strict=True)]
     is_plain = _is_for_one_variance(options, names)
-    table = _table(options, names, by, keys, study)
+    table = table_of(options, names, by, keys, study)
     search = partial(_solved, table, options, is_plain, study[0].size.sum())
     wanted = [extras(label(key))._replace(restriction_cost=False) for key in keys]
     unrestricted = _least_unrestricted(domains, search) if options.given(RESTRICTIONS) else None
@@ -133,7 +133,7 @@ def solve_together(
     return Together(results, emptied, rows, joint.factor, (*table.warnings, *joint.warnings))
 
 
-def _table(
+def table_of(
     options: Options,
     names: Mapping[str, int],
     by: Sequence[str],

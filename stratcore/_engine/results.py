@@ -57,13 +57,16 @@ def completed(
         and population.free
     ):
         fits = fits_of(stratifier.workspace)
-    if design.sample_size is not None and population.free:
+    is_stratified = options.method != "pps"
+    if design.sample_size is not None and population.free and is_stratified:
         design = replace(design, warnings=(*design.warnings, *shunned_strata(design)))
         if population.model is None:
             design = _with_doubts(population, options, design)
     design = replace(design, warnings=(*design.warnings, *population.warnings))
     design = design._with_estimators(population.estimation)
-    estimators = tuple(other_estimators(population, design)) if extras.compare else ()
+    estimators: tuple[Row, ...] = ()
+    if extras.compare and is_stratified:
+        estimators = tuple(other_estimators(population, design))
     return Result(design, fits, tuple(rows), decision, time.perf_counter() - started, estimators)
 
 

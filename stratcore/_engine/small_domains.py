@@ -70,7 +70,7 @@ def _other_target(options: Options, error: OutOfReach) -> tuple[Options, str]:
 
 
 def _fewer(options: Options, fewest: int, axis: int | None) -> Options | None:
-    if options.boundaries is not None:
+    if options.boundaries is not None or options.method == "pps":
         return None
     if isinstance(options.n_strata, tuple):
         pair = list(options.n_strata)

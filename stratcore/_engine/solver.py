@@ -84,6 +84,8 @@ class Solver:
         options, shape = self.options, self._shape
         if options.total_sample_size is not None and not is_joint(shape, options):
             return "total_sample_size"
+        if options.method == "pps" and (is_joint(shape, options) or not shape.by):
+            return "method pps, unless each domain has its own target"
         if options.targets and not shape.by:
             return "targets and no domains"
         is_plain = options.model == "smooth" and shape.axes == 1 and not self.names.categorical

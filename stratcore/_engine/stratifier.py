@@ -59,6 +59,8 @@ class Stratifier:
             found = search(self.workspace, fixed, target)
             return design_for(stratification_of(self.population, found, fixed), fixed, target)
 
+        if options.method == "pps":
+            return searched(options)
         with_strata = cache(lambda count: searched(options.changed(n_strata=count)))
 
         def design_by(fixed: Options) -> Design:

@@ -53,10 +53,12 @@ class _Prepared(NamedTuple):
     ids: Texts
     prn: Floats | None
     data: FrameData
+    unequal: Floats | None
 
     @property
     def checksum(self) -> int:
         numbers = b"" if self.prn is None else self.prn.tobytes()
+        numbers += b"" if self.unequal is None else self.unequal.tobytes()
         return zlib.crc32(numbers, zlib.crc32(self.group.tobytes()))
 
 
@@ -99,7 +101,9 @@ class UnitTable:
         write: Callable[[int, UnitColumns], None],
     ) -> "UnitTable":
         """`select` has the arguments of a `Draw`."""
-        return cls(designs, None if select is None else Draw(**select), read, write)
+        return cls(
+            designs, None if select is None else Draw(**select).for_plan(designs._plan), read, write
+        )
 
     def make(self, parts: Sequence[Any], runner: Runner, in_memory: bool) -> None:
         """Nothing is written until the sample is checked. Any piece may safely run twice."""
@@ -120,15 +124,15 @@ class UnitTable:
         placed = self.designs._plan.place(data)
         ids = id_texts(data.id, len(placed.group))
         prn = None if self.draw is None else self.draw.numbers(data, ids)
-        return _Prepared(placed.domain, placed.stratum, placed.group, ids, prn, data)
+        p = sampling.unequal_probabilities(self.designs._plan.unequal, placed.group, placed.axes[0])
+        return _Prepared(placed.domain, placed.stratum, placed.group, ids, prn, data, p)
 
     def _tally(self, part: Any) -> _Tally:
         units, plan = self._prepared(part), self.designs._plan
         sizes = sampling.group_sizes(plan, units.group)
         listed = None
         if self.draw is not None and units.prn is not None:
-            numbers = self.draw.rotated(units.prn)
-            listed = sampling.shortlist(plan, units.group, numbers, units.ids, self.draw.start)
+            listed = self.draw.listed(plan, units.group, units.prn, units.ids, units.unequal)
         groups = np.flatnonzero(sizes)
         return _Tally(groups, sizes[groups], listed, units.checksum)
 
@@ -143,7 +147,7 @@ class UnitTable:
         rows = None
         if self.draw is not None:
             lists = [tally.shortlist for tally in tallies if tally.shortlist is not None]
-            rows = sampling.drawn(plan, weights, lists, self.draw.start)
+            rows = self.draw.chosen(plan, weights, lists)
         return _Sample(weights, rows, [tally.checksum for tally in tallies])
 
     def _write(self, number: int, part: Any, sample: _Sample | None) -> None:
@@ -155,6 +159,8 @@ class UnitTable:
                 raise FrameChanged
             probability = np.where(dropped, np.nan, sample.weights.probability(units.group))
             weight = np.where(dropped, np.nan, sample.weights.weight(units.group))
+        if units.unequal is not None:
+            probability, weight = units.unequal, 1 / units.unequal
         if sample is not None and sample.rows is not None:
             selected = np.zeros(len(dropped), dtype=bool)
             selected[sample.rows[number]] = True

@@ -11,6 +11,7 @@ from stratcore._methods.exact.pricer import IntervalPricer
 from stratcore._methods.given import given
 from stratcore._methods.joint.pricer import MakePricer, Pricer, Settled
 from stratcore._methods.optimal import exact
+from stratcore._methods.pps import pps
 from stratcore._methods.tree.one_column import OneColumnPricer, on_one_column
 from stratcore._methods.tree.search import column_pricer, on_columns
 from stratcore._methods.two_way.search import grid_pricer, two_way
@@ -34,6 +35,7 @@ _SEARCHES = {
     "geometric": _Searches(geometric),
     "fitted": _Searches(fitted),
     "exact": _Searches(exact, IntervalPricer),
+    "pps": _Searches(pps),
     "grid": _Searches(two_way, grid_pricer),
     "tree": _Searches(on_columns, column_pricer),
     "groups": _Searches(on_columns, column_pricer),

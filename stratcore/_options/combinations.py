@@ -30,10 +30,13 @@ DATA_ONLY = (
     "bias_penalty",
     "max_work",
     "estimator",
+    "size_power",
+    "scheme",
     *RESTRICTIONS,
 )
-ONE_WAY_ONLY = ("method", "categorical", "boundaries_by")
+ONE_WAY_ONLY = ("method", "categorical", "boundaries_by", "size_power")
 _NOT_FOR_TWO_DENSITIES = ("budget", "costs", "response_rates", "min_size")
+NOT_FOR_PPS = ("budget", "costs", "response_rates", "take_none")
 METHOD_OF = {"family": "fitted", "grid": "fitted", "classes": "cumrootf"}
 
 
@@ -59,6 +62,14 @@ def check_combination(shape: Shape, options: Options) -> None:
         raise StratificationError(
             f"{tables[0]} is given for domains, but there are none. Give by, or one value."
         )
+    check_pps(options)
+    if options.method == "pps":
+        unused = ["allocation", "min_size", *RESTRICTIONS, *["n_strata"] * (not shape.compare)]
+        options.refuse(unused, "method='pps'")
+        if not options.has_target:
+            raise StratificationError(
+                "method='pps' needs a target. Give sample_size, cv or targets."
+            )
     if options.is_on_columns:
         _check_on_columns(shape, options, tables)
         shape = shape._replace(axes=1)
@@ -85,6 +96,16 @@ def check_combination(shape: Shape, options: Options) -> None:
         _check_take_none(options)
     else:
         options.refuse(["bias_penalty"], "take_none=False")
+
+
+def check_pps(options: Options) -> None:
+    """What holds for `evaluate` too."""
+    where = f"method={options.method!r}"
+    options.refuse(NOT_FOR_PPS if options.method == "pps" else ["size_power", "scheme"], where)
+    if options.method == "pps" and options.survival_rates:
+        raise StratificationError(
+            f"A survival rate for each stratum cannot be used with {where}. Give one rate for all."
+        )
 
 
 def _check_on_columns(shape: Shape, options: Options, tables: Sequence[str]) -> None:

@@ -82,6 +82,9 @@ Allocation = Literal["neyman", "proportional", "equal"] | tuple[Share, Share, Sh
 POWERS = {"neyman": (0.5, 0.0, 0.5), "proportional": (0.5, 0.0, 0.0), "equal": (0.0, 0.0, 0.0)}
 EstimatorName = Literal["expansion", "ratio", "regression", "separate_ratio"]
 ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
+PpsScheme = Literal["pareto", "sequential_poisson", "poisson"]
+PPS_SCHEMES: tuple[PpsScheme, ...] = get_args(PpsScheme)
+_MOST_SIZE_POWER = 4  # twice what any model of a variance calls for
 
 
 class StrataRange(Settings):
@@ -254,8 +257,15 @@ class Options(Settings):
     n_strata: Counts | StrataRange | CountsByDomain | None = Field(
         None, description="number of strata; a pair for two-way strata; or a range to choose from"
     )
-    method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups"] = Field(
+    method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups", "pps"] = Field(
         "exact", description="how the strata are found"
+    )
+    size_power: Annotated[Real, _within(0, _MOST_SIZE_POWER)] | None = Field(
+        None,
+        description="for pps, the power of x that is a unit's size; by default 1, or the optimum",
+    )
+    scheme: PpsScheme | None = Field(
+        None, description="for pps, the draw: pareto, the default, sequential_poisson or poisson"
     )
     categorical: tuple[str, ...] = Field(
         (), description="for a tree, the columns of numbers that are codes of classes"
@@ -396,7 +406,7 @@ class Options(Settings):
             raise ValueError(
                 f"targets and {name} are both given; put that {name} among the targets"
             )
-        if self.boundaries is None and self.n_strata is None:
+        if self.boundaries is None and self.n_strata is None and self.method != "pps":
             raise ValueError("n_strata is missing; give it, or give boundaries to cost")
         if self.boundaries is not None and self.method != "exact":
             raise ValueError("boundaries and method are both given; keep one")

@@ -8,7 +8,7 @@ all take it, and a test fails until that line is there.
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, Protocol, SupportsFloat, SupportsIndex, TypedDict
 
-from stratcore._options.definitions import EstimatorName, Model
+from stratcore._options.definitions import EstimatorName, Model, PpsScheme
 
 
 class _Pandas(Protocol):
@@ -51,6 +51,7 @@ class EvaluateOptions(_Fieldwork, total=False):
 
     model: Literal["linear", "loglinear", "smooth"] | Model | Mapping[str, Any] | None
     estimator: EstimatorName | Table
+    scheme: PpsScheme | None
     missing: Missing
     ddof: Literal[1, 0]
     bias_penalty: SupportsFloat
@@ -77,7 +78,8 @@ class TwoWayOptions(_Search, EvaluateOptions, total=False):
 class StratifyOptions(TwoWayOptions, DistributionOptions, total=False):
     """Every option, for `stratify` and `compare`."""
 
-    method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups"]
+    method: Literal["exact", "fitted", "cumrootf", "geometric", "tree", "groups", "pps"]
+    size_power: SupportsFloat | None
     categorical: Names | int | Iterable[int] | None
     boundaries_by: Names | None
     family: Names | None

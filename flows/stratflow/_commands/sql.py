@@ -19,6 +19,11 @@ def main(args: argparse.Namespace) -> int:
             f"Frame {args.frame!r} failed in run {frame['run_id']}. Choose another with --run."
         )
     options = json.loads(frame["options"])
+    if options.get("method") == "pps":
+        raise DataError(
+            f"Frame {args.frame!r} has method pps, and SQL cannot give its units' probabilities. Give "
+            "the frame an id, and read them from its unit table."
+        )
     strata = defaultdict(list)
     for row in tables["strata"].to_pylist():
         strata[row["domain"]].append(row)

@@ -78,6 +78,10 @@ class Select(Settings):
         None, ge=0, description="periods so far; by default the calendar counts them"
     )
 
+    scheme: Literal["random", "pareto", "sequential_poisson", "poisson"] | None = Field(
+        None, description="how the units of a stratum are drawn"
+    )
+
     @property
     def lacks_wave(self) -> bool:
         return self.rotate is not None and self.wave is None
@@ -158,6 +162,24 @@ class FrameConfig(Options, ReadOptions):
             isinstance(given, Mapping) and given.get("past_sample") and not given.get("model")
         )
         return {**given, "model": "smooth"} if is_unnamed else given
+
+    @model_validator(mode="before")
+    @classmethod
+    def _states_the_variance_of_its_draw(cls, given: Any) -> Any:
+        select = given.get("select") if isinstance(given, Mapping) else None
+        scheme = select.get("scheme") if isinstance(select, Mapping) else None
+        return {"scheme": scheme, **given} if scheme and given.get("method") == "pps" else given
+
+    @model_validator(mode="after")
+    def _draw_suits_the_method(self) -> Self:
+        scheme, is_pps = self.select.scheme if self.select else None, self.method == "pps"
+        if scheme and is_pps and scheme != self.scheme:
+            raise ValueError("scheme and select.scheme differ; keep one")
+        if scheme in ("pareto", "sequential_poisson", "poisson") and not is_pps:
+            raise ValueError(f"select.scheme {scheme} needs method pps")
+        if is_pps and self.keep_boundaries is not None:
+            raise ValueError("keep_boundaries cannot be used with method pps; leave it out")
+        return self
 
     @model_validator(mode="after")
     def _estimator_has_its_columns(self) -> Self:

@@ -13,6 +13,7 @@ METHODS = {
     "cumrootf": "cum √f",
     "fitted": "fitted density",
     "distribution": "assumed distribution",
+    "pps": "in proportion to size",
     "given": "given boundaries",
     "kept": "kept boundaries",
 }
@@ -22,6 +23,7 @@ _UNPROVEN = {
     "distribution": "The design and its CV rest on the assumed distribution.",
     "cumrootf": "The boundaries follow a rule of thumb.",
     "geometric": "The boundaries follow a rule of thumb.",
+    "pps": "The first stratum is drawn with unequal probabilities.",
     "given": "The boundaries were given, not searched for.",
     "kept": "The boundaries are those of the previous run.",
 }

@@ -37,6 +37,7 @@ def delivered(
     before = previous.options
     is_comparable = before["y"] == list(frame.y) and not (frame.model or "model" in before)
     is_comparable &= before.get("categorical", []) == list(frame.categorical)
+    is_comparable &= before.get("method") != "pps"  # whose strata do not tell its variance
     if not (parts and is_comparable and previous.frame["sample_size"]):
         return None
     estimator = estimator_of(before.get("estimator", "expansion"), frame.observed[0])

@@ -48,9 +48,8 @@ STRATIFY = {
     "costs.1 must be greater than 0, but got -2.": {"costs": (1, -2, 3)},
     "costs must be within a factor of 1,000,000": {"costs": (1e-9, 1, 1)},
     "response_rates must be at most 1, but got 80.": {"response_rates": 80},
-    "method must be 'exact', 'fitted', 'cumrootf', 'geometric', 'tree' or 'groups', but got 'lh'.": {
-        "method": "lh"
-    },
+    "method must be 'exact', 'fitted', 'cumrootf', 'geometric', 'tree', 'groups' or 'pps', "
+    "but got 'lh'.": {"method": "lh"},
     "family 'lognormal' is unknown. Did you mean 'lnorm'": {
         "method": "fitted",
         "family": "lognormal",
