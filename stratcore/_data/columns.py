@@ -29,11 +29,12 @@ class FrameData(NamedTuple):
     categorical: Collection[str] | None = None
     auxiliary: Any = None
     past_sample: Any = None
+    order_by: Any = None
 
     @property
     def arguments(self) -> list[tuple[str, Any]]:
         """Every argument that has a value for each unit, with the name used in errors."""
-        roles = ("y", "certainty", "by", "id", "prn", "previous", "auxiliary")
+        roles = ("y", "certainty", "by", "id", "prn", "previous", "auxiliary", "order_by")
         return [*self.axes.items(), *((role, getattr(self, role)) for role in roles)]
 
 

@@ -256,6 +256,7 @@ class Design:
         rotate: float | None = None,
         wave: int = 0,
         scheme: str | None = None,
+        order_by: Any = None,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
@@ -274,7 +275,9 @@ class Design:
             rotate: About this share of the sample is replaced from each wave to the next.
             wave: With `rotate`, the number of periods so far.
             scheme: For `method="pps"`, "pareto", "sequential_poisson" or "poisson"; by default the
-                design's own. For other designs, "random".
+                design's own. For other designs, "random" or "systematic".
+            order_by: The column, or table of several, along which a systematic sample is spread. By
+                default x.
             certainty: As for `assign`.
             y: As for `assign`.
 
@@ -298,7 +301,7 @@ class Design:
             Ohlsson (1995). Coordination of samples using permanent random numbers. In *Business
             Survey Methods*, Wiley.
         """
-        data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn)
+        data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn, order_by=order_by)
         draw = sampling.Draw(seed, start, rotate, wave, scheme)
         return sampling.select(self._details.plan, data, draw)
 

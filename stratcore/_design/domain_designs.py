@@ -223,6 +223,7 @@ class DomainDesigns(Mapping[Any, Design]):
         rotate: float | None = None,
         wave: int = 0,
         scheme: str | None = None,
+        order_by: Any = None,
         certainty: Any = None,
         y: Any = None,
     ) -> pd.DataFrame:
@@ -239,6 +240,7 @@ class DomainDesigns(Mapping[Any, Design]):
             rotate: As for `Design.select`.
             wave: As for `Design.select`.
             scheme: As for `Design.select`.
+            order_by: As for `Design.select`.
             certainty: As for `Design.select`.
             y: As for `Design.select`.
 
@@ -255,7 +257,7 @@ class DomainDesigns(Mapping[Any, Design]):
             >>> designs.select(x, by=region, seed=1)["domain"].tolist()
             ['n', 'n', 's', 's']
         """
-        data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn)
+        data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn, order_by=order_by)
         return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave, scheme))
 
     def evaluate(

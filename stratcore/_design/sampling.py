@@ -12,7 +12,7 @@ A frame may come in parts. Each part gives a shortlist, and the sample is drawn 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,6 +30,7 @@ from stratcore._data.ids import (
     require_unique_ids,
 )
 from stratcore._design.placing import Placed, Plan
+from stratcore._design.systematic import Listing, every_kth
 from stratcore._design.unequal import Unequal
 from stratcore._options.arrays import Floats, Ints
 from stratcore._options.definitions import PPS_SCHEMES
@@ -40,7 +41,7 @@ _STEP = (3 - 5**0.5) / 2
 _SUMMED_WEIGHTS = 1e-6  # the share by which rounding may keep the weights from summing to N
 # Centuries of daily periods. A larger wave is a slip, such as a date.
 _MOST_WAVES = 100_000
-_EQUAL_SCHEMES = ("random",)
+_EQUAL_SCHEMES = ("random", "systematic")
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,22 @@ class Draw:
                 f"scheme must be {' or '.join(allowed)} for a design {'with' if is_pps else 'without'} "
                 f'method="pps", but got {self.scheme!r}.'
             )
+        if self.scheme == "systematic" and self.rotate is not None:
+            raise StratificationError(
+                'rotate cannot be used with scheme="systematic". Leave out one or the other.'
+            )
         return replace(self, scheme=self.scheme or plan.scheme)
 
     def listed(
-        self, plan: Plan, group: Ints, prn: Floats, ids: Texts, p: Floats | None
-    ) -> "Shortlist":
+        self, plan: Plan, data: FrameData, group: Ints, prn: Floats, ids: Texts, p: Floats | None
+    ) -> "Shortlist | Listing":
         """`p` are the units' probabilities, where those are unequal."""
+        if self.scheme == "systematic":
+            return Listing.of(data, group, prn, ids)
+        if data.order_by is not None:
+            raise StratificationError(
+                'order_by needs scheme="systematic". Give that, or leave it out.'
+            )
         numbers = self.rotated(prn)
         if p is None:
             return shortlist(plan, group, numbers, ids, self.start)
@@ -103,10 +114,15 @@ class Draw:
             key = u * (1 - p) / (p * (1 - u)) if self.scheme == "pareto" else u / p
         return shortlist(plan, group, np.where(p == 1, -1.0, key), ids, -np.inf)
 
-    def chosen(self, plan: Plan, weights: "Weights", parts: Sequence["Shortlist"]) -> list[Ints]:
-        """The rows of each part that are in the sample."""
+    def chosen(self, plan: Plan, weights: "Weights", parts: Sequence[Any]) -> list[Ints]:
+        """The rows of each part that are in the sample, from what `listed` gave."""
         if self.scheme == "poisson":
             return [part.rows for part in parts]
+        if self.scheme == "systematic":
+            rows = every_kth(parts, weights.taken, self.start)
+            groups = [part.group[own] for part, own in zip(parts, rows, strict=True)]
+            _check(plan, weights, np.concatenate(groups))
+            return rows
         return drawn(plan, weights, parts, -np.inf if plan.unequal else self.start)
 
     def rotated(self, prn: Floats) -> Floats:
@@ -247,7 +263,7 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
         require_unique_ids([faulty_ids(ids)])
     prn = draw.numbers(data, ids)
     p = _rescaled(plan, placed, weights)
-    (rows,) = draw.chosen(plan, weights, [draw.listed(plan, placed.group, prn, ids, p)])
+    (rows,) = draw.chosen(plan, weights, [draw.listed(plan, data, placed.group, prn, ids, p)])
     table = {}
     if data.by is not None:
         table["domain"] = np.array(list(plan.domains))[placed.domain[rows]]

@@ -15,6 +15,7 @@ from stratcore._data.ids import Texts, faulty_ids, id_texts, require_unique_ids
 from stratcore._design import sampling
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.sampling import Draw, Shortlist, Weights
+from stratcore._design.systematic import Listing
 from stratcore._kernels.runner import Runner
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.errors import StratificationError
@@ -67,7 +68,7 @@ class _Tally(NamedTuple):
 
     groups: Ints
     counts: Ints
-    shortlist: Shortlist | None
+    shortlist: Shortlist | Listing | None
     checksum: int
 
 
@@ -132,7 +133,9 @@ class UnitTable:
         sizes = sampling.group_sizes(plan, units.group)
         listed = None
         if self.draw is not None and units.prn is not None:
-            listed = self.draw.listed(plan, units.group, units.prn, units.ids, units.unequal)
+            listed = self.draw.listed(
+                plan, units.data, units.group, units.prn, units.ids, units.unequal
+            )
         groups = np.flatnonzero(sizes)
         return _Tally(groups, sizes[groups], listed, units.checksum)
 

@@ -78,9 +78,11 @@ class Select(Settings):
         None, ge=0, description="periods so far; by default the calendar counts them"
     )
 
-    scheme: Literal["random", "pareto", "sequential_poisson", "poisson"] | None = Field(
-        None, description="how the units of a stratum are drawn"
+    scheme: Literal["random", "systematic", "pareto", "sequential_poisson", "poisson"] | None = (
+        Field(None, description="how the units of a stratum are drawn")
     )
+
+    order_by: Names | None = Field(None, description="columns that order a systematic sample")
 
     @property
     def lacks_wave(self) -> bool:
@@ -92,6 +94,10 @@ class Select(Settings):
             raise ValueError("give one of seed and prn")
         if self.wave is not None and self.rotate is None:
             raise ValueError("wave needs rotate")
+        if self.order_by and self.scheme != "systematic":
+            raise ValueError("order_by needs scheme systematic")
+        if self.scheme == "systematic" and self.rotate:
+            raise ValueError("rotate cannot be used with scheme systematic")
         return self
 
 
@@ -366,7 +372,13 @@ class FrameConfig(Options, ReadOptions):
             dict.fromkeys((*self._numeric, *self.y_columns, *previous, *auxiliary, *prn))
         )
         keys = tuple(dict.fromkeys((*self.categorical_columns, *self.by, *_listed(self.id))))
-        return Columns(numbers, keys, _listed(self.certainty))
+        flags = _listed(self.certainty)
+        order = (name for name in self.order_columns if name not in (*numbers, *keys, *flags))
+        return Columns(numbers, (*keys, *dict.fromkeys(order)), flags)
+
+    @property
+    def order_columns(self) -> tuple[str, ...]:
+        return (self.select.order_by if self.select else None) or ()
 
     @property
     def read_options(self) -> ReadOptions:

@@ -144,6 +144,10 @@ class Trial:
         rows, _ = self.opened.read(frame.changed(categorical=self.frame.categorical).columns)
         if "prn" in select:
             select["prn"] = rows[select["prn"]]
+        if names := select.get("order_by"):
+            if not keys["id"]:
+                raise ConfigError("A sample with order_by needs an id column. Pick one.")
+            select["order_by"] = rows[names if isinstance(names, str) else list(names)]
         ids = rows[keys["id"]] if keys["id"] else pd.Series(rows.index + 1)
         given = self._given(rows, ("certainty", "by"))
         result: Any = self.result

@@ -120,6 +120,7 @@ def data_of(table: pa.Table, frame: FrameConfig, past_sample: Any = None) -> Fra
         prn=column(frame.select.prn if frame.select else None),
         auxiliary={name: table[own] for name, own in frame.given_auxiliaries.items()} or None,
         past_sample=past_sample,
+        order_by=columns(frame.order_columns) or None,
     )
 
 

@@ -52,7 +52,7 @@ class UnitFiles:
         if isinstance(first, Loaded):
             starts = range(0, first.rows, _FILE_ROWS)
             parts = [Loaded(first.table.slice(start, _FILE_ROWS)) for start in starts]
-        draw = select.model_dump(exclude={"prn"}, exclude_none=True) if select else None
+        draw = select.model_dump(exclude={"prn", "order_by"}, exclude_none=True) if select else None
         table = UnitTable.of(designs, draw, partial(read_data, self.frame), self._write_part)
         table.make(parts, runner, in_memory=isinstance(first, Loaded))
 
