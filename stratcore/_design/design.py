@@ -16,7 +16,7 @@ from stratcore._data.histogram import Histogram
 from stratcore._data.moments import Moments
 from stratcore._data.rows import Rows
 from stratcore._data.study import Study, study_of
-from stratcore._design import printing, sampling
+from stratcore._design import passing_on, printing, sampling
 from stratcore._design.estimation import described
 from stratcore._design.evaluation import carried_over, changes_asked, evaluated
 from stratcore._design.frozen import FrozenDict, thawed
@@ -304,6 +304,57 @@ class Design:
         data = self._details.plan.data(x, z, y, certainty, id=id, prn=prn, order_by=order_by)
         draw = sampling.Draw(seed, start, rotate, wave, scheme)
         return sampling.select(self._details.plan, data, draw)
+
+    def next_prn(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        seed: int | None = None,
+        prn: Any = None,
+        id: Any = None,
+        start: float = 0.0,
+        stay: int = 1,
+        wave: int = 0,
+        certainty: Any = None,
+        y: Any = None,
+    ) -> Floats:
+        """Give the random numbers with which the next sample spares the one that `select` draws.
+
+        The sample goes to the back of its strata's queues. Any sample that is drawn with the new
+        numbers, by this design or another, still has its stated probabilities.
+
+        Args:
+            x: As for `assign`.
+            z: As for `assign`.
+            seed: As for `select`.
+            prn: As for `select`.
+            id: As for `select`.
+            start: As for `select`. Draw the next sample with the same.
+            stay: For a panel, the periods that a unit stays. Only those that have served longest go.
+            wave: With `stay`, the number of periods before this sample's.
+            certainty: As for `assign`.
+            y: As for `assign`.
+
+        Returns:
+            A number for each row of `x`, to be given to `select` as `prn`.
+
+        Raises:
+            StratificationError: If `stay` or `wave` is not a count, or where `select` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> design = sc.stratify([1, 2, 3, 4], n_strata=1, sample_size=2)
+            >>> design.next_prn([1, 2, 3, 4], prn=[0.1, 0.2, 0.3, 0.4])
+            array([0.3, 0.4, 0.1, 0.2])
+
+        References:
+            Cotton and Hesse (1992). Co-ordinated selection of stratified samples. *Proceedings of
+            Statistics Canada Symposium 92*.
+        """
+        plan, turn = self._details.plan, passing_on.Turn.asked(stay, wave)
+        data = plan.data(x, z, y, certainty, id=id, prn=prn)
+        return passing_on.next_prn(plan, data, sampling.Draw(seed, start), turn)
 
     def evaluate(
         self,

@@ -13,7 +13,7 @@ from stratcore._data.domains import split
 from stratcore._data.matching import matched
 from stratcore._data.rows import Dropped, require_rows
 from stratcore._data.study import study_of
-from stratcore._design import printing, sampling
+from stratcore._design import passing_on, printing, sampling
 from stratcore._design.assembly import relative_error
 from stratcore._design.design import Design, targets_table
 from stratcore._design.placing import Plan, RowsWithoutY
@@ -259,6 +259,53 @@ class DomainDesigns(Mapping[Any, Design]):
         """
         data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn, order_by=order_by)
         return sampling.select(self._plan, data, sampling.Draw(seed, start, rotate, wave, scheme))
+
+    def next_prn(
+        self,
+        x: Any,
+        z: Any = None,
+        *,
+        by: Any,
+        seed: int | None = None,
+        prn: Any = None,
+        id: Any = None,
+        start: float = 0.0,
+        stay: int = 1,
+        wave: int = 0,
+        certainty: Any = None,
+        y: Any = None,
+    ) -> Floats:
+        """Give the random numbers that every domain's sample passes on.
+
+        Args:
+            x: As for `Design.next_prn`.
+            z: As for `Design.next_prn`.
+            by: Their domains' keys. Named columns are matched with the design's `by` by name.
+            seed: As for `Design.next_prn`.
+            prn: As for `Design.next_prn`.
+            id: As for `Design.next_prn`.
+            start: As for `Design.next_prn`.
+            stay: As for `Design.next_prn`.
+            wave: As for `Design.next_prn`.
+            certainty: As for `Design.next_prn`.
+            y: As for `Design.next_prn`.
+
+        Returns:
+            A number for each row of `x`, to be given to `select` as `prn`.
+
+        Raises:
+            StratificationError: If a unit's domain has no design, or where `Design.next_prn` would.
+
+        Examples:
+            >>> import stratcore as sc
+            >>> x, region = [1, 2, 10, 20], list("nnss")
+            >>> designs = sc.stratify(x, by=region, n_strata=1, min_sample=1, sample_size=1)
+            >>> designs.next_prn(x, by=region, prn=[0.1, 0.2, 0.3, 0.4])
+            array([0.2, 0.1, 0.4, 0.3])
+        """
+        data = self._plan.data(x, z, y, certainty, self._keys(by), id, prn)
+        turn = passing_on.Turn.asked(stay, wave)
+        return passing_on.next_prn(self._plan, data, sampling.Draw(seed, start), turn)
 
     def evaluate(
         self,

@@ -40,7 +40,7 @@ from stratcore._options.errors import StratificationError, counted, warn
 _STEP = (3 - 5**0.5) / 2
 _SUMMED_WEIGHTS = 1e-6  # the share by which rounding may keep the weights from summing to N
 # Centuries of daily periods. A larger wave is a slip, such as a date.
-_MOST_WAVES = 100_000
+MOST_WAVES = 100_000
 _EQUAL_SCHEMES = ("random", "systematic")
 
 
@@ -68,13 +68,13 @@ class Draw:
             raise StratificationError(
                 f"rotate must be above 0 and at most 1, but got {self.rotate!r}."
             )
-        is_count = isinstance(self.wave, int | np.integer) and abs(self.wave) <= _MOST_WAVES
+        is_count = isinstance(self.wave, int | np.integer) and abs(self.wave) <= MOST_WAVES
         if not is_count or (self.wave and self.rotate is None):
             raise self.bad_wave()
 
     def bad_wave(self) -> StratificationError:
         return StratificationError(
-            f"wave must be a whole number from 0 to {_MOST_WAVES:,}, and needs rotate, but got "
+            f"wave must be a whole number from 0 to {MOST_WAVES:,}, and needs rotate, but got "
             f"{self.wave!r}."
         )
 
@@ -189,7 +189,7 @@ def _members(draws: Mapping[int, Unequal], group: Ints) -> dict[int, Ints]:
     return {at: each[at + 1] for at in draws if len(each[at + 1])}
 
 
-def _rescaled(plan: Plan, placed: Placed, weights: Weights) -> Floats | None:
+def rescaled(plan: Plan, placed: Placed, weights: Weights) -> Floats | None:
     """Any unequal probabilities, which sum to each stratum's n_h in this frame."""
     draws, x = dict(plan.unequal), placed.axes[0]
     for at, rows in _members(draws, placed.group).items() if draws else ():
@@ -204,13 +204,13 @@ def probabilities(plan: Plan, data: FrameData) -> Floats:
     """Of every unit of a frame that is all in memory. NaN for a dropped row."""
     placed = plan.place(data)
     weights = Weights.of(plan, group_sizes(plan, placed.group))
-    p = _rescaled(plan, placed, weights)
+    p = rescaled(plan, placed, weights)
     warn([*placed.warnings, *_unforeseen(plan, weights)], depth=4)
     return np.where(placed.group < 0, np.nan, weights.probability(placed.group)) if p is None else p
 
 
-def shortlist(plan: Plan, group: Ints, prn: Floats, ids: Texts, start: float) -> Shortlist:
-    """The units of each group whose numbers follow `start`, up to its quota. Ties go by id."""
+def queued(group: Ints, prn: Floats, ids: Texts, start: float) -> Ints:
+    """The rows of each group in turn, in the order of their numbers from `start`. Ties go by id."""
     rows = np.flatnonzero(group >= 0)
     order = rows[np.lexsort((prn[rows], prn[rows] < start, group[rows]))]
     ranked, numbers = group[order], prn[order]
@@ -219,6 +219,13 @@ def shortlist(plan: Plan, group: Ints, prn: Floats, ids: Texts, start: float) ->
         at = np.flatnonzero(np.append(tied, False) | np.append(False, tied))
         run = np.cumsum(np.append(True, ~tied))[at]
         order[at] = order[at][np.lexsort((ids[order[at]].astype(str), run))]
+    return order
+
+
+def shortlist(plan: Plan, group: Ints, prn: Floats, ids: Texts, start: float) -> Shortlist:
+    """The first units of each group's queue, up to its quota."""
+    order = queued(group, prn, ids, start)
+    ranked = group[order]
     place = np.arange(len(order)) - np.searchsorted(ranked, ranked)
     chosen = np.sort(order[place < plan.quotas[ranked]])
     return Shortlist(chosen, group[chosen], prn[chosen], ids[chosen])
@@ -248,21 +255,27 @@ def _check(plan: Plan, weights: Weights, group: Ints) -> None:
         )
 
 
-def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
-    """A row for each drawn unit of a frame that is all in memory, indexed like x."""
+def numbered(plan: Plan, data: FrameData, draw: Draw) -> tuple[Placed, Weights, Texts, Floats]:
+    """A frame that is all in memory, with each unit's id and random number."""
     if (draw.seed is None) == (data.prn is None):
         raise StratificationError("Give either seed or prn, to say which sample to draw.")
     if draw.wave < 0:
         raise draw.bad_wave()
-    draw, placed = draw.for_plan(plan), plan.place(data)
+    placed = plan.place(data)
     weights = Weights.of(plan, group_sizes(plan, placed.group))
     if data.id is None:
         ids = ids_from_values(placed.axes, placed.group)
     else:
         ids = id_texts(data.id, len(placed.group))
         require_unique_ids([faulty_ids(ids)])
-    prn = draw.numbers(data, ids)
-    p = _rescaled(plan, placed, weights)
+    return placed, weights, ids, draw.numbers(data, ids)
+
+
+def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
+    """A row for each drawn unit of a frame that is all in memory, indexed like x."""
+    draw = draw.for_plan(plan)
+    placed, weights, ids, prn = numbered(plan, data, draw)
+    p = rescaled(plan, placed, weights)
     (rows,) = draw.chosen(plan, weights, [draw.listed(plan, data, placed.group, prn, ids, p)])
     table = {}
     if data.by is not None:

@@ -16,6 +16,7 @@ from stratcore._design import sampling
 from stratcore._design.domain_designs import DomainDesigns
 from stratcore._design.sampling import Draw, Shortlist, Weights
 from stratcore._design.systematic import Listing
+from stratcore._engine.inheritance import Inheritance
 from stratcore._kernels.runner import Runner
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.errors import StratificationError
@@ -88,6 +89,9 @@ class UnitTable:
     draw: Draw | None
     read: Callable[[Any], FrameData]
     write: Callable[[int, UnitColumns], None]
+    inheritance: Inheritance | None = None
+
+    inheritance_of = staticmethod(Inheritance.of)
 
     # The ids are checked first, in groups of rows that share none.
     faulty_ids = staticmethod(faulty_ids)
@@ -100,10 +104,15 @@ class UnitTable:
         select: Mapping[str, Any] | None,
         read: Callable[[Any], FrameData],
         write: Callable[[int, UnitColumns], None],
+        inheritance: Inheritance | None = None,
     ) -> "UnitTable":
         """`select` has the arguments of a `Draw`."""
         return cls(
-            designs, None if select is None else Draw(**select).for_plan(designs._plan), read, write
+            designs,
+            None if select is None else Draw(**select).for_plan(designs._plan),
+            read,
+            write,
+            inheritance,
         )
 
     def make(self, parts: Sequence[Any], runner: Runner, in_memory: bool) -> None:
@@ -125,6 +134,8 @@ class UnitTable:
         placed = self.designs._plan.place(data)
         ids = id_texts(data.id, len(placed.group))
         prn = None if self.draw is None else self.draw.numbers(data, ids)
+        if self.draw is not None and prn is not None and self.inheritance is not None:
+            prn = self.inheritance.numbers(ids, prn, self.draw.start)
         p = sampling.unequal_probabilities(self.designs._plan.unequal, placed.group, placed.axes[0])
         return _Prepared(placed.domain, placed.stratum, placed.group, ids, prn, data, p)
 

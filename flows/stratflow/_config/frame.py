@@ -28,6 +28,7 @@ from stratflow._sources.names import fold
 if TYPE_CHECKING:
     from stratcore._engine import Solver
 
+_LONGEST_STAY = 10_000  # decades of daily periods; more is a slip
 M = TypeVar("M", bound=BaseModel)
 
 
@@ -84,20 +85,34 @@ class Select(Settings):
 
     order_by: Names | None = Field(None, description="columns that order a systematic sample")
 
+    stay: int | None = Field(None, ge=1, le=_LONGEST_STAY, description="periods that a unit stays")
+    after: Name | None = Field(None, description="frame whose sample this one spares")
+    after_units: str | None = Field(None, description="that frame's unit table; a run sets it")
+
+    @property
+    def draw(self) -> dict[str, Any]:
+        """What says which units are drawn, given their numbers. With `after`, a seed is optional."""
+        seed = 0 if self.seed is None and self.prn is None else self.seed
+        turns = {"rotate": self.rotate, "wave": self.wave or 0} if self.rotate else {}
+        return {"seed": seed, "start": self.start, "scheme": self.scheme, **turns}
+
     @property
     def lacks_wave(self) -> bool:
-        return self.rotate is not None and self.wave is None
+        return bool(self.rotate or self.stay) and self.wave is None
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
-        if (self.seed is None) == (self.prn is None):
+        origins = len(self.given(["seed", "prn"]))
+        if origins > 1 or not (origins or self.after):
             raise ValueError("give one of seed and prn")
-        if self.wave is not None and self.rotate is None:
-            raise ValueError("wave needs rotate")
+        if self.wave is not None and not (self.rotate or self.stay):
+            raise ValueError("wave needs rotate or stay")
+        if len(moves := self.given(["rotate", "stay", "after"])) > 1:
+            raise ValueError(f"{' and '.join(moves)} are both given; keep one")
         if self.order_by and self.scheme != "systematic":
             raise ValueError("order_by needs scheme systematic")
-        if self.scheme == "systematic" and self.rotate:
-            raise ValueError("rotate cannot be used with scheme systematic")
+        if self.scheme == "systematic" and moves:
+            raise ValueError(f"{moves[0]} cannot be used with scheme systematic")
         return self
 
 

@@ -38,8 +38,10 @@ def load(given: Given, overrides: Overrides = Overrides()) -> Config:  # noqa: B
     faults, output = list(dict.fromkeys(substitution.faults)), overrides.output
     if not faults:
         frames = _frames(values, base, faults)
-        if period is None and any(frame.select and frame.select.lacks_wave for frame in frames):
-            faults.append("select.rotate moves on with each period. Give `period`, or --period.")
+        moving = [frame.select for frame in frames if frame.select and frame.select.lacks_wave]
+        if period is None and moving:
+            key = "rotate" if moving[0].rotate else "stay"
+            faults.append(f"select.{key} moves on with each period. Give `period`, or --period.")
         try:
             config = Config.model_validate(values | {"frames": frames})
         except ValidationError as error:

@@ -138,6 +138,10 @@ class Trial:
     def sample(self, keys: Mapping[str, Any]) -> pd.DataFrame:
         """`keys` add `id` and `select`. Without an id, a unit is known by its row, from 1."""
         select = dict(keys["select"])
+        if select.keys() & {"stay", "after"}:
+            raise ConfigError(
+                "With stay or after, a sample follows stored ones. Draw it with `stratflow run`."
+            )
         if "prn" in select and not keys["id"]:
             raise ConfigError("Permanent random numbers need an id column. Pick one.")
         frame = frame_from({**keys, "compare": False}, Path.cwd()) if keys["id"] else self.frame

@@ -52,7 +52,12 @@ Outcome = tuple[str, Mapping[str, Any]]
 
 class Dispatch:
     def __init__(
-        self, session: Session, writer: RunWriter, frames: Mapping[str, FrameConfig], force: bool
+        self,
+        session: Session,
+        writer: RunWriter,
+        frames: Mapping[str, FrameConfig],
+        force: bool,
+        leaders: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         config = session.config
         self.session, self.writer, self.frames = session, writer, frames
@@ -64,6 +69,7 @@ class Dispatch:
             variables=config.variables,
             force=force,
         )
+        self._leaders = leaders or {}
         self._left = dict.fromkeys(frames)
         self._singles: deque[Job] = deque()
         self._waiting: deque[Job] = deque()
@@ -104,7 +110,12 @@ class Dispatch:
         run = self.run
         saved = set() if run.force else checkpoints.among(run.folder, self.frames)
         for name, frame in self.frames.items():
-            job = Job(frame=frame, previous=history.pop(name, None), run=run)
+            job = Job(
+                frame=frame,
+                previous=history.pop(name, None),
+                run=run,
+                leader=self._leaders.get(name),
+            )
             if name in saved:
                 look = partial(
                     unchanged, run.folder, frame, job.previous, run.period, run.most_rows

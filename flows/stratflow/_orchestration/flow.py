@@ -113,16 +113,23 @@ def _run(session: sessions.Session, force: bool) -> State[Any]:
 
 
 def _add_frames(session: sessions.Session, writer: RunWriter, plan: Plan, force: bool) -> None:
-    ready = {name: records.failed(why) for name, why in plan.faults.items()}
-    ready |= plan.settled(force, partial(_fingerprint, session))
-    frames = {name: frame for name, frame in plan.frames.items() if name not in ready}
-    outcomes = Dispatch(session, writer, frames, force).outcomes(plan.previous)
-    with session.progress.frames(len(frames) + len(ready)) as done, closing(outcomes):
-        for name, rows in ready.items():
-            writer.add(name, rows)
-            done(name, rows["frames"][0])
-        for name, summary in outcomes:
-            done(name, summary)
+    """In rounds, so that a frame that is drawn after another finds that one's unit table."""
+    ended: dict[str, Mapping[str, Any]] = {}
+    with session.progress.frames(len(plan.frames.keys() | plan.faults)) as done:
+        for names in plan.rounds:
+            leaders = plan.follow(names, ended)
+            ready = {n: records.failed(why) for n, why in plan.faults.items() if n not in ended}
+            ready |= plan.settled(names, force, partial(_fingerprint, session))
+            for name, rows in ready.items():
+                writer.add(name, rows)
+                ended[name] = rows["frames"][0]
+                done(name, ended[name])
+            frames = {name: plan.frames[name] for name in names if name not in ended}
+            dispatch = Dispatch(session, writer, frames, force, leaders)
+            with closing(dispatch.outcomes(plan.previous)) as outcomes:
+                for name, summary in outcomes:
+                    ended[name] = summary
+                    done(name, summary)
 
 
 def _fingerprint(session: sessions.Session, frame: FrameConfig, may_read: bool) -> str | None:

@@ -1,6 +1,6 @@
 """What the output's past means for a run, before any frame is computed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 
 from stratflow._config import periods
@@ -8,7 +8,7 @@ from stratflow._config.expansion import Expansion
 from stratflow._config.frame import FrameConfig
 from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StoreError, StratflowError, TimedOut
-from stratflow._runs import expectations, freezing, records, reuse
+from stratflow._runs import expectations, following, freezing, records, reuse
 from stratflow._runs.history import previous_designs, previous_sources
 from stratflow._runs.standing import Result, Standing
 from stratflow._runs.waves import Panel, drifting_together
@@ -26,6 +26,7 @@ class Plan:
     Attributes:
         frames: With their waves.
         faults: The reason for each name that fails before it starts.
+        rounds: The frames' names, each in a later round than any that it is drawn after.
         current: What stands for this very period, by frame.
         warnings: Those about no one frame of the run.
         notes: Each frame's warnings about its period.
@@ -35,6 +36,8 @@ class Plan:
         self.config, self.period, self.folder = config, config.period, folder
         self.frames, self.faults = dict(found.frames), dict(found.faults)
         self.renames = {n: f.renamed_from for n, f in self.frames.items() if f.renamed_from}
+        self.rounds, circles = following.rounds(self.frames)
+        self.faults |= circles
         self.warnings: list[str] = []
         self.notes: dict[str, list[str]] = {name: [] for name in self.frames}
         # Before the stored runs, so that one which ends meanwhile is seen as the one or the other.
@@ -57,14 +60,42 @@ class Plan:
         others = [own for own in config.frames if own.name and own.name not in self.frames]
         self.warnings += drifting_together([*self.frames.values(), *others])
 
-    def settled(self, force: bool, fingerprint: Fingerprint) -> dict[str, RowsByTable]:
+    def follow(
+        self, names: Iterable[str], ended: Mapping[str, following.Row]
+    ) -> dict[str, following.Row]:
+        """For those of these frames that are drawn after another, that one's row of `frames`.
+
+        It is among those that have `ended` in this run, or else what stands for the period. Its unit
+        table becomes an option of the follower, which so is reused only while that table stands.
+        """
+        leaders = {}
+        for name in names:
+            frame = self.frames[name]
+            if not (frame.select and (leader := frame.select.after)) or name in self.faults:
+                continue
+            row = ended.get(leader)
+            stands = self.current.get(leader) if self.period else self.standing.last(leader)
+            if row is None and leader in self.faults:
+                row = {"status": "failed"}
+            elif row is None and stands:
+                row = self.standing.row(stands)
+            if fault := following.fault_of(leader, row):
+                self.faults[name] = fault
+            elif row is not None:
+                select = frame.select.model_copy(update={"after_units": row["units_path"]})
+                self.frames[name], leaders[name] = frame.changed(select=select), row
+        return leaders
+
+    def settled(
+        self, names: Iterable[str], force: bool, fingerprint: Fingerprint
+    ) -> dict[str, RowsByTable]:
         """The rows of the frames that need no work, since they are frozen or just as they stand.
 
         `fingerprint` is told whether it must read the rows of a source that has none otherwise.
         """
         candidates, changed = {}, {}
-        for name, frame in self.frames.items():
-            result = self.current.get(name)
+        for name in names:
+            frame, result = self.frames[name], self.current.get(name)
             if result and (result.frozen or not force):
                 try:
                     is_same = reuse.is_same(
@@ -153,7 +184,11 @@ class Plan:
                 f"Period {period} follows a gap: it is {gap:,} {periods.form_of(period)}s after "
                 f"{before}, the last that stands."
             )
-            if frame.select and frame.select.rotate and name not in self.current:
+            if (
+                frame.select
+                and (frame.select.rotate or frame.select.stay)
+                and name not in self.current
+            ):
                 text += " The sample rotates by the calendar."
             if frame.previous is True:
                 text += " The movement of them all is learnt as one period's."

@@ -114,8 +114,8 @@ def has_work(config: Config) -> bool:
     folder = Folder(config.output)
     with suppress(StratflowError):
         for name, frame in islice(expand(config).frames.items(), _FRAMES_LOOKED_AT):
-            if frame.select and frame.select.lacks_wave:  # its options depend on earlier runs
-                continue
+            if frame.select and (frame.select.lacks_wave or frame.select.after):
+                continue  # its options depend on other results
             fingerprint = fingerprint_of(frame, config.max_rows_in_memory)
             if fingerprint is None or checkpoints.find(folder, name, fingerprint) is None:
                 return True

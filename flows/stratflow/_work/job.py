@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from stratflow._config.frame import FrameConfig
 from stratflow._errors import StratflowError
@@ -37,6 +38,8 @@ class Job:
     frame: FrameConfig
     previous: Previous | None
     run: ThisRun
+    # The row of `frames` of the frame that this one is drawn after.
+    leader: Mapping[str, Any] | None = None
     slots: int = 1
     is_one_of_few: bool = False
     seen: bool = False

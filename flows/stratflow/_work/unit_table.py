@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -45,6 +46,7 @@ class UnitFiles:
     run_id: str
     folder: Folder
     path: str
+    inheritance: Any = None
 
     def write(self, designs: DomainDesigns, parts: Sequence[Part], runner: Runner) -> None:
         """Writing again gives the same files, so a task that Dask repeats does no harm."""
@@ -52,8 +54,8 @@ class UnitFiles:
         if isinstance(first, Loaded):
             starts = range(0, first.rows, _FILE_ROWS)
             parts = [Loaded(first.table.slice(start, _FILE_ROWS)) for start in starts]
-        draw = select.model_dump(exclude={"prn", "order_by"}, exclude_none=True) if select else None
-        table = UnitTable.of(designs, draw, partial(read_data, self.frame), self._write_part)
+        draw, read = select.draw if select else None, partial(read_data, self.frame)
+        table = UnitTable.of(designs, draw, read, self._write_part, self.inheritance)
         table.make(parts, runner, in_memory=isinstance(first, Loaded))
 
     def _write_part(self, number: int, units: UnitColumns) -> None:

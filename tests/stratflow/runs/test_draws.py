@@ -1,5 +1,6 @@
 """The ways of drawing, in runs."""
 
+import numpy as np
 import pytest
 
 import stratcore as sc
@@ -32,3 +33,60 @@ def test_a_run_draws_the_systematic_sample_of_the_library(office, suffix):
     order = table[select["order_by"]]
     sample = design.select(table.x, id=table.id, seed=1, scheme="systematic", order_by=order)
     assert office.sample() == set(sample.id)
+
+
+MONTHS = [f"2026-0{month}" for month in range(1, 5)]
+
+
+def test_a_panel_follows_what_stands_unless_it_is_frozen(office):
+    office.configure(select={"seed": 1, "stay": 2})
+    table = office.extract("still")
+    design, numbers = sc.stratify(table.x, n_strata=2, sample_size=20), {"seed": 1}
+    for wave, period in enumerate(MONTHS[:3]):
+        assert office.run(period, table=table).status == 0
+        assert office.sample() == set(design.select(table.x, id=table.id, **numbers).id)
+        numbers = {"prn": design.next_prn(table.x, id=table.id, stay=2, wave=wave, **numbers)}
+    second, third = (office.sample(period=period) for period in MONTHS[1:3])
+    office.command("freeze", "--period", MONTHS[2])
+    office.run(MONTHS[0], table=table[~table.id.isin(second)])
+    assert office.sample(period=MONTHS[1]) == second
+    for period in MONTHS[1:3]:
+        office.run(period)
+    assert office.sample(period=MONTHS[1]) != second
+    assert office.sample(period=MONTHS[2]) == third
+
+
+def test_a_unit_that_comes_back_to_the_frame_shares_no_number(office):
+    office.configure(select={"seed": 1, "stay": 2})
+    table = office.extract("still")
+    for period, rows in zip(MONTHS, [table, table[50:], table], strict=False):
+        office.run(period, table=rows)
+    assert office.read().units("f").prn.is_unique
+
+
+@pytest.mark.parametrize("method", ["exact", "pps"])
+def test_a_frame_follows_its_leader_and_is_drawn_again_with_it(office, method):
+    table, follower = office.extract(MONTHS[0]), {"name": "b", "select": {"after": "a"}}
+    asked = {"method": "pps"} if method == "pps" else {"n_strata": 2}
+    first = sc.stratify(table.x, sample_size=20, **asked)
+    for seed in (1, 2):
+        leader = {"name": "a", "select": {"seed": seed}, "method": method, "compare": True}
+        office.configure(follower, leader)
+        assert office.run(MONTHS[0]).status == 0
+        numbers = first.next_prn(table.x, id=table.id, seed=seed)
+        assert np.array_equal(office.read().units("b").prn, numbers)
+    for words in ([], ["--frame", "b"]):
+        again = office.run(MONTHS[0], *words)
+        assert set(office.read(again.run_id).frames.status) == {"reused"}
+
+
+def test_a_circle_or_a_failed_leader_fails_those_frames_alone(office):
+    after = {"a": "b", "b": "a", "c": "a", "d": "broken", "e": "nobody", "g": "f"}
+    frames = [{"name": name, "select": {"after": leader}} for name, leader in after.items()]
+    office.configure(*frames, "f", {"name": "broken", "column": "absent"})
+    frames = office.read(office.run(MONTHS[0]).run_id).frames.set_index("frame")
+    assert frames.index[frames.status == "ok"].tolist() == ["f", "g"]
+    assert "circle: 'a' after 'b' after 'a'" in frames.error["a"]
+    assert "'a', which failed" in frames.error["c"]
+    assert "'broken', which failed" in frames.error["d"]
+    assert "'nobody', which is not in this run" in frames.error["e"]
