@@ -53,6 +53,10 @@ def render(run: Mapping[str, Any], tables: Mapping[str, pa.Table], runner: Runne
         overview=[summary for summary, _ in drawn],
         sections=[section for _, section in drawn],
         replaced=len(tables["frames"].filter(pc.field("sample_out") + pc.field("sample_in") > 0)),
+        burden=[
+            row | {"names": json.loads(row["frames"] or "[]")}
+            for row in (tables["burden"].to_pylist() if "burden" in tables else ())
+        ],
         designs=sum(designs),
         detailed=sum(detailed),
         open_domains=are_open[1],
@@ -69,7 +73,7 @@ def _needed(tables: Mapping[str, pa.Table], places: Sequence[_Place]) -> dict[st
     return {
         name: table.filter(pc.is_in(table["frame"], names))
         for name, table in tables.items()
-        if name not in (*unneeded, "replacements")
+        if name not in (*unneeded, "replacements", "burden")
     }
 
 

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from stratcore._engine import printing
 from stratflow._errors import StoreError
 from stratflow._runs import freezing, records, reuse
+from stratflow._runs.burden import burden
 from stratflow._runs.plan import Plan
 from stratflow._runs.standing import Result, Standing
 from stratflow._store import marks, reading
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 
 
 def closed(plan: Plan, run_id: str, tables: Tables) -> Tables:
-    """The run's tables, with what each frame replaces. Records its renamings."""
+    """The run's tables, with what each frame replaces, and the burden. Records its renamings."""
     folder, withdrawn = plan.folder, set(marks.runs(plan.folder, "withdrawn"))
     has_periods = plan.period or plan.standing.has_periods
     standing = Standing(folder, renames=plan.renames) if has_periods else plan.standing
@@ -55,7 +56,11 @@ def closed(plan: Plan, run_id: str, tables: Tables) -> Tables:
     renames = {n: plan.renames[n] for n in good if standing.is_taking_over(n)}
     if renames:
         marks.put_renamed(folder, run_id, renames)
-    return gathered.tables() | {"frames": pa.Table.from_pylist(frames, TABLES["frames"])}
+    load = burden(standing, list(good.values()), plan.period, plan.config.max_rows_in_memory)
+    made = {"frames": frames, "burden": [row | {"run_id": run_id} for row in load]}
+    return gathered.tables() | {
+        n: pa.Table.from_pylist(rows, TABLES[n]) for n, rows in made.items()
+    }
 
 
 def _with_newly_frozen(

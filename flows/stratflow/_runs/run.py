@@ -49,6 +49,7 @@ class Run:
         self.replacements: pd.DataFrame = tables["replacements"].to_pandas()
         self.estimators: pd.DataFrame = tables["estimators"].to_pandas()
         self.responses: pd.DataFrame = tables["responses"].to_pandas()
+        self.burden: pd.DataFrame = tables["burden"].to_pandas()
 
     def units(self, frame: str) -> pd.DataFrame:
         """The frame's table with a row for each unit."""

@@ -193,10 +193,24 @@ TABLES = {
     "responses": _of_frame(  # `domain` and `stratum` are those of the run `drawn_in`
         stratum=_WHOLE, drawn_in=_TEXT, sample_size=_WHOLE, answers=_WHOLE, response_rate=_REAL
     ),
+    "burden": _of_frame(
+        frames=_TEXT,  # JSON: those that share ids, each of which has the same next eight figures
+        in_one=_WHOLE,
+        in_two=_WHOLE,
+        in_more=_WHOLE,
+        repeats=_WHOLE,
+        least_in_one=_REAL,
+        least_in_two=_REAL,
+        least_in_more=_REAL,
+        least_repeats=_REAL,
+        entered=_WHOLE,
+        returned=_WHOLE,  # of those that entered, after at most `rest` periods
+        rest=_WHOLE,
+    ),
 }
 
 # Runs of earlier releases may not have these.
-ADDED_TABLES = ("targets", "replacements", "estimators", "responses")
+ADDED_TABLES = ("targets", "replacements", "estimators", "responses", "burden")
 
 UNITS = _of_frame(
     id=_TEXT,

@@ -90,3 +90,29 @@ def test_a_circle_or_a_failed_leader_fails_those_frames_alone(office):
     assert "'a', which failed" in frames.error["c"]
     assert "'broken', which failed" in frames.error["d"]
     assert "'nobody', which is not in this run" in frames.error["e"]
+
+
+def test_the_report_has_the_burden_of_frames_that_share_ids(office):
+    apart = {"name": "apart", "source": "apart.parquet"}
+    office.deliver("apart", office.extract("apart").assign(id=lambda table: "other " + table.id))
+    frames = [{"name": name, "select": {"seed": seed}} for seed, name in enumerate("abc")]
+    office.configure(*frames, apart, sample_size=90)
+    run = office.read(office.run(MONTHS[0]).run_id)
+    times = sum(run.units(name).selected.to_numpy(int) for name in "abc")
+    chances = sum(run.units(name).inclusion_probability for name in "abc")
+    assert run.burden.frame.tolist() == list("abc")
+    row = run.burden.iloc[0]
+    assert [row.in_one, row.in_two, row.in_more] == np.bincount(times)[1:].tolist()
+    assert row.least_repeats == pytest.approx(np.maximum(chances - 1, 0).sum())
+    assert row.least_in_one + 2 * row.least_in_two + 3 * row.least_in_more == pytest.approx(270)
+    report = next(office.output.glob("runs/*/report.html")).read_text()
+    assert report.count("Units in the samples of a, b, c") == 1
+    assert f"<td>{row.in_more}</td><td>{row.repeats}</td>" in report
+
+
+def test_units_that_are_back_after_a_short_rest_are_counted(office):
+    office.configure(select={"seed": 1, "stay": 1}, n_strata=1, sample_size=80)
+    for period in MONTHS[:3]:
+        run_id = office.run(period).run_id
+    assert office.read().burden[["entered", "returned", "rest"]].values.tolist() == [[80, 40, 1]]
+    assert "40 came back" in (office.output / "runs" / run_id / "report.html").read_text()
