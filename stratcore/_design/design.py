@@ -322,7 +322,8 @@ class Design:
         """Give the random numbers with which the next sample spares the one that `select` draws.
 
         The sample goes to the back of its strata's queues. Any sample that is drawn with the new
-        numbers, by this design or another, still has its stated probabilities.
+        numbers, by this design or another, still has its stated probabilities. A systematic sample
+        is not the front of a queue, so these numbers do not spare it.
 
         Args:
             x: As for `assign`.

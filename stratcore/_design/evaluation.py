@@ -114,5 +114,8 @@ def evaluated(
     if plan.unequal is not None and population.free:
         points = int(np.sum(found.partition.place([population.free.points.high]) == 0))
         unequal = UnequalStratum.of(population, points, n[0], plan.unequal, options)
-        strata = replace(strata, unequal=unequal)
+        doubts = plan.unequal.circular(population, options)
+        doubts += plan.unequal.outgrown(n[0], strata.moments.size[0])
+        origin = strata.origin._replace(warnings=(*strata.origin.warnings, *doubts))
+        strata = replace(strata, unequal=unequal, origin=origin)
     return strata, options, n[strata.sampled]

@@ -79,8 +79,9 @@ def of_design(
     names += ["bias", "rrmse"] * bool(design["bias"]) + ["objective", "gap", "restriction_cost"]
     names += ["rows_dropped"] * bool(design["rows_dropped"])
     estimator = "" if design["estimator"] == "expansion" else f"; {design['estimator']} estimator"
+    allocation = "" if design["method"] == "pps" else f"; {design['allocation']} allocation"
     heading = [
-        f"Design ({design['method']}{family}; {design['allocation']} allocation{estimator})",
+        f"Design ({design['method']}{family}{allocation}{estimator})",
         facts(design, names),
     ]
     variables = design["variables"] if len(design["variables"]) > 1 else []

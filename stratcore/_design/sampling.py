@@ -301,7 +301,7 @@ def select(plan: Plan, data: FrameData, draw: Draw) -> pd.DataFrame:
 
 
 def _unforeseen(plan: Plan, weights: Weights) -> list[str]:
-    """Warnings about units that fall where the design had none."""
+    """Warnings about units that fall where the design had none, or too few."""
     warnings = []
     if above := int(weights.sizes[plan.spare_groups].sum()):
         warnings.append(
@@ -317,4 +317,6 @@ def _unforeseen(plan: Plan, weights: Weights) -> list[str]:
             f"min_sample of each such stratum are drawn, {weights.taken[was_empty].sum():,} in all, "
             "beyond sample_size. Stratify this frame anew to allocate for them."
         )
+    for at, draw in plan.unequal.items():
+        warnings += draw.outgrown(weights.taken[at], weights.sizes[at])
     return warnings

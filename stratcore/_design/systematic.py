@@ -11,6 +11,7 @@ from stratcore._data.columns import FrameData
 from stratcore._data.domains import rows_of
 from stratcore._data.ids import Texts, permanent_numbers
 from stratcore._options.arrays import Floats, Ints
+from stratcore._options.errors import StratificationError
 
 
 class Listing(NamedTuple):
@@ -58,7 +59,13 @@ def _sortable(key: "pd.Series[Any]") -> Any:
     """Missing values come last. Text that is all numbers, as in a CSV file, sorts as numbers."""
     if isinstance(key.dtype, np.dtype) and key.dtype.kind in "iuf":
         return key.to_numpy()
-    codes, values = pd.factorize(key, sort=True)
+    try:
+        codes, values = pd.factorize(key, sort=True)
+    except TypeError:
+        raise StratificationError(
+            "order_by has values that cannot be put in order. Give each column one kind of value, "
+            "such as numbers, text or dates."
+        ) from None
     if values.inferred_type == "string":
         numbers = np.asarray(pd.to_numeric(values.to_numpy(object), errors="coerce"), dtype=float)
         if not np.isnan(numbers).any():

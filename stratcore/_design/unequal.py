@@ -95,6 +95,25 @@ class Unequal(NamedTuple):
         scaling = Scaling(self.measure.of(x, floor), count, floor)
         return self._replace(scale=scaling.scale(n), floor=floor)
 
+    def circular(self, population: Population, options: Options) -> tuple[str, ...]:
+        """A warning where y is the size itself, which a sample of fixed size estimates exactly."""
+        is_x = self.measure.power == 1 and self.measure.curve is None
+        if not (is_x and population.free.points.ordered) or options.scheme == "poisson":
+            return ()
+        return (
+            "x is both the size and the study variable, so the design states little or no error. A "
+            "survey's values will differ: give y, previous, past_sample, or a model with a variance.",
+        )
+
+    def outgrown(self, n: float, size: float) -> tuple[str, ...]:
+        """A warning where n of so many units are too few for the floor."""
+        if self.floor == 1 or n >= self.floor * size * (1 - _ROUNDING):
+            return ()
+        return (
+            f"{n:,.0f} of {size:,.0f} units are too few to keep to max_weight, so they are drawn "
+            f"with equal probabilities and a weight of {size / n:.4g}. Stratify this frame anew.",
+        )
+
 
 def squared_errors(e: Moments, p: Floats, options: Options) -> Floats:
     """For each point, the expected squares that the variance weights by 1 / p - 1.

@@ -32,10 +32,6 @@ _BINDS = 0.99  # a target whose error is below this share of the worst one's has
 _LEAST_WANTED = 1e-3  # so that some factor raises even a domain that no target has a use for
 _FACTORS = 1e-12, 1e15  # on the wanted samples: these give every domain its least, and its most
 _HALVINGS = 50  # which bring the logarithms of those together to 1e-13
-_NO_ERROR = (
-    "x is both the size and the study variable, so the design states no error. A survey's values "
-    "will differ: give y, previous, past_sample, or a model with a variance."
-)
 
 
 class Proportional:
@@ -124,11 +120,10 @@ class Proportional:
         above = next(iter(study.values())).size[1:]
         drawn = n - float(above.sum())
         draw = Unequal(self._measure, self._scaling.scale(n), self._floor)
-        is_exact = free.points.ordered and self._measure.power == 1 and not self._floor
         return Found(
             partition,
             study,
-            Origin("pps", warnings=(_NO_ERROR,) * (is_exact and self.options.scheme != "poisson")),
+            Origin("pps", warnings=draw.circular(population, self.options)),
             take_all=len(above),
             sample=np.concatenate([[drawn], above, forced]),
             unequal=UnequalStratum.of(population, points, drawn, draw, self.options),

@@ -137,3 +137,26 @@ def test_the_comparison_has_a_row_only_where_pps_applies():
 def test_what_pps_cannot_do_is_refused_by_name(option):
     with pytest.raises(sc.StratificationError, match=next(iter(option))):
         sc.stratify(X, method="pps", sample_size=20, **option)
+
+
+def test_a_variance_of_x_by_its_own_size_is_never_stated_in_silence():
+    design = sc.stratify(X, y=Y, method="pps", sample_size=30)
+    assert not design.warnings + design.evaluate(X, y=Y).warnings
+    floored = sc.stratify(X, method="pps", sample_size=30, max_weight=10_000)
+    for circular in floored, design.evaluate(X):
+        assert circular.cv < 1e-9
+        assert "both the size and the study variable" in circular.warnings[0]
+
+
+def test_a_frame_that_outgrows_max_weight_is_warned_of():
+    design = sc.stratify(X, y=Y, method="pps", sample_size=40, max_weight=10)
+    assert not design.evaluate(X, y=Y).warnings
+    x, y = np.tile(X, 2), np.tile(Y, 2)
+    for call in design.probabilities, lambda x: design.select(x, seed=1):
+        with pytest.warns(sc.StratificationWarning, match="too few to keep to max_weight"):
+            call(x)
+    assert "too few to keep to max_weight" in design.evaluate(x, y=y).warnings[0]
+
+
+def test_the_heading_names_no_allocation():
+    assert str(sc.stratify(X, y=Y, method="pps", sample_size=30)).startswith("Design (pps)\n")

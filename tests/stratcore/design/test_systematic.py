@@ -1,5 +1,7 @@
 """Systematic samples: their spread, their probabilities, and what they do not depend on."""
 
+from datetime import date
+
 import numpy as np
 import pytest
 
@@ -37,6 +39,7 @@ def test_the_order_of_the_rows_has_no_part_even_where_numbers_tie():
         ({"scheme": "pareto"}, "random or systematic"),
         ({"scheme": "systematic", "rotate": 0.5}, "rotate cannot"),
         ({"scheme": "systematic", "order_by": X[1:]}, "order_by"),
+        ({"scheme": "systematic", "order_by": [date(2020, 1, 1), *range(100)]}, "put in order"),
     ],
 )
 def test_what_does_not_go_together_is_refused(options, text):
