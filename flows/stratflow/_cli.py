@@ -72,7 +72,9 @@ def parser(with_design_flags: bool = True) -> argparse.ArgumentParser:
         flags = import_module("stratflow._commands.flags")
         for sub in (design, explore):
             flags.add_to(sub)
-        flags.add_to(backtest, without=flags.NOT_FOR_BACKTESTS)
+        flags.add_to(
+            backtest, without=flags.NOT_FOR_BACKTESTS, column="a period's values, oldest first"
+        )
     command("serve", "run on the configured schedule", *config)
     show = command("show", "list past runs and their designs", *output)
     show.add_argument("--frame", metavar="NAME", help="show this frame's strata")

@@ -14,6 +14,7 @@ from stratflow._config.settings import Config
 from stratflow._errors import ConfigError, StratflowError
 from stratflow._orchestration.launch import api_url, check_server
 from stratflow._orchestration.serving import cron_of
+from stratflow._runs import following
 from stratflow._runs.plan import check_period
 from stratflow._runs.standing import Standing
 from stratflow._sources import Columns
@@ -27,6 +28,7 @@ def main(args: argparse.Namespace) -> int:
     if config.schedule is not None:
         cron_of(config.schedule)
     frames, unusable = expand(config)
+    unusable = {**unusable, **following.rounds(frames)[1]}
     faults = [f"frame {name!r}: {fault}" for name, fault in unusable.items()]
 
     def passes(name: str, check: Callable[[], None]) -> bool:
@@ -39,6 +41,7 @@ def main(args: argparse.Namespace) -> int:
 
     if passes("output", Folder(config.output).check_writable):
         passes("period", partial(_check_period, config, frames))
+        passes("select.after", partial(_check_leaders, config, frames, {*frames, *unusable}))
     if url := api_url():
         passes("Prefect", partial(check_server, url))
     if config.cluster.address:
@@ -46,7 +49,7 @@ def main(args: argparse.Namespace) -> int:
     if config.publish:
         passes("publish", partial(_check_warehouse, config))
     for name, frame in frames.items():
-        if passes(f"frame {name!r}", partial(_check_frame, frame)):
+        if name not in unusable and passes(f"frame {name!r}", partial(_check_frame, frame)):
             print(printing.printable(f"ok  {name}"))
     if faults:
         raise ConfigError(
@@ -60,6 +63,16 @@ def _check_period(config: Config, frames: Mapping[str, FrameConfig]) -> None:
     standing = Standing(Folder(config.output), renames=renames)
     for name in frames:
         check_period(standing, name, config.period)
+
+
+def _check_leaders(config: Config, frames: Mapping[str, FrameConfig], names: set[str]) -> None:
+    for name, frame in frames.items():
+        leader = following.leader_of(frame)
+        if leader and leader not in names and not Standing(Folder(config.output)).last(leader):
+            raise ConfigError(
+                f"Frame {name!r} is drawn after {leader!r}, which is neither configured nor stored. "
+                "Check the name."
+            )
 
 
 def _check_frame(frame: FrameConfig) -> None:

@@ -39,17 +39,22 @@ _FIRST = ("column", "n_strata", "sample_size", "cv", "previous", "method")
 KEYS = [*_FIRST, *(key for key in FrameConfig.model_fields if key not in (*_FIRST, *_NOT_FLAGS))]
 
 
-# A backtest's periods take the place of these.
-NOT_FOR_BACKTESTS = ("y", "previous", "auxiliary", "past_sample", "model", "categorical", "compare")
+# A backtest's periods take the place of these, and it has no stored history.
+NOT_FOR_BACKTESTS = (
+    *("y", "previous", "auxiliary", "past_sample", "model", "categorical", "compare"),
+    "renamed_from",
+)
 
 
-def add_to(parser: argparse.ArgumentParser, without: Collection[str] = ()) -> None:
+def add_to(parser: argparse.ArgumentParser, without: Collection[str] = (), **texts: str) -> None:
+    """`texts` replace the help of those keys."""
     parser.epilog = (
         "Give a list as 1,4,9, a range of strata as 2-8, two-way as 3x2, a table as JSON or YAML."
     )
     for key in (key for key in KEYS if key not in without):
         flag = "--strata" if key == "n_strata" else "--" + key.replace("_", "-")
-        text = (FrameConfig.model_fields[key].description or "").replace("%", "%%").rstrip(".")
+        text = texts.get(key) or FrameConfig.model_fields[key].description or ""
+        text = text.replace("%", "%%").rstrip(".")
         kind: dict[str, Any] = {
             "type": str if key in _TEXT else _strata if key == "n_strata" else _value
         }

@@ -112,6 +112,10 @@ class Trial:
         design = self.designs[domain]
         if not self.is_one_way:
             raise ConfigError("The curve needs one column to stratify on.")
+        if self.frame.method == "pps":
+            raise ConfigError(
+                "The curve is over numbers of strata, which method pps does not have."
+            )
         x, given = self._alone(domain)
         given = _without_targets(given) | {"boundaries": None}
         if self.frame.method == "exact":

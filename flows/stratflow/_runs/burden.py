@@ -84,17 +84,21 @@ def _overlap(folder: Folder, frames: Sequence[Row]) -> dict[str, dict[str, Any]]
 
 
 def _returns(standing: Standing, frame: Row, period: str, rest: int) -> dict[str, int]:
-    """The units that enter the sample, and those of them that were out for at most `rest` periods."""
+    """The units that enter the sample, and those of them that were out for at most `rest` periods.
+
+    Where too few periods stand to see so far back, the rest that is stated is the shorter one.
+    """
     earlier = [
         standing.row(result)
         for own, result in standing.periods(frame["frame"]).items()
         if are_alike(own, period) and order(own) < order(period)
     ][-rest - 1 :]
-    if not earlier:
+    if len(earlier) < 2:
         return {}
     *older, last, now = (_sample(standing.folder, own) for own in (*earlier, frame))
     entered = now - last
-    return {"entered": len(entered), "returned": len(entered & set().union(*older)), "rest": rest}
+    returned = entered & set().union(*older)
+    return {"entered": len(entered), "returned": len(returned), "rest": len(older)}
 
 
 def _sample(folder: Folder, frame: Row) -> set[str]:

@@ -1,7 +1,7 @@
 """Frames that are drawn `after` another: their order, and whose numbers each takes."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from stratflow._config.frame import FrameConfig
@@ -26,6 +26,16 @@ def rounds(frames: Mapping[str, FrameConfig]) -> tuple[list[list[str]], dict[str
             faults[name] = f"select.after goes round in a circle: {circle}. Leave one of them out."
         by_depth.setdefault(0 if name in faults else len(chain) - 1, []).append(name)
     return [by_depth[depth] for depth in sorted(by_depth)], faults
+
+
+def depth(name: str, row_of: Callable[[str], Row | None]) -> int:
+    """How many frames this one was drawn after, directly or not."""
+    chain: list[str] = []
+    while name not in chain:
+        chain.append(name)
+        options = json.loads((row_of(name) or {}).get("options") or "{}")
+        name = options.get("select", {}).get("after", name)
+    return len(chain) - 1
 
 
 def passes_numbers_on(options: Row) -> bool:

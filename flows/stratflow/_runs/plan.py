@@ -68,23 +68,26 @@ class Plan:
         It is among those that have `ended` in this run, or else what stands for the period. Its unit
         table becomes an option of the follower, which so is reused only while that table stands.
         """
-        leaders = {}
+        leaders: dict[str, following.Row] = {}
         for name in names:
             frame = self.frames[name]
             if not (frame.select and (leader := frame.select.after)) or name in self.faults:
                 continue
-            row = ended.get(leader)
-            stands = self.current.get(leader) if self.period else self.standing.last(leader)
-            if row is None and leader in self.faults:
-                row = {"status": "failed"}
-            elif row is None and stands:
-                row = self.standing.row(stands)
+            row = self._row(leader, ended)
             if fault := following.fault_of(leader, row):
                 self.faults[name] = fault
             elif row is not None:
                 select = frame.select.model_copy(update={"after_units": row["units_path"]})
-                self.frames[name], leaders[name] = frame.changed(select=select), row
+                self.frames[name] = frame.changed(select=select)
+                depth = following.depth(leader, lambda own: self._row(own, ended))
+                leaders[name] = {**row, "depth": depth}
         return leaders
+
+    def _row(self, name: str, ended: Mapping[str, following.Row]) -> following.Row | None:
+        if name in ended or name in self.faults:
+            return ended.get(name, {"status": "failed"})
+        stands = self.current.get(name) if self.period else self.standing.last(name)
+        return self.standing.row(stands) if stands else None
 
     def settled(
         self, names: Iterable[str], force: bool, fingerprint: Fingerprint

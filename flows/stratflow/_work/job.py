@@ -38,7 +38,7 @@ class Job:
     frame: FrameConfig
     previous: Previous | None
     run: ThisRun
-    # The row of `frames` of the frame that this one is drawn after.
+    # The row of `frames` of the frame that this one is drawn after, with its `depth`.
     leader: Mapping[str, Any] | None = None
     slots: int = 1
     is_one_of_few: bool = False

@@ -18,7 +18,7 @@ from stratflow._store.checkpoints import RowsByTable
 from stratflow._work import designing
 from stratflow._work.answers import answers_of
 from stratflow._work.delivery import delivered
-from stratflow._work.inherited import inherited
+from stratflow._work.inherited import inherited, strangers
 from stratflow._work.job import Job
 from stratflow._work.observed import observed, with_observed_total
 from stratflow._work.rows import Loaded, row_count
@@ -89,6 +89,7 @@ class FrameSteps:
             notes += doubts
             files = UnitFiles(frame, self.run_id, self.folder, self.units_path, inheritance)
             files.write(result.designs, self.parts, self.by_part)
+            notes += strangers(self.job, inheritance, self.units_path)
         if previous:
             with_units = reading.has_whole_units(self.folder, previous.frame)
             try:

@@ -1,12 +1,14 @@
 """`stratflow backtest`, and the flags for restricted boundaries."""
 
 import json
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import stratcore as sc
+from stratflow import _cli
 
 pytestmark = pytest.mark.filterwarnings("ignore::stratcore.StratificationWarning")
 PERIODS = [word for period in "abc" for word in ("--column", period)]
@@ -58,3 +60,10 @@ def test_bad_use_is_named_and_writes_nothing(cli, panel, tmp_path):
 def test_design_takes_shared_boundaries_and_a_table_of_them(cli, panel, words):
     _, out, err = cli("design", panel[0], "--column", "a", *ASKED, *words, "--json")
     assert [own["boundaries"] for own in json.loads(out)["domains"]] == [[100, 300]] * 2, err
+
+
+def test_the_help_speaks_of_periods_and_not_of_stored_history(capsys):
+    with suppress(SystemExit):
+        _cli.main(["backtest", "--help"])
+    text = " ".join(capsys.readouterr().out.split())
+    assert ("a period's values" in text, "--renamed-from" in text) == (True, False)

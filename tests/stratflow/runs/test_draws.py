@@ -116,3 +116,52 @@ def test_units_that_are_back_after_a_short_rest_are_counted(office):
         run_id = office.run(period).run_id
     assert office.read().burden[["entered", "returned", "rest"]].values.tolist() == [[80, 40, 1]]
     assert "40 came back" in (office.output / "runs" / run_id / "report.html").read_text()
+
+
+def test_a_new_name_changes_no_number_of_a_panel_or_its_followers(office):
+    def configure(a, b, c, **old):
+        selects = {a: {"seed": 1, "stay": 2}, b: {"after": a}, c: {"after": b}}
+        frames = [{"name": n, "select": s, "renamed_from": old.get(n)} for n, s in selects.items()]
+        frames[0]["source"], frames[1]["source"] = "a${period}.parquet", "b.parquet"
+        office.configure(*frames)
+
+    table = office.extract("still")
+    office.deliver("b", table[:180])
+    configure(*"abc")
+    for period, rows in zip(MONTHS, [100, 150], strict=False):
+        office.deliver(f"a{period}", table[:rows])
+        before = office.read(office.run(period).run_id)
+    configure(*"xyz", x="a", y="b", z="c")
+    after = office.read(office.run(MONTHS[1]).run_id)
+    for old, new in zip("abc", "xyz", strict=True):
+        assert after.units(new).prn.tolist() == before.units(old).prn.tolist()
+        assert after.units(new).prn.is_unique
+
+
+def test_pruning_neither_restarts_a_panel_in_silence_nor_overstates_the_rest_seen(office):
+    office.configure(select={"seed": 1, "stay": 3})
+    for period in MONTHS[:3]:
+        assert office.read(office.run(period).run_id).frames.warnings.isna().all()
+    office.command("prune", "--keep", "1")
+    assert office.read(office.run(MONTHS[3]).run_id).burden.rest.tolist() == [1]
+    corrected = office.run(MONTHS[1], table=office.extract(MONTHS[1], 1))
+    assert "The panel starts anew" in office.read(corrected.run_id).frames.warnings[0]
+
+
+def test_a_follower_with_none_of_its_leaders_ids_says_so(office):
+    office.deliver("padded", office.extract("padded").assign(id=lambda table: "0" + table.id))
+    follower = {"name": "b", "select": {"after": "f"}}
+    office.configure("f", follower, follower | {"name": "c", "source": "padded.parquet"})
+    warned = office.read(office.run(MONTHS[0]).run_id).frames.set_index("frame").warnings.dropna()
+    assert warned.index.tolist() == ["c"]
+    assert "no id in common" in warned["c"]
+
+
+@pytest.mark.parametrize(
+    ("leader", "status", "text"), [("b", 2, "circle"), ("g", 2, "after 'g'"), ("f", 0, "ok  b")]
+)
+def test_check_finds_a_circle_or_an_unknown_leader(office, leader, status, text):
+    office.deliver(MONTHS[0], office.extract(MONTHS[0]))
+    office.configure("f", {"name": "b", "select": {"after": leader}})
+    said = office.command("check", "--period", MONTHS[0])
+    assert (said.status, text in said.text) == (status, True)
