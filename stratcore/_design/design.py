@@ -169,7 +169,7 @@ class Design:
 
     @property
     def standard_error(self) -> float | None:
-        """Of the estimated mean: the root of `variance`."""
+        """That of the estimated mean, which is the root of `variance`."""
         return None if self.variance is None else math.sqrt(self.variance)
 
     @property
