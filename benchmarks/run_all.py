@@ -17,6 +17,7 @@ NAMES = [
     "scaling",
     "panels",
     "estimators",
+    "draws",
     "targets",
     "shapes",
     "explorer",
