@@ -17,11 +17,9 @@ import numpy as np
 
 from stratcore._data.co_moments import CoMoments
 from stratcore._data.units import StudyVariable, Units
+from stratcore._kernels.tolerances import FEW_BITS
 from stratcore._options.arrays import Flags, Floats, Ints
 from stratcore._options.errors import StratificationError
-
-# Values that cancel leave a total of about this share of their size, which is rounding error.
-_CANCELLED = 1e-14
 
 # From the axes and the certainty flags, each unit's stratum, numbered from 1.
 Numbering = Callable[[Sequence[Floats], Flags | None], Ints]
@@ -32,7 +30,7 @@ InStrata = Callable[[Numbering, int], Mapping[str, CoMoments]]
 def has_total(moments: CoMoments) -> Flags:
     """Whether the auxiliary's total in each group is other than zero."""
     spread = np.sqrt(moments.xx / np.maximum(moments.size, 1))
-    return np.abs(moments.x) > _CANCELLED * spread
+    return np.abs(moments.x) > FEW_BITS * spread
 
 
 def slopes(estimator: str, moments: CoMoments) -> Floats:
@@ -59,9 +57,9 @@ def is_multiple(moments: CoMoments) -> bool:
 class Estimator(NamedTuple):
     """That of one study variable in one domain. `centre` is the auxiliary's mean."""
 
-    name: str = "expansion"
-    slope: float = 0.0
-    centre: float = 0.0
+    name: str
+    slope: float
+    centre: float
 
     @classmethod
     def fitted(cls, name: str, variable: str, whole: CoMoments) -> "Estimator":

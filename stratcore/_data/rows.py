@@ -144,11 +144,7 @@ def as_given(data: FrameData) -> Rows:
             axes[name] = columns.numbers(column, name, length)
         length = len(axes[name])
     given = {} if data.y is None else columns.by_name(data.y, "y")
-    if len(given) > MAX_STUDY_VARIABLES:
-        raise StratificationError(
-            f"y has {len(given)} columns and the limit is {MAX_STUDY_VARIABLES}. Keep the key "
-            "variables."
-        )
+    check_variable_count(len(given))
     rows = Rows(axes, {name: columns.numbers(y, name, length) for name, y in given.items()})
     if data.categorical is not None:
         rows = replace(rows, columns=Columns(tuple(axes), classes))
@@ -157,6 +153,13 @@ def as_given(data: FrameData) -> Rows:
     if data.previous is not None:
         rows = replace(rows, previous=_previous(data, rows))
     return rows
+
+
+def check_variable_count(count: int) -> None:
+    if count > MAX_STUDY_VARIABLES:
+        raise StratificationError(
+            f"y has {count} columns and the limit is {MAX_STUDY_VARIABLES}. Keep the key variables."
+        )
 
 
 def require_rows(count: int, dropped: int) -> None:

@@ -17,14 +17,14 @@ from stratcore._data.models.score import Score
 from stratcore._data.models.weights import weighted_pairs
 from stratcore._data.rows import Rows
 from stratcore._data.units import StudyVariable, Units
+from stratcore._kernels.tolerances import SQUARED_ROUNDING
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model, Options
 from stratcore._options.errors import StratificationError, counted
 
 _FEW_PAIRS = 30  # with fewer, a standard deviation is off by a fifth or more
 _MOST_BEYOND = 0.15  # of 30 known pairs, about half this share lies beyond their range by chance
-_FIRST_ROWS = 1000
-_UNMOVED = 1e-24  # squared moves below this share of the squared values are rounding error
+_FIRST_ROWS = 1000  # nearly always enough to show that y is no multiple of its auxiliary
 # A total that changes by more than this factor suggests another unit or another column.
 _MOST_GROWTH = 5
 
@@ -245,7 +245,7 @@ def _doubt(name: str, pairs: Pairs) -> str | None:
     """Where `previous` does not look like the same variable one period earlier."""
     before, now = pairs.size @ np.abs(pairs.x), pairs.size @ np.abs(pairs.y)
     moves = pairs.squares_about(pairs.x, np.ones(len(pairs.x)))
-    if moves.sum() <= _UNMOVED * (pairs.size @ pairs.x**2):
+    if moves.sum() <= SQUARED_ROUNDING * (pairs.size @ pairs.x**2):
         return (
             f"previous equals {name} for every unit, so the CV assumes that nothing will move. Give "
             "the values of an earlier period."

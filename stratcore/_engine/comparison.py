@@ -14,7 +14,7 @@ from stratcore._design.design import Design, Row
 from stratcore._design.stratification import Found, stratification_of
 from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.stratum_variance import sampling_variance
-from stratcore._kernels.tolerances import ROUNDING
+from stratcore._kernels.tolerances import SLACK
 from stratcore._methods import pps
 from stratcore._methods.searches import ONE_WAY, search
 from stratcore._options.definitions import Options
@@ -36,8 +36,6 @@ COLUMNS = (
     "family",
     "boundaries",
 )
-# So that a design meets its own precision, and affords its own cost, when those are summed again.
-_SLACK = 10 * ROUNDING
 # Where n_strata does not say. More strata than this seldom gain much.
 _STRATA_BESIDE_PPS = 6
 _EMPTY: Row = dict.fromkeys(COLUMNS)
@@ -67,7 +65,7 @@ def compare(stratifier: Stratifier, options: Options, design: Design) -> list[Ro
     the CV target, or else the design's precision.
     """
     spend, error = same_spend(design, options), design._squared_error
-    precision = None if error is None else error * design.population_size**2 * (1 + _SLACK)
+    precision = None if error is None else error * design.population_size**2 * (1 + SLACK)
     target = stratifier.target(options)
     if target is not None and target.cv is not None:
         precision = (target.cv * design.mean * design.population_size) ** 2
@@ -196,12 +194,12 @@ class _SimpleRandom:
         row = _EMPTY | {"method": "srs", "status": "ok", "chosen": False, "boundaries": []}
         if spend is None or precision is None:
             return row
-        n = spend.value / self.cost * (1 + _SLACK) if spend.kind == "budget" else spend.value
+        n = spend.value / self.cost * (1 + SLACK) if spend.kind == "budget" else spend.value
         n = min(max(int(n), 1), self.size)
         allowed = precision / self.size**2 + self.spread / self.size
         needed = 1
         if allowed:
-            needed = max(math.ceil(self.spread / allowed / self.rate * (1 - _SLACK)), 1)
+            needed = max(math.ceil(self.spread / allowed / self.rate * (1 - SLACK)), 1)
         return row | {
             "sample_size": n,
             "cost": n * self.cost if self.has_costs else None,

@@ -14,7 +14,7 @@ from stratcore._data.columns import FrameData
 from stratcore._data.domains import split
 from stratcore._data.past_sample import study_variables
 from stratcore._data.population import Population
-from stratcore._data.rows import Dropped, Rows, require_rows
+from stratcore._data.rows import Dropped, Rows, check_variable_count, require_rows
 from stratcore._data.study import Study, study_of
 from stratcore._densities.fitting import candidate_families
 from stratcore._design.design import Design
@@ -30,9 +30,7 @@ from stratcore._engine.stratifier import Stratifier
 from stratcore._kernels.runner import Runner
 from stratcore._options.combinations import Shape, check_combination, is_joint
 from stratcore._options.definitions import Options
-from stratcore._options.errors import StratificationError
 from stratcore._options.keys import Key, in_order, label
-from stratcore._options.limits import MAX_STUDY_VARIABLES
 
 ExtrasFor = Callable[[str], Extras]
 
@@ -105,11 +103,7 @@ class Solved:
 
 def check_frame(shape: Shape, options: Options) -> None:
     """Refuse what can be refused without the rows."""
-    if shape.variables > MAX_STUDY_VARIABLES:
-        raise StratificationError(
-            f"y has {shape.variables} columns and the limit is {MAX_STUDY_VARIABLES}. Keep the key "
-            "variables."
-        )
+    check_variable_count(shape.variables)
     check_combination(shape, options)
     candidate_families(options)
     if isinstance(options.n_strata, int | tuple) and options.boundaries is None:

@@ -11,9 +11,8 @@ from stratcore._data.population import Population
 from stratcore._design.assembly import relative_error
 from stratcore._design.design import Design, Row
 from stratcore._design.estimation import in_strata
+from stratcore._kernels.tolerances import SLACK
 from stratcore._options.definitions import ESTIMATORS
-
-_ROUNDING = 1e-12  # a share by which a variance is raised, so that a design meets its own
 
 
 def other_estimators(population: Population, design: Design) -> list[Row]:
@@ -33,7 +32,7 @@ def other_estimators(population: Population, design: Design) -> list[Row]:
     if not has_total(whole)[0] or (is_multiple(whole) and not own.residual.any()):
         return []
     (strata, n), sampled = details.sampled, moments.size > 0
-    target = Target("variance", design.variance * design.population_size**2 * (1 + _ROUNDING))
+    target = Target("variance", design.variance * design.population_size**2 * (1 + SLACK))
     rows = []
     for estimator in ESTIMATORS:
         residuals = own._replace(squares=moments.squares_along(slopes(estimator, moments)))

@@ -5,7 +5,7 @@ rules out nearly all bins from those alone; a further pass reads the values in t
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -81,6 +81,7 @@ class Passes:
     runner: Runner
     most_values: int
     has_previous: bool = False
+    _whole: dict[str, CoMoments] = field(default_factory=dict, init=False)
 
     def solve(self, extras: Extras) -> FrameResult:
         """A frame without domains."""
@@ -108,7 +109,7 @@ class Passes:
             if not self.has_previous:
                 study = replace(study, on_auxiliary=rows.estimators.keys() & rows.auxiliary.keys())
         if rows.estimators and not study.models:
-            whole = self._in_strata(replace(study, estimators=rows.estimators), None, 1)
+            whole = self._over_the_frame(replace(study, estimators=rows.estimators))
             multiples = [name for name in rows.estimators if is_multiple(whole[name])]
         return study.for_estimators(rows, multiples)
 
@@ -116,8 +117,14 @@ class Passes:
     def _reader(self) -> _Reader:
         """An estimator takes a pass to fit it, and another for the strata's own totals."""
         names = self.study.estimators
-        estimators = fitted(names, self._in_strata(self.study, None, 1)) if names else {}
+        estimators = fitted(names, self._over_the_frame(self.study)) if names else {}
         return _Reader(self.read, self.options, self.study, estimators)
+
+    def _over_the_frame(self, study: Study) -> Mapping[str, CoMoments]:
+        """One pass serves both to refuse a y that is its own auxiliary and to fit the estimators."""
+        if not self._whole:
+            self._whole.update(self._in_strata(study, None, 1))
+        return self._whole
 
     def _in_strata(
         self, study: Study, numbering: Numbering | None, count: int

@@ -8,6 +8,10 @@ LAST_BIT = 1e-15
 FEW_BITS = 1e-14
 # A design's variance or priced value, summed in two different orders. Values this close are equal.
 ROUNDING = 1e-13
+# So that a design meets its own precision, and affords its own cost, when those are summed again.
+SLACK = 10 * ROUNDING
+# A mean of squared errors below this share of the mean square of the values is rounding error.
+SQUARED_ROUNDING = 1e-24
 # A figure that has lost digits to cancellation. Bounds are moved this far to their safe side, and
 # a local search takes no smaller step.
 MARGIN = 1e-9

@@ -359,8 +359,8 @@ class FrameConfig(Options, ReadOptions):
         """Without `y`, the answers are the past sample's columns that have no other role."""
         if self.past_sample is None or self.y:
             return self
-        given = self.past_sample.column_names()
-        names = [name for name in given if not self.solver.is_bookkeeping(name or "")]
+        given, solver = self.past_sample.column_names(), self.solver
+        names = [name for name in given if not solver.is_bookkeeping(name or "")]
         auxiliary = self.auxiliary.values() if isinstance(self.auxiliary, dict) else self.auxiliary
         at_draw = [*self.column, *auxiliary]
         roles = ["x", "weight", self.id or "", *self.by, *(f"x_{name}" for name in at_draw)]

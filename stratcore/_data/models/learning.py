@@ -12,6 +12,7 @@ from stratcore._data.models.pairs import Pairs
 from stratcore._data.models.prediction import predict
 from stratcore._data.models.splines import by_splines
 from stratcore._data.models.still import still_stretches
+from stratcore._kernels.tolerances import SQUARED_ROUNDING
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 
@@ -22,7 +23,6 @@ _PAIRS_FOR_LEVEL, _PAIRS_FOR_SHAPE, _PAIRS_FOR_CURVE = 20, 400, 30
 # A domain's least variance over its frame's, so that one that never moved has a logarithm.
 _CALMEST = 1e-6
 _NEAR_ENOUGH = 0.03  # a total that is off by less than this share misleads nobody
-_ROUNDING = 1e-24  # a variance below this share of the mean square of y is rounding error
 
 
 class Learnt(NamedTuple):
@@ -124,7 +124,9 @@ def _blend(pairs: Pairs, frame: Model, own: Curve | None) -> Curve:
 def _relative_squares(pairs: Pairs, x: Floats, mean: Floats, variance: Floats) -> float:
     """The sum of the squared residuals, each over its variance."""
     squares = pairs.squares_about(*Curve(x, mean, variance, 0.0).line_at(pairs.x))
-    least = max(_ROUNDING * float(pairs.size @ pairs.y**2) / pairs.total, np.finfo(float).tiny)
+    least = max(
+        SQUARED_ROUNDING * float(pairs.size @ pairs.y**2) / pairs.total, np.finfo(float).tiny
+    )
     variances = np.maximum(np.interp(pairs.x, x, np.sqrt(variance)) ** 2, least)
     with np.errstate(over="ignore"):  # where every y is zero, any other mean is infinitely far off
         return float(np.sum(squares / variances))

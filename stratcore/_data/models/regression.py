@@ -10,13 +10,13 @@ from stratcore._data.models.prediction import line, logarithms, predict
 from stratcore._data.models.weights import effective
 from stratcore._data.sorting import sorted_by
 from stratcore._kernels.compiling import for_kernel, kernel
+from stratcore._kernels.tolerances import SQUARED_ROUNDING
 from stratcore._options.arrays import Floats
 from stratcore._options.definitions import Model
 from stratcore._options.errors import StratificationError
 
 _MOST_POWER = 4.0  # twice that of errors in proportion to x
 _MOST_EXPONENT = 100  # of x to that power, so that the variance stays within float64
-_EXACT = 1e-24  # a residual variance below this share of the mean square of y is rounding error
 # The 95% point of χ² with one degree of freedom. Short of it, the variance is taken as constant.
 _SIGNIFICANT = 3.84
 _FEWEST_FOR_POWER = 10  # with fewer, the χ² approximation fails
@@ -116,7 +116,7 @@ def _with_variance_power(
     `sampled` are the rows' weights in a sample.
     """
     positive = x > 0
-    is_exact = constant.residual_variance <= _EXACT * np.mean(y**2)
+    is_exact = constant.residual_variance <= SQUARED_ROUNDING * np.mean(y**2)
     if positive.sum() < _FEWEST_FOR_POWER or np.ptp(x[positive]) == 0 or is_exact:
         return constant
     size, value = map(for_kernel, (x, y) if positive.all() else (x[positive], y[positive]))
